@@ -1,0 +1,1 @@
+"""What causes an alarm, and the life cycle that all alarms share."""

@@ -1,0 +1,1 @@
+"""From filtered samples and beats to rates, labels, rhythms and measurements."""

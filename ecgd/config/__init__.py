@@ -1,0 +1,1 @@
+"""The settings: their declarations, a file a section, and how they are read."""

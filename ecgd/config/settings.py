@@ -1,0 +1,27 @@
+"""All settings together."""
+
+from dataclasses import dataclass, field
+
+from ecgd.config.alarms import AlarmSettings, PatientSettings
+from ecgd.config.fields import setting
+from ecgd.config.measure import MeasureSettings
+from ecgd.config.outputs import MqttSettings, StorageSettings
+from ecgd.config.recorder import RecorderSettings
+from ecgd.config.serial import SerialSettings
+from ecgd.config.signal import FilterSettings, WaveformSettings
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    """The effective settings. `Settings()` holds the defaults."""
+
+    device_id: str | None = setting(None, "The bed's name in topics. The default is the host name.")
+    serial: SerialSettings = field(default_factory=SerialSettings)
+    patient: PatientSettings = field(default_factory=PatientSettings)
+    alarms: AlarmSettings = field(default_factory=AlarmSettings)
+    filters: FilterSettings = field(default_factory=FilterSettings)
+    measure: MeasureSettings = field(default_factory=MeasureSettings)
+    waveform: WaveformSettings = field(default_factory=WaveformSettings)
+    mqtt: MqttSettings = field(default_factory=MqttSettings)
+    storage: StorageSettings = field(default_factory=StorageSettings)
+    recorder: RecorderSettings = field(default_factory=RecorderSettings)

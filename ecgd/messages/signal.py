@@ -1,0 +1,44 @@
+"""The bodies of `vitals`, `beat`, `rhythm` and `waveform`."""
+
+from typing import Annotated, Literal, TypedDict
+
+Label = Literal["N", "S", "V", "P", "Q"]
+Rhythm = Literal["learning", "sinus", "paced", "irregular", "af", "vt", "vf", "asystole", "unknown"]
+Verdict = Literal["good", "fair", "unusable", "no_signal"]
+
+
+class Vitals(TypedDict):
+    """The numbers of a bedside display."""
+
+    hr_bpm: Annotated[int | None, "The smoothed heart rate, 10 to 300; null where none is measured, as in asystole."]
+    rhythm: Annotated[Rhythm, "As in the `rhythm` topic."]
+    quality: Annotated[float | None, "Signal quality from 0 to 1; null with no signal."]
+    quality_verdict: Annotated[
+        Verdict,
+        "`good`: trust all. `fair`: trust the rate; check the electrodes when convenient. `unusable`: noise prevents "
+        "analysis; see the patient. `no_signal`: no lead gives samples.",
+    ]
+    leads_off: Annotated[list[str], "The leads that are off."]
+    pvc_per_min: Annotated[int | None, "Ventricular beats in the last minute."]
+
+
+class BeatBody(TypedDict):
+    """One heartbeat."""
+
+    r_t: Annotated[float, "The R peak on the `t` scale, with the filter delay removed."]
+    rr_ms: Annotated[float | None, "The time since the beat before; null for the first beat and after a gap."]
+    label: Annotated[Label, "Normal, supraventricular premature, ventricular, paced or unknown."]
+
+
+class RhythmBody(TypedDict):
+    """The rhythm, when it changes."""
+
+    rhythm: Annotated[Rhythm, "`sinus` stands for any regular supraventricular rhythm. More names may be added."]
+
+
+class Waveform(TypedDict):
+    """A piece of the display band."""
+
+    start_t: Annotated[float, "The first sample's time on the `t` scale, with the filter delay removed."]
+    rate_hz: Annotated[float, "The rate of these samples."]
+    leads_uv: Annotated[dict[str, list[int | None]], "Whole µV by lead; null where the lead was off or data was lost."]

@@ -1,0 +1,1 @@
+"""Where messages go: the broker, the journal and the disk."""

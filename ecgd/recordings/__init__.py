@@ -1,0 +1,1 @@
+"""Reading and writing ECG files, and reports on them."""

@@ -1,0 +1,1 @@
+"""A synthetic patient and a fake front end."""
