@@ -9,4 +9,12 @@ from ecgd.config.fields import setting
 class MeasureSettings:
     """Measurements on the median beat."""
 
-    qt_rate_offsets: bool = setting(False, "Adds -21 to +9 ms to QT by rate band.")
+    qt_rate_offsets: bool = setting(
+        False, "Adds -21 to +9 ms to QT by rate band, to agree with one maker's software. Flagged `qt_rate_offset`."
+    )
+    pr_fallback_ms: int | None = setting(
+        None, "The PR to give where no P wave is found, flagged `pr_estimated`. Off by default.", low=50, high=300
+    )
+    axis_range: str = setting(
+        "-180..180", "The range in which the axes are given, in degrees.", choices=("-180..180", "0..360")
+    )
