@@ -1,0 +1,72 @@
+"""Opens a recording of any supported kind."""
+
+import argparse
+import math
+from pathlib import Path
+
+from ecgd.errors import InputError
+from ecgd.recordings.recording import Reading, Recording, RecordingOptions
+from ecgd.recordings.resample import into_engine_range
+from ecgd.recordings.table.reader import open_table
+from ecgd.recordings.wfdb.reader import open_wfdb
+from ecgd.source import Source
+
+WFDB_PART_SUFFIXES = (".dat", ".mat")
+SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
+
+
+def _finite(text: str) -> float:
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"'{text}' is not a number")
+
+
+def _positive(text: str) -> float:
+    if (value := _finite(text)) <= 0:
+        raise argparse.ArgumentTypeError(f"{text} is not above 0")
+    return value
+
+
+def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("describing a file", "Each overrides what the file says.")
+    group.add_argument("--rate", type=_positive, metavar="HZ", help="the sample rate")
+    group.add_argument("--gain", type=_positive, metavar="N", help="counts per mV: 1 for mV, 1000 for µV, 0.001 for V")
+    group.add_argument("--zero", type=_finite, metavar="N", help="the value that stands for 0 mV")
+    group.add_argument(
+        "--channels", metavar="A,B", help="the ECG channels, by name or position from 1; '3=II' also names the lead"
+    )
+    group.add_argument("--separator", choices=SEPARATORS, help="what divides the columns of a text file")
+
+
+def recording_options(args: argparse.Namespace) -> RecordingOptions:
+    channels = tuple(args.channels.split(",")) if args.channels else ()
+    return RecordingOptions(args.rate, args.gain, args.zero, channels, SEPARATORS.get(args.separator))
+
+
+def locate(path: Path) -> Path:
+    """The file to open: for a WFDB record its header, however the record was named."""
+    if path.suffix.lower() in WFDB_PART_SUFFIXES and path.with_suffix(".hea").is_file():
+        return path.with_suffix(".hea")
+    header = Path(f"{path}.hea")
+    return header if not path.is_file() and header.is_file() else path
+
+
+def open_recording(path: Path | str, options: RecordingOptions | argparse.Namespace | None = None) -> Recording:
+    """Raises InputError, whose message leaves naming the file to the caller. So may reading the blocks."""
+    if isinstance(options, argparse.Namespace):
+        options = recording_options(options)
+    path, reading = locate(Path(path)), Reading()
+    if path.is_dir():
+        raise InputError("this is a folder: name the recordings in it")
+    if not path.is_file():
+        raise InputError("this is a pipe or a device: save it to a file" if path.exists() else "no such file or record")
+    reader = open_wfdb if path.suffix.lower() == ".hea" else open_table
+    stored = reader(path, options or RecordingOptions(), reading)
+    if stored.length_samples == 0:
+        raise InputError("the recording holds no samples: check that it was copied whole")
+    signals = into_engine_range(stored, reading)
+    source = Source(signals.rate_hz, signals.leads, signals.clip_mv)
+    return Recording(source, signals.start_time, signals.length_samples, signals.blocks, stored.rate_hz, reading)

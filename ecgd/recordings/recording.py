@@ -1,0 +1,72 @@
+"""What every reader gives, and what the user may say about a file."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import numpy as np
+
+from ecgd.source import Samples, Source
+
+BLOCK_VALUES = 2**17
+"""Readers hold about this many values at a time, whatever the file's length."""
+MAX_CHANNELS = 512
+MAX_NOTES = 20
+
+
+@dataclass(frozen=True, slots=True)
+class RecordingOptions:
+    """The flags that describe a file. Each overrides what the file says."""
+
+    rate_hz: float | None = None
+    counts_per_mv: float | None = None
+    zero: float | None = None
+    channels: tuple[str, ...] = ()
+    """Names or positions from 1, each with an optional `=LEAD`."""
+    separator: str | None = None
+
+
+@dataclass(slots=True)
+class Reading:
+    """What a reader has to tell while it reads."""
+
+    fraction_done: float = 0.0
+    notes: list[str] = field(default_factory=list)
+    """Whatever was assumed, repaired or left out."""
+
+    def note(self, text: str) -> None:
+        if text not in self.notes and len(self.notes) < MAX_NOTES:
+            self.notes.append(text)
+
+
+@dataclass(frozen=True, slots=True)
+class Signals:
+    """A file's ECG channels in millivolts, at the file's own rate."""
+
+    rate_hz: float
+    leads: tuple[str, ...]
+    blocks: Callable[[], Iterator[Samples]]
+    clip_mv: tuple[tuple[float, float], ...] | None = None
+    start_time: datetime | None = None
+    length_samples: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Recording:
+    """A file, ready for the engine."""
+
+    source: Source
+    start_time: datetime | None
+    length_samples: int | None
+    blocks: Callable[[], Iterator[Samples]]
+    """Each call reads from the start. Samples that the file lacks are NaN, so the time base stays true."""
+    file_rate_hz: float
+    """Differs from the source's rate where the file had to be resampled."""
+    reading: Reading
+
+
+def missing_blocks(count: int, lead_count: int) -> Iterator[Samples]:
+    """Stands for samples that the file lacks."""
+    step = BLOCK_VALUES // lead_count
+    for first in range(0, count, step):
+        yield np.full((min(step, count - first), lead_count), np.nan)

@@ -1,0 +1,1 @@
+"""Text tables, as devices, scripts and spreadsheets save them."""

@@ -1,0 +1,116 @@
+"""Parses a WFDB header."""
+
+import math
+import re
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from ecgd.errors import InputError
+from ecgd.recordings.recording import MAX_CHANNELS
+
+MAX_HEADER_BYTES = 2**20
+DEFAULT_RATE_HZ = 250.0
+
+_STORAGE = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
+_CALIBRATION = re.compile(r"([^(/]+)(?:\((-?\d+)\))?(?:/(.*))?")
+
+
+@dataclass(frozen=True, slots=True)
+class SignalLine:
+    path: Path
+    format: int
+    samples_per_frame: int
+    skew_frames: int
+    offset_bytes: int
+    gain: float
+    """Counts per unit; 0 where the signal is uncalibrated."""
+    baseline: int
+    unit: str
+    adc_bits: int
+    adc_zero: int
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class Header:
+    path: Path
+    frame_rate_hz: float
+    frames: int | None
+    """None where the length follows from the signal file."""
+    start_time: datetime | None
+    signals: tuple[SignalLine, ...]
+    segments: tuple[tuple[str, int], ...]
+    """The name and frames of each part of a multi-segment record; "~" names a gap."""
+
+
+def _parse_start(words: list[str]) -> datetime | None:
+    for layout in ("%H:%M:%S.%f %d/%m/%Y", "%H:%M:%S %d/%m/%Y"):
+        try:
+            return datetime.strptime(" ".join(words[:2]), layout).replace(tzinfo=UTC)
+        except ValueError:
+            continue
+    return None
+
+
+def _parse_signal(line: str, folder: Path) -> SignalLine:
+    words = line.split(maxsplit=8)
+    file, storage_text, calibration_text, bits, zero, _, _, _, name = (
+        words + ["", "", "0", "0", "0", "", "", "", ""][len(words) :]
+    )
+    storage, calibration = _STORAGE.fullmatch(storage_text), _CALIBRATION.fullmatch(calibration_text)
+    if not storage or not calibration or not math.isfinite(float(calibration[1])):
+        raise ValueError(line)
+    return SignalLine(
+        path=folder / file,
+        format=int(storage[1]),
+        samples_per_frame=max(1, int(storage[2] or 1)),
+        skew_frames=int(storage[3] or 0),
+        offset_bytes=int(storage[4] or 0),
+        gain=float(calibration[1]),
+        baseline=int(calibration[2] or zero),
+        unit=calibration[3] or "mV",
+        adc_bits=int(bits),
+        adc_zero=int(zero),
+        name=name,
+    )
+
+
+def _read_lines(path: Path) -> list[str]:
+    with path.open("rb") as file:
+        raw = file.read(MAX_HEADER_BYTES + 1)
+    if len(raw) > MAX_HEADER_BYTES:
+        raise InputError(f"{path.name} is over {MAX_HEADER_BYTES >> 20} MiB, too long for a WFDB header")
+    try:
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = raw.decode("latin-1")
+    return [line for line in map(str.strip, text.splitlines()) if line and not line.startswith("#")]
+
+
+def read_header(path: Path) -> Header:
+    line, *rest = _read_lines(path) or [""]
+    signals, segments = [], []
+    try:
+        name, signal_count, *words = line.split()
+        segment_count = int(name.partition("/")[2] or 0)
+        expected = segment_count or int(signal_count)
+        frame_rate_hz = float(re.split(r"[/(]", words[0])[0]) if words else DEFAULT_RATE_HZ
+        frames = int(words[1]) if len(words) > 1 else 0
+        if min(frames, expected) < 0:
+            raise ValueError(line)
+        for line in rest[:expected]:
+            if segment_count:
+                segment_name, segment_frames = line.split()[:2]
+                segments.append((segment_name, int(segment_frames)))
+            else:
+                signals.append(_parse_signal(line, path.parent))
+    except ValueError:
+        raise InputError(f"'{line[:80]}' in {path.name} is no line of a WFDB header: fetch the file again") from None
+    if int(signal_count) > MAX_CHANNELS:
+        raise InputError(f"{signal_count} signals are more than the limit of {MAX_CHANNELS}: export the ECG alone")
+    if not expected:
+        raise InputError("this record has annotations but no signals: name one that holds an ECG")
+    if len(rest) < expected:
+        raise InputError(f"{path.name} ends after {len(rest)} of {expected} lines: fetch the file again")
+    return Header(path, frame_rate_hz, frames or None, _parse_start(words[2:]), tuple(signals), tuple(segments))
