@@ -1,14 +1,17 @@
 """All settings together."""
 
+import re
+import socket
 from dataclasses import dataclass, field
 
 from ecgd.config.alarms import AlarmSettings, PatientSettings
 from ecgd.config.fields import setting
 from ecgd.config.measure import MeasureSettings
-from ecgd.config.outputs import MqttSettings, StorageSettings
+from ecgd.config.outputs import TOPIC_LEVEL, TOPIC_LEVEL_RULE, MqttSettings, StorageSettings
 from ecgd.config.recorder import RecorderSettings
 from ecgd.config.serial import SerialSettings
 from ecgd.config.signal import FilterSettings, WaveformSettings
+from ecgd.errors import ConfigError
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,3 +28,12 @@ class Settings:
     mqtt: MqttSettings = field(default_factory=MqttSettings)
     storage: StorageSettings = field(default_factory=StorageSettings)
     recorder: RecorderSettings = field(default_factory=RecorderSettings)
+
+    def __post_init__(self) -> None:
+        if self.device_id is not None and not TOPIC_LEVEL.fullmatch(self.device_id):
+            raise ConfigError(f"device_id cannot be {self.device_id!r}: use {TOPIC_LEVEL_RULE}")
+
+    @property
+    def device(self) -> str:
+        """The device id in force."""
+        return self.device_id or re.sub(r"[^\w.-]", "-", socket.gethostname()).strip(".-")[:64] or "ecgd"
