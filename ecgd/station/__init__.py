@@ -1,0 +1,1 @@
+"""The other end of the topics: what `ecgd watch` shows and `ecgd send` sends."""
