@@ -12,7 +12,18 @@ from ecgd.alarms.delay import Lapsed
 from ecgd.alarms.saved import Alarm, restore, save
 from ecgd.config.settings import Settings
 from ecgd.errors import ConfigError, InputError
-from ecgd.messages.alarms import ActiveAlarm, AlarmEvent, AlarmsBody, Condition, CoveredCause, EndReason, Event
+from ecgd.messages.alarms import (
+    AcknowledgeArguments,
+    ActiveAlarm,
+    AlarmEvent,
+    AlarmsBody,
+    Condition,
+    CoveredCause,
+    EndReason,
+    Event,
+    NewPatientArguments,
+    PauseArguments,
+)
 from ecgd.messages.envelope import Message
 from ecgd.text import printable
 
@@ -67,7 +78,7 @@ class AlarmBoard:
             events = [self._acknowledge(now_s, alarm) for alarm in alarms if not alarm.acknowledged]
             reply = {"acknowledged": [alarm.id for alarm in alarms]}
         elif name == "pause":
-            expect_only(name, arguments, ("duration_s",))
+            expect_only(name, arguments, PauseArguments.__annotations__)
             asked_s = arguments.get("duration_s", self._settings.alarms.pause_duration_s)
             self._paused_until_s = round(now_s + bounded("duration_s", asked_s, "pause_duration_s"), 3)
             reply = {"paused_until_t": self._paused_until_s}
@@ -77,7 +88,7 @@ class AlarmBoard:
         elif name == "limits":
             reply = self._override(self._overrides.changed(arguments))
         elif name == "new_patient":
-            expect_only(name, arguments, ("category",))
+            expect_only(name, arguments, NewPatientArguments.__annotations__)
             reply = self._override(Overrides.for_new_patient(arguments.get("category")))
             events = self._discharge(now_s)
         else:
@@ -106,7 +117,7 @@ class AlarmBoard:
         return save(self._seq, self._alarms.values(), self._overrides)
 
     def _named_alarms(self, arguments: Mapping[str, Any]) -> list[Alarm]:
-        expect_only("acknowledge", arguments, ("id", "name"))
+        expect_only("acknowledge", arguments, AcknowledgeArguments.__annotations__)
         alarms = self._standing()
         for key, value in arguments.items():
             alarms = [alarm for alarm in alarms if getattr(alarm, key) == value]

@@ -73,3 +73,22 @@ class Strip(TypedDict):
         "Up to 20 s of 0.5-40 Hz in whole µV by lead, without the leads that follow from I and II; null where the "
         "lead was off or data was lost.",
     ]
+
+
+class AcknowledgeArguments(TypedDict, total=False):
+    """`cmd/acknowledge`. With no argument it acknowledges every alarm that stands."""
+
+    id: Annotated[str, "Only the alarm with this id, so that one raised in the meantime still sounds."]
+    name: Annotated[str, "Only the alarm of this name."]
+
+
+class PauseArguments(TypedDict, total=False):
+    """`cmd/pause`."""
+
+    duration_s: Annotated[float, "From 1 to 900. The default is the setting `alarms.pause_duration_s`."]
+
+
+class NewPatientArguments(TypedDict, total=False):
+    """`cmd/new_patient`."""
+
+    category: Annotated[Literal["adult", "pediatric", "neonatal"], "The default is the setting `patient.category`."]
