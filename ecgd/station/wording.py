@@ -1,0 +1,78 @@
+"""The words that the screen and the plain lines share."""
+
+from ecgd.station.bed import Alarm, Bed, Readings, Vitals
+from ecgd.station.ward import Event
+
+UNKNOWN = "--"
+RHYTHMS = {"af": "AF", "vt": "VT", "vf": "VF"}
+VERDICTS = {"no_signal": "no signal"}
+STATES = {
+    "waiting": "waiting for data",
+    "stale": "STALE: no data",
+    "lost": "LOST: the bed dropped off the network",
+    "offline": "OFFLINE: the monitor was stopped",
+}
+# A heading, a unit, and each quantity's name, key and decimals.
+MEASURES = (
+    ("Intervals", "ms", (("P", "p_ms", 0), ("PR", "pr_ms", 0), ("QRS", "qrs_ms", 0), ("QT", "qt_ms", 0))),
+    ("QTc", "ms", (("Bazett", "qtc_bazett_ms", 0), ("Fridericia", "qtc_fridericia_ms", 0))),
+    ("Axes", "deg", (("P", "p_axis_deg", 0), ("QRS", "qrs_axis_deg", 0), ("T", "t_axis_deg", 0))),
+    ("Voltages", "mV", (("RV5", "rv5_mv", 2), ("SV1", "sv1_mv", 2), ("Sokolow-Lyon", "sokolow_lyon_mv", 2))),
+)
+
+
+def figure(value: float | None, decimals: int = 0) -> str:
+    return UNKNOWN if value is None else f"{value:z.{decimals}f}"
+
+
+def duration(seconds: float) -> str:
+    minutes, rest = divmod(max(0, round(seconds)), 60)
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60} min"
+    return f"{minutes} min {rest} s" if minutes else f"{rest} s"
+
+
+def rhythm(vitals: Vitals) -> str:
+    return RHYTHMS.get(vitals.rhythm, vitals.rhythm) or UNKNOWN
+
+
+def signal(vitals: Vitals) -> str:
+    verdict = VERDICTS.get(vitals.verdict, vitals.verdict) or UNKNOWN
+    some_off = vitals.leads_off and vitals.verdict != "no_signal"
+    return f"{verdict}, {' '.join(vitals.leads_off)} off" if some_off else verdict
+
+
+def absence(bed: Bed, now_s: float) -> str:
+    """Why a bed that is not live shows no numbers."""
+    heard = "" if bed.heard_s is None else f" (last heard {duration(now_s - bed.heard_s)} ago)"
+    return STATES[bed.state(now_s)] + heard
+
+
+def pause(bed: Bed, now_s: float) -> str:
+    now_t = bed.vitals(now_s).t
+    if bed.paused_until_t is None or now_t is None:
+        return ""
+    return f"alarms paused for {duration(bed.paused_until_t - now_t)}"
+
+
+def alarm(standing: Alarm) -> str:
+    notes = []
+    if standing.value is not None and standing.limit is not None:
+        notes.append(f"{standing.value:.4g}, limit {standing.limit:.4g}")
+    if standing.latched:
+        notes.append("ended, not yet acknowledged")
+    elif standing.acknowledged:
+        notes.append("acknowledged")
+    return f"{standing.text} ({'; '.join(notes)})" if notes else standing.text
+
+
+def event(happened: Event) -> str:
+    why = f" ({happened.reason})" if happened.reason not in ("", "cleared") else ""
+    return f"{happened.step}{why} {happened.alarm.name}: {alarm(happened.alarm)}"
+
+
+def measurements(readings: Readings) -> str:
+    return "; ".join(
+        f"{heading} {', '.join(f'{name} {figure(readings.values.get(key), places)}' for name, key, places in row)} {unit}"
+        for heading, unit, row in MEASURES
+    )
