@@ -32,6 +32,7 @@ class Settings:
     def __post_init__(self) -> None:
         if self.device_id is not None and not TOPIC_LEVEL.fullmatch(self.device_id):
             raise ConfigError(f"device_id cannot be {self.device_id!r}: use {TOPIC_LEVEL_RULE}")
+        self.alarms.check(self.patient, commands=self.mqtt.commands)
 
     @property
     def device(self) -> str:

@@ -1,0 +1,52 @@
+"""What the process uses, and whether the clock can be trusted."""
+
+import ctypes
+import os
+import time
+from functools import cache
+from pathlib import Path
+
+UNSYNCHRONISED_ERROR_US = 16_000_000
+"""The kernel's bound on the clock's error stays here until a time service lowers it; `timedatectl` asks the same."""
+
+
+class _Timex(ctypes.Structure):
+    _fields_ = (
+        ("modes", ctypes.c_uint),
+        ("offset", ctypes.c_long),
+        ("freq", ctypes.c_long),
+        ("maxerror", ctypes.c_long),
+        ("rest", ctypes.c_char * 256),
+    )
+
+
+@cache
+def _libc() -> ctypes.CDLL:
+    return ctypes.CDLL(None)
+
+
+def clock_synchronised() -> bool | None:
+    """None where the kernel will not say. With no mode set, adjtimex only reads."""
+    clock = _Timex()
+    if _libc().adjtimex(ctypes.byref(clock)) < 0:
+        return None
+    return bool(clock.maxerror < UNSYNCHRONISED_ERROR_US)
+
+
+def resident_mb() -> float | None:
+    try:
+        pages = int(Path("/proc/self/statm").read_bytes().split()[1])
+    except OSError:
+        return None
+    return round(pages * os.sysconf("SC_PAGE_SIZE") / 2**20, 1)
+
+
+class CpuMeter:
+    def __init__(self) -> None:
+        self._last: tuple[float, float] | None = None
+
+    def read_pct(self, now: float) -> float | None:
+        """The share of one core since the last reading."""
+        used_s = time.process_time()
+        last, self._last = self._last, (now, used_s)
+        return None if last is None else round(100 * (used_s - last[1]) / (now - last[0]), 2)

@@ -1,0 +1,64 @@
+"""The bodies of `status`, `info`, `health` and `reply`, and what every command carries."""
+
+from typing import Annotated, Literal, NotRequired, TypedDict
+
+State = Literal["online", "offline", "lost"]
+
+
+class Status(TypedDict):
+    """Whether the bed is there. A retained message is current only while this is `online` with the same `stream`."""
+
+    state: Annotated[
+        State,
+        "`offline`: stopped on purpose. `lost`: the will, which the broker sends when the bed vanishes; its `t` and "
+        "`time` are those of the connection's start.",
+    ]
+
+
+class Info(TypedDict):
+    """What the bed is, and how it is set."""
+
+    version: Annotated[str, "The version of ecgd."]
+    device_id: Annotated[str, "As in the topic."]
+    front_end: Annotated[dict[str, str | float | None], "The protocol, the port and what else is known of it."]
+    leads: Annotated[list[str], "The measured and the derived leads."]
+    rate_hz: Annotated[float, "The sample rate in use."]
+    category: Annotated[str, "The patient's category."]
+    limits: Annotated[dict[str, float], "The limits in force, named as in the [alarms] settings."]
+    commands: Annotated[bool, "Whether the bed takes commands."]
+
+
+class Health(TypedDict):
+    """The state of the device. Counts run from the start of the stream."""
+
+    frames_read: Annotated[int, "Frames decoded."]
+    frames_lost: Annotated[int, "Frames that never came."]
+    frames_bad: Annotated[int, "Frames that came damaged."]
+    measured_rate_hz: Annotated[float | None, "The sample rate by the bed's monotonic clock."]
+    queue_depth: Annotated[int, "Alarm events and strips that the broker does not have yet."]
+    queue_dropped: Annotated[int, "Alarm events and strips given up, as the outbox was full or the broker refused."]
+    messages_shed: Annotated[int, "QoS 0 messages not sent, as the broker was away or slow."]
+    cpu_pct: Annotated[float | None, "Of one core, since the last `health`; null in the first."]
+    memory_mb: Annotated[float | None, "Resident memory in MiB."]
+    uptime_s: Annotated[float, "Since the start, by the monotonic clock."]
+    clock_synchronised: Annotated[bool | None, "Whether `time` can be trusted. `t` never depends on the clock."]
+
+
+class Request(TypedDict):
+    """The fields of every command, beside its own."""
+
+    request_id: Annotated[str | int, "New for each command, up to 64 characters. A repeat is refused."]
+    time: NotRequired[Annotated[str, "RFC 3339. Refused if over 60 s from the bed's clock, when that is synchronised."]]
+
+
+class Reply(TypedDict):
+    """The answer to a command."""
+
+    request_id: Annotated[str | int | None, "As in the command; null where it could not be read."]
+    command: Annotated[str, "The command's name."]
+    ok: Annotated[bool, "Whether it was carried out."]
+    error: Annotated[str | None, "Why not."]
+    acknowledged: NotRequired[Annotated[list[str], "After `acknowledge`: the ids of the alarms."]]
+    paused_until_t: NotRequired[Annotated[float, "After `pause`: when it expires, on the `t` scale."]]
+    category: NotRequired[Annotated[str, "After `limits` and `new_patient`: the patient's category."]]
+    limits: NotRequired[Annotated[dict[str, float], "After `limits` and `new_patient`: the limits in force."]]

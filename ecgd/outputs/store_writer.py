@@ -1,0 +1,110 @@
+"""Keeps the store equal to the outbox, on a thread of its own, through any failure of the disk."""
+
+import sqlite3
+import threading
+import time
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from ecgd.outputs.store import DAMAGED_SUFFIX, Contents, Entry, Store, is_damage
+
+RETRY_S = 5.0
+STALL_S = 15.0
+"""An SD card may pause for seconds while it erases; longer than this is a fault."""
+DAMAGE_NOTICE_S = 60.0
+CLOSE_S = 3.0
+
+
+class _Wanted(NamedTuple):
+    revision: int
+    entries: Sequence[Entry]
+    state: dict[str, Any]
+
+
+class StoreWriter:
+    """Only the newest wish is kept, so nothing piles up behind a slow disk."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._wanted = _Wanted(0, (), {})
+        self._stored_revision = 0
+        self._failure: str | None = None
+        self._damaged = False
+        self._damage_notice_until = 0.0
+        self._busy_since: float | None = None
+        self._work = threading.Event()
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="store", daemon=True)
+
+    def start(self) -> Contents:
+        """Gives what the last run left. The one call that waits on the disk, made before the port is opened."""
+        contents = Contents()
+        try:
+            contents = self._store.read()
+        except (OSError, sqlite3.Error) as error:
+            self._fail(error)
+        self._damaged = contents.damaged
+        self._thread.start()
+        return contents
+
+    def save(self, entries: Sequence[Entry], state: dict[str, Any]) -> None:
+        self._wanted = _Wanted(self._wanted.revision + 1, entries, state)
+        self._work.set()
+
+    @property
+    def writing(self) -> bool:
+        """Whether the last `save` is still on its way to a store that works."""
+        return self._stored_revision != self._wanted.revision and self._failure is None
+
+    def fault(self, now: float) -> str | None:
+        if self._failure is not None:
+            return self._failure
+        if (since := self._busy_since) is not None and now - since > STALL_S:
+            return f"The disk of {self._store.path} does not answer: check or replace the card"
+        if now < self._damage_notice_until:
+            return (
+                f"The outbox was damaged and is kept as {self._store.path}{DAMAGED_SUFFIX}: stored alarms and "
+                "changed limits may be lost; check the limits, and the card"
+            )
+        return None
+
+    def close(self) -> None:
+        self._closing.set()
+        self._work.set()
+        self._thread.join(CLOSE_S)
+
+    def _run(self) -> None:
+        last_round = False
+        while not last_round:
+            if self._failure is None:
+                self._work.wait()
+            else:
+                self._closing.wait(RETRY_S)
+            self._work.clear()
+            last_round = self._closing.is_set()
+            if self._wanted.revision != self._stored_revision or (self._failure and self._wanted.revision):
+                self._busy_since = time.monotonic()
+                self._write(self._wanted)
+                self._busy_since = None
+        self._store.close()
+
+    def _write(self, wanted: _Wanted) -> None:
+        try:
+            if self._damaged:
+                self._damage_notice_until = time.monotonic() + DAMAGE_NOTICE_S
+                self._store.set_aside()
+                self._damaged = False
+            self._store.write(wanted.entries, wanted.state)
+            self._stored_revision = wanted.revision
+            self._store.flush()
+            self._failure = None
+        except Exception as error:  # Whatever it is, this thread must live to report it and to try again.
+            self._fail(error)
+
+    def _fail(self, error: Exception) -> None:
+        self._store.close()
+        self._damaged |= is_damage(error)
+        self._failure = (
+            f"Alarms cannot be kept in {self._store.path} ({getattr(error, 'strerror', None) or error}): they are "
+            "still sent, but a restart would lose those that wait; make room, or set storage.dir to a writable folder"
+        )
