@@ -1,0 +1,103 @@
+"""Reads samples from lines of text, as Arduino sketches print them."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ecgd.frontends.protocol import Lines
+from ecgd.source import Samples
+
+MAX_LINE_BYTES = 1024
+MAX_COUNT = 2.0**32
+# A longer run of garbled lines says too little about the samples it replaced: the clock must tell.
+MAX_GUESSED_LINES = 8
+_NUMBER = rb"[-+]?\d+(?:\.\d+)?"
+_NUMBERS = re.compile(rb"%s(?:[\s,;]+%s)*[,;]?" % (_NUMBER, _NUMBER))
+_ANY_NUMBER = re.compile(rb"(?<![\w.])" + _NUMBER)
+_USUAL_LABEL = rb"e[ck]g\w*\s*[:=]"
+_LEADS_OFF = re.compile(rb"!+$|.*\b(?:lead|electrode)s?\b.*\b(?:off|disconnected|not connected)\b\D*$", re.IGNORECASE)
+_SENTENCE = re.compile(rb"[\t -~]*[A-Za-z]{2}[\t -~]*")
+
+
+class LineDecoder:
+    """Has the methods of `Framer`. A line counts as a frame, and banners and other messages are passed over."""
+
+    def __init__(
+        self,
+        lines: Lines,
+        channels: Sequence[int],
+        zero: float,
+        counts_per_mv: Sequence[float],
+        count_range: tuple[int, int] | None,
+    ) -> None:
+        self.frames_read = 0
+        self.frames_bad = 0
+        self._lines = lines
+        self._channels = channels
+        self._zero = zero
+        self._counts_per_mv = np.array(counts_per_mv)
+        self._low, self._high = count_range or (-MAX_COUNT, MAX_COUNT)
+        self._flags = [channel - 1 for channel in lines.off_channels]
+        self._width = lines.columns or 1 + max([*channels, *self._flags])
+        self._off = [math.nan] * len(channels)
+        label = re.escape(lines.line_label.encode()) + rb"(?!\w)[:=]?" if lines.line_label else _USUAL_LABEL
+        self._label = re.compile(rb"(?<!\w)%s\s*(?=[-+]?\d)" % label, re.IGNORECASE)
+        self.reset()
+
+    def reset(self) -> None:
+        # The stream may begin within a line, and the end of a number is a number too.
+        self._first_line = True
+        self._tail = b""
+        self._garbled: int | None = None
+
+    def feed(self, data: bytes) -> list[Samples | int]:
+        *lines, tail = (self._tail + data).replace(b"\r", b"\n").split(b"\n")
+        self._tail = tail[: MAX_LINE_BYTES + 1]
+        if self._first_line and lines:
+            self._first_line = False
+            del lines[0]
+        pieces: list[Samples | int] = []
+        counts: list[float] = []
+        for line in filter(None, lines):
+            found = self._read(line.strip()) if len(line) <= MAX_LINE_BYTES else None
+            if found is None:
+                self.frames_bad += 1
+                if self._garbled is not None:
+                    self._garbled += 1
+            elif found:
+                if self._garbled and self._garbled <= MAX_GUESSED_LINES:
+                    pieces += [*self._in_mv(counts), self._garbled * self._lines.samples_per_line]
+                    counts = []
+                self._garbled = 0
+                self.frames_read += 1
+                counts += found
+        return pieces + self._in_mv(counts)
+
+    def _in_mv(self, counts: list[float]) -> list[Samples | int]:
+        return [(np.array(counts).reshape(-1, len(self._off)) - self._zero) / self._counts_per_mv] if counts else []
+
+    def _read(self, line: bytes) -> list[float] | None:
+        """The line's counts, sample after sample; none for a message, and None for a garbled line."""
+        if not self._lines.line_label and _NUMBERS.fullmatch(line):
+            return self._pick(line.replace(b",", b" ").replace(b";", b" ").split())
+        if label := self._label.search(line):
+            return self._pick(_ANY_NUMBER.findall(line[label.end() :]))
+        if _LEADS_OFF.match(line):
+            return self._off
+        return [] if not line or _SENTENCE.fullmatch(line) or _NUMBERS.fullmatch(line) else None
+
+    def _pick(self, words: list[bytes]) -> list[float] | None:
+        needed = self._width * self._lines.samples_per_line
+        exact = self._lines.columns or self._lines.samples_per_line > 1
+        if len(words) < needed or (exact and len(words) > needed):
+            return None
+        counts: list[float] = []
+        for start in range(0, needed, self._width):
+            sample = [float(words[start + channel]) for channel in self._channels]
+            if min(sample) < self._low or max(sample) > self._high:
+                return None
+            off = self._flags and any(float(words[start + flag]) for flag in self._flags)
+            counts += self._off if off else sample
+        return counts

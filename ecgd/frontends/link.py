@@ -1,0 +1,164 @@
+"""The serial link: opens the port, starts the device, reads it, and retries for ever."""
+
+import time
+from typing import Any, NamedTuple
+
+from ecgd.config.serial import SerialSettings
+from ecgd.frontends.device import Device
+from ecgd.frontends.events import Fault, LinkEvent, Notice
+from ecgd.frontends.port import FULL_READ_BYTES, Port, PortError
+from ecgd.frontends.receiver import Receiver
+from ecgd.frontends.silence import MIN_JUNK_BYTES, explain_silence
+from ecgd.frontends.timeline import SILENCE_S
+from ecgd.source import Source
+
+# Waking up is the main cost of reading, and this delay is part of every alarm's.
+READ_PERIOD_S = 0.04
+RETRY_S = 0.5
+# Some firmware acts on a command only after a second without another byte.
+START_PERIOD_S = 2.0
+# Reopening can free a wedged adapter, but it resets an Arduino, which must have ample time to boot and speak.
+REOPEN_S = 30.0
+MAX_HEARD_BYTES = 2048
+
+
+class LinkStats(NamedTuple):
+    frames_read: int
+    frames_lost: int
+    frames_bad: int
+    measured_rate_hz: float | None
+
+
+class SerialLink:
+    """One thread owns it."""
+
+    def __init__(self, settings: SerialSettings) -> None:
+        now_s = time.monotonic()
+        self._settings = settings
+        self._device = Device(settings)
+        self._receiver = Receiver(self._device, now_s)
+        self._port: Port | None = None
+        self._polled = False
+        self._announced = False
+        self._backlog = False
+        self._fault: str | None = None
+        self._heard = b""
+        self._junk_named = False
+        self._next_read_s = self._next_retry_s = self._next_start_s = self._quiet_since_s = now_s
+
+    @property
+    def source(self) -> Source:
+        return self._receiver.source
+
+    def stats(self) -> LinkStats:
+        """The frames lost are those within a running signal: the time of `signal_lost` is not among them."""
+        receiver = self._receiver
+        rate_hz = receiver.meter.rate_hz and round(receiver.meter.rate_hz, 1)
+        return LinkStats(receiver.decoder.frames_read, receiver.samples_lost, receiver.decoder.frames_bad, rate_hz)
+
+    def describe(self) -> dict[str, Any]:
+        device = self._device
+        return {
+            "port": self._settings.port,
+            "protocol": device.protocol.name,
+            "baud": device.baud,
+            "counts_per_mv": dict(zip(self.source.leads, device.counts_per_mv, strict=True)),
+            "zero": device.zero,
+        }
+
+    def poll(self, timeout_s: float) -> list[LinkEvent]:
+        """Waits for the next read, but no longer than the timeout, and returns what happened."""
+        events = [] if self._polled else self._begin()
+        wait_s = self._next_read_s - time.monotonic()
+        if self._backlog and self._port:
+            self._port.wait(max(min(wait_s, timeout_s), 0.0))
+        elif wait_s > 0:
+            time.sleep(max(min(wait_s, timeout_s), 0.0))
+            if wait_s > timeout_s:
+                return events
+        now_s = time.monotonic()
+        self._next_read_s = now_s + READ_PERIOD_S
+        try:
+            if not self._port and now_s >= self._next_retry_s:
+                self._open(now_s)
+            return events + (self._read(self._port) if self._port else self._receiver.interrupt(now_s))
+        except PortError as error:
+            self._drop_port()
+            self._next_retry_s = now_s + RETRY_S
+            return events + self._set_fault(str(error)) + self._receiver.interrupt(now_s)
+
+    def close(self) -> None:
+        if self._port:
+            self._port.write(self._device.protocol.stop)
+        self._drop_port()
+
+    def _begin(self) -> list[LinkEvent]:
+        self._polled = True
+        self._receiver = Receiver(self._device, time.monotonic())
+        if self._device.calibrated:
+            return []
+        text = f"the gain of '{self._settings.protocol}' is a guess, and so is every voltage: run 'ecgd calibrate'"
+        return [Notice(text, warning=True)]
+
+    def _drop_port(self) -> None:
+        if self._port:
+            self._port.close()
+        self._port = None
+
+    def _open(self, now_s: float) -> None:
+        self._port = Port(self._settings.port, self._device.baud)
+        self._quiet_since_s = now_s
+        self._next_start_s = now_s + self._device.protocol.boot_s
+        self._heard = b""
+        if not self._device.protocol.boot_s:
+            self._start_device(self._port, now_s)
+
+    def _start_device(self, port: Port, now_s: float) -> None:
+        port.write(self._device.start)
+        self._next_start_s = now_s + START_PERIOD_S
+
+    def _read(self, port: Port) -> list[LinkEvent]:
+        data = port.read()
+        now_s = time.monotonic()
+        self._backlog = len(data) >= FULL_READ_BYTES
+        frames_before = self._receiver.decoder.frames_read
+        events = self._receiver.feed(now_s, data)
+        if self._receiver.decoder.frames_read > frames_before:
+            # Any byte would halt some firmware, so a device that streams is sent nothing.
+            self._next_start_s = now_s + SILENCE_S
+        if self._receiver.lost or not events:
+            self._heard = (self._heard + data)[-MAX_HEARD_BYTES:]
+            if now_s >= self._next_start_s:
+                self._start_device(port, now_s)
+            return self._tend_silence(port, now_s) + events if self._receiver.lost else events
+        self._heard = b""
+        self._quiet_since_s = now_s
+        if self._announced:
+            return events
+        self._announced = True
+        text = f"receiving '{self._settings.protocol}' from {port.path} at {self._device.baud} baud"
+        return [Notice(text), *self._set_fault(None), *events]
+
+    def _tend_silence(self, port: Port, now_s: float) -> list[LinkEvent]:
+        if self._fault and (now_s < self._next_retry_s or now_s - self._quiet_since_s < SILENCE_S):
+            return []
+        self._next_retry_s = now_s + RETRY_S
+        events: list[LinkEvent] = []
+        # Junk is explained once: that takes some work, and the explanation should not flicker.
+        if not self._junk_named:
+            text = explain_silence(self._settings, self._heard)
+            events += self._set_fault(text)
+            if len(self._heard) >= MIN_JUNK_BYTES:
+                self._junk_named = True
+                events.append(Notice(text, warning=True))
+        if port.is_stale() or now_s - self._quiet_since_s > REOPEN_S:
+            self._drop_port()
+        return events
+
+    def _set_fault(self, text: str | None) -> list[LinkEvent]:
+        if text == self._fault:
+            return []
+        self._fault = text
+        self._announced = text is None
+        self._junk_named = False
+        return [Fault("signal_lost", text)]
