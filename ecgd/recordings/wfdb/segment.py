@@ -12,9 +12,31 @@ from ecgd.recordings.wfdb.header import Header, SignalLine
 from ecgd.source import Samples
 
 DEFAULT_GAIN = 200.0
+RAIL_APPROACH_FRACTION = 0.4
 MAX_FRAME_VALUES = 2**16
 CONTAINER_BITS = 16
 """From here up, a resolution equal to the format's width is what writers put when they know no converter."""
+
+
+def _converter_range(line: SignalLine) -> tuple[int, int] | None:
+    storage = FORMATS[line.format]
+    if not 0 < line.adc_bits <= storage.bits or line.adc_bits == storage.bits >= CONTAINER_BITS:
+        return None
+    half = 1 << (line.adc_bits - 1)
+    return max(line.adc_zero - half, storage.invalid + 1), line.adc_zero + half - 1
+
+
+def _restore_lower_rail(counts: Counts, before: int, invalid: int) -> Counts:
+    """Where the converter fills the format, its lowest code is also the mark of a missing sample.
+
+    A run of it that the signal fell into is clipping, and tall fibrillation must not read as a lead that is off.
+    """
+    if counts.min() > invalid:
+        return counts
+    last_valid = np.maximum.accumulate(np.where(counts != invalid, np.arange(len(counts)), -1))
+    entry = np.where(last_valid < 0, before, counts[last_valid])
+    clipped = (counts == invalid) & (entry > invalid) & (entry < RAIL_APPROACH_FRACTION * invalid)
+    return np.where(clipped, invalid + 1, counts)
 
 
 class _SignalFile:
@@ -88,10 +110,14 @@ class Segment:
             yield frames, columns
 
     def blocks(self, samples_per_frame: int) -> Iterator[Samples]:
+        before = dict.fromkeys(self._lines, 0)
         for frames, columns in self._count_blocks():
             block = np.full((frames * samples_per_frame, self._column_count), np.nan)
             for column, table in columns.items():
                 line, counts = self._lines[column], table.ravel()
+                if _converter_range(line) == (FORMATS[line.format].invalid + 1, -FORMATS[line.format].invalid - 1):
+                    counts = _restore_lower_rail(counts, before[column], FORMATS[line.format].invalid)
+                    before[column] = int(counts[-1])
                 zero, counts_per_mv = self._to_mv(line)
                 values = (counts - float(zero)) / counts_per_mv
                 values[counts == FORMATS[line.format].invalid] = np.nan
@@ -105,11 +131,9 @@ class Segment:
         """The converter's range, where the header states one that the samples keep to."""
         ranges = {}
         for column, line in self._lines.items():
-            storage = FORMATS[line.format]
-            if not 0 < line.adc_bits <= storage.bits or line.adc_bits == storage.bits >= CONTAINER_BITS:
+            if (stated := _converter_range(line)) is None:
                 return None
-            half = 1 << (line.adc_bits - 1)
-            ranges[column] = (max(line.adc_zero - half, storage.invalid + 1), line.adc_zero + half - 1)
+            ranges[column] = stated
         # A record made from another, say by adding noise, keeps a resolution that is no longer true.
         for _, columns in self._count_blocks():
             for column, counts in columns.items():
