@@ -32,7 +32,6 @@ USUAL_RR_BEATS = 8
 PVC_WINDOW_S = 60.0
 # The rate alarm ends only when the count has stayed at or under this share of the limit for HOLD_S.
 PVC_RELEASE_SHARE = 0.8
-# The count is withheld until this much signal has been watched: before that, 0 would say more than is known.
 PVC_FIRST_READING_S = 10.0
 
 
@@ -48,35 +47,49 @@ class EctopyConditions:
         self._usual_rr_ms: deque[float] = deque(maxlen=USUAL_RR_BEATS)
         self._pvc_times_s: deque[float] = deque()  # bounded by PVC_WINDOW_S
         self._run_beats = 0
-        self._run_start_s = 0.0
+        self._run_start_s = self._run_end_s = 0.0
         self._run_coupling_ms: float | None = None
         self._run_was_vt = False
 
     def tick(self, now_s: float, beats: list[Beat], limits: Limits, stream: Stream) -> None:
-        if self._run_beats and ("vt" in self._causes or "vf" in self._causes):
+        causes = self._causes
+        if "vt" in causes or "vf" in causes:
             self._run_was_vt = True
+            # They were the start of this episode, and must not come back as news when it is over.
+            for name in ("nsvt", "couplet"):
+                self._ends_s.pop(name, None)
+                causes.pop(name, None)
+        elif not self._run_beats:
+            self._run_was_vt = False
+        # What is detected in fibrillation, or in noise that has its own alarm, is not beats.
+        unreadable = "vf" in causes or "noise" in causes
         for beat in beats:
-            self._add(now_s, beat, limits)
-        if self._run_beats and now_s - self._times_s[-1] > RUN_TIMEOUT_S:
+            self._add(now_s, beat, "Q" if unreadable else SYMBOLS[beat.label], limits)
+        if self._run_beats and now_s - self._run_end_s > RUN_TIMEOUT_S:
             self._end_run(now_s, limits, None)
-        self._count(now_s, limits.pvc_per_min, now_s - stream.watching_since_s)
+        self._count(now_s, limits.pvc_per_min)
+        # A count of none says nothing until some signal has been watched.
+        wait_s = 0.0 if self._pvc_times_s else PVC_FIRST_READING_S
+        watched = now_s - stream.watching_since_s >= wait_s
+        self.pvc_per_min = len(self._pvc_times_s) if watched and not unreadable else None
         if self._ends_s and now_s >= min(self._ends_s.values()):
             for name in [name for name, end_s in self._ends_s.items() if now_s >= end_s]:
                 del self._ends_s[name]
                 self._causes.pop(name, None)
 
-    def _add(self, now_s: float, beat: Beat, limits: Limits) -> None:
-        symbol = SYMBOLS[beat.label]
-        if self._run_beats and (symbol != "V" or beat.rr_ms is None):
-            self._end_run(now_s, limits, beat)
+    def _add(self, now_s: float, beat: Beat, symbol: str, limits: Limits) -> None:
+        # One beat that cannot be read does not cut a run in two.
+        if self._run_beats and (symbol == "N" or beat.rr_ms is None or self._symbols[-1] == symbol == "Q"):
+            self._end_run(now_s, limits, beat if symbol == "N" else None)
         if beat.rr_ms is None:
             self._symbols = ""
         if symbol == "V":
             self._pvc_times_s.append(beat.r_t)
             if not self._run_beats:
-                self._run_start_s, self._run_was_vt = beat.r_t, False
+                self._run_start_s = beat.r_t
                 self._run_coupling_ms = beat.rr_ms if self._symbols.endswith("N") else None
             self._run_beats += 1
+            self._run_end_s = beat.r_t
         elif symbol == "N" and self._symbols.endswith("N") and beat.rr_ms is not None:
             self._usual_rr_ms.append(beat.rr_ms)
         self._symbols = (self._symbols + symbol)[-LONGEST_PATTERN:]
@@ -92,28 +105,28 @@ class EctopyConditions:
             return
         start_s = self._run_start_s
         if count >= NSVT_BEATS:
-            rate_bpm = round(60 * (count - 1) / (self._times_s[-1] - start_s))
+            rate_bpm = round(60 * (count - 1) / (self._run_end_s - start_s))
             text = f"Run of {count} ventricular beats at {rate_bpm} bpm"
             if rate_bpm > limits.vt_bpm:
                 self._hold("nsvt", now_s, Cause(start_s, rate_bpm, limits.vt_bpm, text))
             else:
                 # Too slow for tachycardia, but no less than a couplet.
                 self._hold("couplet", now_s, Cause(start_s, text=text))
-        elif count == 2 and self._run_coupling_ms is not None and (closing is None or closing.label != "Q"):
+        elif count == 2 and self._symbols.endswith("NVV"):
             self._hold("couplet", now_s, Cause(start_s))
         if self._run_coupling_ms is not None and len(self._usual_rr_ms) >= USUAL_RR_BEATS // 2:
             usual_ms = median(self._usual_rr_ms)
             limit_ms = max(R_ON_T_COUPLING_SHARE * usual_ms, T_PEAK_MS * math.sqrt(usual_ms / 1000))
-            disturbed = count > 1 or closing is None or (closing.rr_ms or 0.0) >= R_ON_T_PAUSE_SHARE * usual_ms
+            pause_ms = 1000 * ((closing.r_t if closing else now_s) - self._run_end_s)
+            disturbed = self._symbols.endswith("V") and (count > 1 or pause_ms >= R_ON_T_PAUSE_SHARE * usual_ms)
             if usual_ms > R_ON_T_MIN_USUAL_RR_MS and self._run_coupling_ms < limit_ms and disturbed:
                 self._hold("r_on_t", now_s, Cause(start_s, round(self._run_coupling_ms), round(limit_ms)))
 
-    def _count(self, now_s: float, limit: int, watched_s: float) -> None:
+    def _count(self, now_s: float, limit: int) -> None:
         times_s = self._pvc_times_s
         while times_s and times_s[0] <= now_s - PVC_WINDOW_S:
             times_s.popleft()
         count = len(times_s)
-        self.pvc_per_min = count if watched_s >= (0.0 if count else PVC_FIRST_READING_S) else None
         if "pvc_rate" in self._ends_s:
             if count > PVC_RELEASE_SHARE * limit:
                 self._ends_s["pvc_rate"] = now_s + HOLD_S

@@ -1,0 +1,167 @@
+from itertools import pairwise
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ecgd.alarms.cause import Cause
+from ecgd.alarms.ectopy import HOLD_S, EctopyConditions
+from ecgd.alarms.limits import Limits
+from ecgd.analysis.beat import Beat
+
+SETTLED = "N" * 12
+
+
+class Ward:
+    """Plays labels into the conditions, tick by tick, and notes when each cause comes and goes."""
+
+    def __init__(self, **limits):
+        self.limits = Limits(**limits)
+        self.causes, self.raised, self.events = {}, {}, []
+        self.conditions = EctopyConditions(self.causes)
+        self.stream = SimpleNamespace(watching_since_s=0.0)
+        self.ticks, self.r_t, self.last = 0, 0.0, "N"
+
+    def play(self, labels, rr_s=0.9, early_s=0.45, pause_s=1.35):
+        for label in labels:
+            interval_s = early_s if label in "VQ" else pause_s if self.last == "V" else rr_s
+            self.r_t, self.last = self.r_t + interval_s, label
+            self.wait(self.r_t + 0.3 - self.ticks / 10)
+            self.tick([Beat(self.r_t, 1000 * interval_s, 1, 1.0, 1.0, label)])
+        return self
+
+    def wait(self, seconds):
+        for _ in range(round(10 * seconds)):
+            self.tick([])
+        return self
+
+    def tick(self, beats):
+        self.ticks += 1
+        before = set(self.causes)
+        self.conditions.tick(self.ticks / 10, beats, self.limits, self.stream)
+        for name in before ^ set(self.causes):
+            self.events.append((name, self.ticks / 10))
+            if name in self.causes:
+                self.raised[name] = self.causes[name]
+
+    def times(self, name):
+        return [t for event, t in self.events if event == name]
+
+
+@pytest.mark.parametrize(
+    ("labels", "alarms"),
+    [
+        ("NVN", set()),
+        ("NSNSNSNSN", set()),
+        ("NQQQN", set()),
+        ("VVN", {"couplet"}),
+        ("PVVP", {"couplet"}),
+        ("QVVN", set()),
+        ("VQVN", set()),
+        ("VVVN", {"nsvt"}),
+        ("VVVVN", {"nsvt"}),
+        ("VVQVN", {"nsvt"}),
+        ("VNVN", set()),
+        ("VNVNVN", {"bigeminy"}),
+        ("VNVNVVVN", {"nsvt"}),
+        ("VNNVNN", set()),
+        ("VNNVNNVN", {"trigeminy"}),
+        ("VNNNVNNNVN", set()),
+    ],
+)
+def test_each_pattern_raises_its_own_alarm(labels, alarms):
+    assert set(Ward().play(SETTLED + labels).raised) == alarms
+
+
+def test_a_run_tells_its_start_length_and_rate():
+    cause = Ward().play(SETTLED + "VVVVN", early_s=0.4).raised["nsvt"]
+    assert cause == Cause(pytest.approx(12 * 0.9 + 0.4), 150, 100, "Run of 4 ventricular beats at 150 bpm")
+
+
+def test_a_run_under_the_vt_rate_is_not_tachycardia_but_is_not_silent():
+    raised = Ward(vt_bpm=150).play(SETTLED + "VVVN", early_s=0.5).raised
+    assert {name: cause.text for name, cause in raised.items()} == {"couplet": "Run of 3 ventricular beats at 120 bpm"}
+
+
+def test_a_run_that_nothing_follows_is_still_reported():
+    assert set(Ward().play(SETTLED + "VVV").wait(3).raised) == {"nsvt"}
+
+
+def test_a_run_that_becomes_vt_is_left_to_that_alarm():
+    ward = Ward().play(SETTLED + "VVN" + "VVVVV")
+    ward.causes["vt"] = Cause(0.0)
+    ward.play("VV")
+    del ward.causes["vt"]
+    ward.play("VNN")
+    assert "nsvt" not in ward.raised
+    assert "couplet" not in ward.causes
+    assert "nsvt" in ward.play("VVVN").causes
+
+
+def test_a_long_run_that_raised_no_vt_alarm_is_reported():
+    assert "nsvt" in Ward().play(SETTLED + "V" * 7 + "N").causes
+
+
+@pytest.mark.parametrize(
+    ("rr_s", "early_s", "pause_s", "expected"),
+    [
+        (1.0, 0.3, 1.7, True),
+        (0.8, 0.28, 1.3, True),
+        (1.0, 0.42, 1.6, False),
+        (1.0, 0.3, 0.7, False),
+        (0.5, 0.2, 0.8, False),
+    ],
+)
+def test_r_on_t_needs_a_short_coupling_a_slow_rhythm_and_a_pause(rr_s, early_s, pause_s, expected):
+    assert ("r_on_t" in Ward().play(SETTLED + "VN", rr_s, early_s, pause_s).causes) == expected
+
+
+def test_events_in_quick_succession_make_one_alarm_that_then_ends():
+    ward = Ward().play((SETTLED + "VV") * 4 + "N")
+    last_s = ward.ticks / 10
+    _, ended_s = ward.play("N" * 50).times("couplet")
+    assert ended_s == pytest.approx(last_s + HOLD_S, abs=0.2)
+
+
+def test_the_rate_alarm_needs_more_than_the_limit():
+    ward = Ward().play("NNNV" * 10)
+    assert (ward.conditions.pvc_per_min, ward.raised) == (10, {})
+    assert ward.play("NNNV").causes["pvc_rate"] == Cause(pytest.approx(ward.r_t), 11, 10)
+    ward.play("N" * 110)
+    assert (ward.conditions.pvc_per_min, ward.causes) == (0, {})
+
+
+def test_a_count_that_hovers_at_the_limit_makes_one_alarm():
+    assert len(Ward().play(("NNNNNV" * 12 + "NNNNNNV" * 12) * 4).times("pvc_rate")) == 1
+
+
+def test_no_count_is_shown_that_was_not_measured():
+    ward = Ward().play("NNN")
+    assert ward.conditions.pvc_per_min is None
+    assert ward.play(SETTLED).conditions.pvc_per_min == 0
+    ward.stream.watching_since_s = float("inf")
+    assert ward.wait(1).conditions.pvc_per_min is None
+
+
+@pytest.mark.parametrize("cause", ["noise", "vf"])
+def test_what_is_detected_in_noise_or_fibrillation_is_not_counted(cause):
+    ward = Ward().play(SETTLED)
+    ward.causes[cause] = Cause(0.0)
+    assert ward.play("VVVNVVN" * 4).conditions.pvc_per_min is None
+    del ward.causes[cause]
+    assert (ward.play("NN").conditions.pvc_per_min, ward.raised) == (0, {})
+
+
+def test_no_pattern_spans_a_gap():
+    ward = Ward().play(SETTLED + "VV")
+    ward.tick([Beat(ward.r_t + 0.5, None, 1, 1.0, 1.0, "V")])
+    assert "nsvt" not in ward.wait(5).raised
+
+
+@given(st.text("NNNVVSQ", max_size=150))
+def test_no_alarm_chatters_and_all_end(labels):
+    ward = Ward(pvc_per_min=5).play(labels).wait(95)
+    assert ward.causes == {}
+    for name in ward.raised:
+        assert all(ended - raised >= HOLD_S - 0.01 for raised, ended in list(pairwise(ward.times(name)))[::2])
