@@ -66,3 +66,10 @@ def log_alarm(journal: Journal, event: Body) -> None:
         priority=event["priority"],
         seq=event["seq"],
     )
+
+
+def describe_counts(health: Body) -> str:
+    return (
+        f"frames {health['frames_read']} read, {health['frames_lost']} lost, {health['frames_bad']} bad; "
+        f"{health['queue_depth']} in the outbox"
+    )

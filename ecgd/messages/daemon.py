@@ -15,12 +15,22 @@ class Status(TypedDict):
     ]
 
 
+class FrontEnd(TypedDict):
+    """How the device is read."""
+
+    port: Annotated[str, "As in the settings."]
+    protocol: Annotated[str, "As in the settings."]
+    baud: Annotated[int, "The baud rate in use."]
+    counts_per_mv: Annotated[dict[str, float], "The gain of each measured lead."]
+    zero: Annotated[float, "The count that stands for 0 mV."]
+
+
 class Info(TypedDict):
     """What the bed is, and how it is set."""
 
     version: Annotated[str, "The version of ecgd."]
     device_id: Annotated[str, "As in the topic."]
-    front_end: Annotated[dict[str, str | float | None], "The protocol, the port and what else is known of it."]
+    front_end: Annotated[FrontEnd, "The device on the serial port."]
     leads: Annotated[list[str], "The measured and the derived leads."]
     rate_hz: Annotated[float, "The sample rate in use."]
     category: Annotated[str, "The patient's category."]

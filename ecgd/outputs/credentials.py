@@ -2,6 +2,7 @@
 
 import os
 import ssl
+from dataclasses import replace
 from pathlib import Path
 from typing import NoReturn
 
@@ -52,3 +53,11 @@ def tls_context(settings: MqttSettings) -> ssl.SSLContext:
                 f"({error.strerror}): name a readable PEM certificate and the key that belongs to it"
             ) from None
     return context
+
+
+def check_credentials(settings: MqttSettings) -> None:
+    """Raises ConfigError for a file that the settings name and that cannot be used."""
+    read_password(settings)
+    if settings.tls:
+        # Without key_file the key may be a credential, which only the service itself is given.
+        tls_context(settings if settings.key_file else replace(settings, cert_file=None))

@@ -1,0 +1,83 @@
+"""`ecgd check`: validates and prints the settings, then tries the port, the broker and the storage folder."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+from ecgd.cli.options import add_settings_arguments
+from ecgd.config.effective import effective_toml
+from ecgd.config.load import load_settings, settings_files
+from ecgd.config.outputs import MqttSettings
+from ecgd.config.settings import Settings
+from ecgd.daemon.status_socket import ask_status
+from ecgd.errors import EcgdError
+from ecgd.frontends.diagnose import diagnose_port
+from ecgd.outputs.credentials import check_credentials
+from ecgd.outputs.paho_adapter import connect
+from ecgd.text import printable
+
+Finding = tuple[bool, str]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_settings_arguments(parser)
+    parser.add_argument("--offline", action="store_true", help="do not try the port, the broker or the storage folder")
+    parser.add_argument("--quiet", action="store_true", help="print only what is wrong")
+
+
+def run(args: argparse.Namespace) -> int:
+    files = settings_files(args.config, read_etc=True)
+    settings = load_settings(files, args.set)
+    check_credentials(settings.mqtt)
+    if not args.quiet:
+        print(f"# From {printable(', '.join(map(str, files))) or 'the defaults'}\n{effective_toml(settings)}", flush=True)
+    if args.offline:
+        return 0
+    findings = {
+        "port": _try_port(settings),
+        "broker": _try_broker(settings.mqtt),
+        "storage": _try_storage(Path(settings.storage.dir).absolute()),
+    }
+    for part, (good, text) in findings.items():
+        if not good:
+            print(f"ecgd: {part}: {printable(text)}", file=sys.stderr)
+        elif not args.quiet:
+            print(f"# {part} ok: {printable(text)}", flush=True)
+    return 0 if all(good for good, _ in findings.values()) else 1
+
+
+def _try_port(settings: Settings) -> Finding:
+    """A second reader would steal a running monitor's bytes, and stop its device; so that monitor is asked instead."""
+    report: dict[str, Any] | None
+    try:
+        report = ask_status(settings.storage.dir)
+    except EcgdError:
+        report = None
+    port = settings.serial.port
+    if report is None or Path(report["info"]["front_end"]["port"]).resolve() != Path(port).resolve():
+        return diagnose_port(settings.serial)
+    for alarm in (report["alarms"] or {}).get("active", ()):
+        if alarm["name"] == "signal_lost":
+            return False, f"the running ecgd says: {alarm['text']}"
+    return True, f"{port} is in use by the running ecgd, which has read {report['health']['frames_read']} frames"
+
+
+def _try_broker(settings: MqttSettings) -> Finding:
+    try:
+        connect(settings).close()
+    except EcgdError as error:
+        return False, str(error)
+    login = f"as {settings.username}" if settings.username else "without a login name"
+    return True, f"connected to {settings.address} {login}, {'over' if settings.tls else 'without'} TLS"
+
+
+def _try_storage(folder: Path) -> Finding:
+    """It creates nothing: a folder made by root would be of no use to the daemon's user."""
+    existing = next(path for path in (folder, *folder.parents) if os.access(path, os.F_OK))
+    if not existing.is_dir() or not os.access(existing, os.W_OK | os.X_OK):
+        return False, f"this user cannot write {folder}: check as the daemon's user, or set storage.dir"
+    if os.statvfs(existing).f_bavail == 0:
+        return False, f"the disk of {folder} is full: make room"
+    return True, f"{folder} can be written"
