@@ -40,7 +40,9 @@ class Lifetime:
 def until_signalled() -> Iterator[Lifetime]:
     lifetime = Lifetime()
     # A signal that is ignored, as under nohup, stays so.
-    endings = [each for each in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if signal.getsignal(each) != signal.SIG_IGN]
+    endings = [
+        each for each in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if signal.getsignal(each) != signal.SIG_IGN
+    ]
     before = {each: signal.signal(each, lifetime.end) for each in endings}
     try:
         yield lifetime

@@ -16,7 +16,9 @@ HOPELESS_WAIT_S = 1.0
 """How long to wait for a bed whose retained messages say that it will not answer."""
 
 
-def send_command(settings: MqttSettings, device: str, name: str, arguments: Mapping[str, Any], timeout_s: float) -> Payload:
+def send_command(
+    settings: MqttSettings, device: str, name: str, arguments: Mapping[str, Any], timeout_s: float
+) -> Payload:
     """The bed's reply. Raises EcgdError if it refuses or does not answer."""
     base, request_id = f"{settings.prefix}/{device}/", uuid.uuid4().hex
     heard: dict[str, Payload] = {}

@@ -50,7 +50,12 @@ class Lines:
             yield "state", state, None, wording.absence(bed, now_s)
         if state != "waiting":
             standing = "; ".join(f"{alarm.priority} {wording.alarm(alarm)}" for alarm in bed.alarms)
-            yield "alarms", standing, None, f"{'alarms' if state == 'live' else 'last known alarms'}: {standing or 'none'}"
+            yield (
+                "alarms",
+                standing,
+                None,
+                f"{'alarms' if state == 'live' else 'last known alarms'}: {standing or 'none'}",
+            )
         if state == "live":
             paused = wording.pause(bed, now_s)
             yield "pause", paused and "paused", None, paused or "alarms resumed"

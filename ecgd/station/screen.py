@@ -70,4 +70,6 @@ class Screen:
             keys.append(("←→", "lead"))
         hints = (Text.assemble((f" {key}", "bold"), (f" {job}", "dim")) for key, job in [*keys, ("q", "quit")])
         ignored = f"{self._ward.unreadable} unreadable messages  " if self._ward.unreadable else ""
-        return style.beside(Text(" ").join(hints), Text.assemble((ignored, "yellow"), (self._broker, "dim"), " "), width)
+        return style.beside(
+            Text(" ").join(hints), Text.assemble((ignored, "yellow"), (self._broker, "dim"), " "), width
+        )

@@ -13,7 +13,11 @@ from rich.console import Console
 from rich.text import Text
 
 _KEYS = {
-    **{lead + code: key for lead in ("\x1b[", "\x1bO") for code, key in zip("ABCD", ("up", "down", "right", "left"), strict=True)},
+    **{
+        lead + code: key
+        for lead in ("\x1b[", "\x1bO")
+        for code, key in zip("ABCD", ("up", "down", "right", "left"), strict=True)
+    },
     **{"k": "up", "j": "down", "l": "right", "h": "left"},
     **{"\n": "enter", "\r": "enter", "\x1b": "back", "\x7f": "back", "q": "quit", "Q": "quit"},
 }

@@ -58,7 +58,9 @@ class Ward:
         elif topic == "beat" and device == self.opened:
             self.trace.add_beat(payload)
         elif topic == "alarm" and bed.is_new_event(payload):
-            event = Event(bed.name, _moment(payload), payload.name("event"), payload.name("reason"), Alarm.read(payload))
+            event = Event(
+                bed.name, _moment(payload), payload.name("event"), payload.name("reason"), Alarm.read(payload)
+            )
             self.events.append(event)
             return event
         else:
