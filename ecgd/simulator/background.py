@@ -31,7 +31,8 @@ class Background:
         self._drift_hz = random.uniform(0.15, 0.9, (3, 4))
         self._drift_phase = random.uniform(0, 2 * np.pi, (3, 4))
         self._wander_phase = random.uniform(0, 2 * np.pi, (2, _LEADS))
-        self._motion_hz = np.exp(random.uniform(*np.log(MOTION_BAND_HZ), (_LEADS, MOTION_TONES)))
+        log_low, log_high = np.log(MOTION_BAND_HZ)
+        self._motion_hz = np.exp(random.uniform(log_low, log_high, (_LEADS, MOTION_TONES)))
         self._motion_phase = random.uniform(0, 2 * np.pi, (_LEADS, MOTION_TONES))
 
     def at(self, t: NDArray[np.float64], segment: Segment, start_t: float) -> Table:
@@ -44,21 +45,21 @@ class Background:
 
     def _continuous_waves(self, t: NDArray[np.float64], segment: Segment) -> Table:
         if segment.rhythm == "af":
-            return self._fibrillation(t, F_WAVE_HZ) @ _ATRIAL_VIEW
+            return self._fibrillation(t, F_WAVE_HZ, _ATRIAL_VIEW)
         if segment.rhythm == "vf":
-            return self._fibrillation(t, segment.rate_bpm / 60) @ _VENTRICULAR_VIEW
+            return self._fibrillation(t, segment.rate_bpm / 60, _VENTRICULAR_VIEW)
         if segment.rhythm == "atrial_flutter":
             phase = 2 * np.pi * ATRIAL_FLUTTER_HZ * t
             return np.outer(np.sin(phase) + 0.35 * np.sin(2 * phase) + 0.12 * np.sin(3 * phase), _ATRIAL_VIEW[0])
         phase = 2 * np.pi * segment.rate_bpm / 60 * t
         return np.asarray(np.column_stack([np.sin(phase), 0.6 * np.cos(phase)]) @ _VENTRICULAR_VIEW[:2])
 
-    def _fibrillation(self, t: NDArray[np.float64], dominant_hz: float) -> Table:
+    def _fibrillation(self, t: NDArray[np.float64], dominant_hz: float, view: Table) -> Table:
         """Three wavefronts whose rates and heights drift apart."""
         drift = np.sin(2 * np.pi * self._drift_hz * t[:, None, None] + self._drift_phase)
         phase = 2 * np.pi * dominant_hz * np.outer(t, [1.0, 0.87, 1.19]) + 1.1 * (drift[..., 0] + drift[..., 1])
         height = 0.8 + 0.22 * (drift[..., 2] + drift[..., 3])
-        return np.asarray(height * (np.sin(phase) + 0.12 * np.sin(2 * phase)))
+        return np.asarray(height * (np.sin(phase) + 0.12 * np.sin(2 * phase)) @ view)
 
     def _artefact(self, t: NDArray[np.float64], segment: Segment) -> Table:
         turns = 2 * np.pi * t[:, None]

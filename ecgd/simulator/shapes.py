@@ -164,7 +164,7 @@ def qrs_shape(kind: Complex, axis_deg: float) -> Table:
 def t_shape(kind: Complex, axis_deg: float) -> Table:
     size = 1.0 if kind.axis_deg is None else 1.4
     leads = np.concatenate([size * _frontal(axis_deg, T_AXIS_DEG), kind.t_chest])
-    return _curve([_T_PEAK], [1.0], onset_slope=0.2) * leads
+    return np.asarray(_curve([_T_PEAK], [1.0], onset_slope=0.2) * leads)
 
 
 U_SHAPE = _curve([0.45], [[0.6, 1.0, 0.5, 1.4, 1.5, 1.2, 0.9, 0.7]], onset_slope=0.5)

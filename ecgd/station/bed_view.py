@@ -91,10 +91,7 @@ def _panel(bed: Bed, now_s: float) -> list[Text]:
 
 def _measurements(bed: Bed, now_s: float, width: int) -> list[Text]:
     readings, hrv = bed.readings("measurements", now_s), bed.readings("hrv", now_s).values
-    groups = [
-        _group(heading, unit, [(name, wording.figure(readings.values.get(key), places)) for name, key, places in row])
-        for heading, unit, row in wording.MEASURES
-    ]
+    groups = [_group(*group) for group in wording.measures(readings)]
     variability = [("SDNN", wording.figure(hrv.get("sdnn_ms"))), ("RMSSD", wording.figure(hrv.get("rmssd_ms")))]
     groups.append(_group("HRV", "ms", variability))
     column = max(group.cell_len for group in groups) + 2

@@ -71,8 +71,13 @@ def event(happened: Event) -> str:
     return f"{happened.step}{why} {happened.alarm.name}: {alarm(happened.alarm)}"
 
 
-def measurements(readings: Readings) -> str:
-    return "; ".join(
-        f"{heading} {', '.join(f'{name} {figure(readings.values.get(key), places)}' for name, key, places in row)} {unit}"
+def measures(readings: Readings) -> list[tuple[str, str, list[tuple[str, str]]]]:
+    """Each group's heading, unit, and names with their figures."""
+    return [
+        (heading, unit, [(name, figure(readings.values.get(key), places)) for name, key, places in row])
         for heading, unit, row in MEASURES
-    )
+    ]
+
+
+def measurements(readings: Readings) -> str:
+    return "; ".join(f"{heading} {', '.join(map(' '.join, row))} {unit}" for heading, unit, row in measures(readings))

@@ -1,0 +1,1 @@
+"""A JSON Schema for each topic, as `<topic>.json`. tools/generate_messages.py writes them from ecgd.messages."""
