@@ -32,7 +32,9 @@ def run(args: argparse.Namespace) -> int:
     settings = load_settings(files, args.set)
     check_credentials(settings.mqtt)
     if not args.quiet:
-        print(f"# From {printable(', '.join(map(str, files))) or 'the defaults'}\n{effective_toml(settings)}", flush=True)
+        print(
+            f"# From {printable(', '.join(map(str, files))) or 'the defaults'}\n{effective_toml(settings)}", flush=True
+        )
     if args.offline:
         return 0
     findings = {
