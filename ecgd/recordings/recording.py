@@ -11,6 +11,8 @@ from ecgd.source import Samples, Source
 BLOCK_VALUES = 2**17
 """Readers hold about this many values at a time, whatever the file's length."""
 MAX_CHANNELS = 512
+MAX_GAP_S = 86_400.0
+"""A longer break in a file's time stamps is more likely a wrong stamp than a pause."""
 MAX_NOTES = 20
 
 
@@ -70,3 +72,10 @@ def missing_blocks(count: int, lead_count: int) -> Iterator[Samples]:
     step = BLOCK_VALUES // lead_count
     for first in range(0, count, step):
         yield np.full((min(step, count - first), lead_count), np.nan)
+
+
+def stretch(values: Samples, count: int) -> Samples:
+    """Brings a lead that is sampled more slowly than the others to their rate."""
+    if len(values) == count:
+        return values
+    return np.asarray(np.interp(np.arange(count) * len(values) / count, np.arange(len(values)), values), np.float64)

@@ -11,6 +11,8 @@ from ecgd.recordings.recording import MAX_CHANNELS
 
 MAX_HEADER_BYTES = 2**20
 DEFAULT_RATE_HZ = 250.0
+START_COMMENT = "# Start: "
+"""A header with no length has no place for a start time, so the recorder gives it in a comment too."""
 
 _STORAGE = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
 _CALIBRATION = re.compile(r"([^(/]+)(?:\((-?\d+)\))?(?:/(.*))?")
@@ -44,10 +46,15 @@ class Header:
     """The name and frames of each part of a multi-segment record; "~" names a gap."""
 
 
-def _parse_start(words: list[str]) -> datetime | None:
-    for layout in ("%H:%M:%S.%f %d/%m/%Y", "%H:%M:%S %d/%m/%Y"):
+def _parse_start(words: list[str], lines: list[str]) -> datetime | None:
+    comment = next((line for line in lines if line.startswith(START_COMMENT)), "")
+    for text, layout in (
+        (" ".join(words[:2]), "%H:%M:%S.%f %d/%m/%Y"),
+        (" ".join(words[:2]), "%H:%M:%S %d/%m/%Y"),
+        (comment, f"{START_COMMENT}%Y-%m-%dT%H:%M:%S.%f+00:00"),
+    ):
         try:
-            return datetime.strptime(" ".join(words[:2]), layout).replace(tzinfo=UTC)
+            return datetime.strptime(text, layout).replace(tzinfo=UTC)
         except ValueError:
             continue
     return None
@@ -85,11 +92,12 @@ def _read_lines(path: Path) -> list[str]:
         text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError:
         text = raw.decode("latin-1")
-    return [line for line in map(str.strip, text.splitlines()) if line and not line.startswith("#")]
+    return [line for line in map(str.strip, text.splitlines()) if line]
 
 
 def read_header(path: Path) -> Header:
-    line, *rest = _read_lines(path) or [""]
+    lines = _read_lines(path)
+    line, *rest = [line for line in lines if not line.startswith("#")] or [""]
     signals, segments = [], []
     try:
         name, signal_count, *words = line.split()
@@ -113,4 +121,4 @@ def read_header(path: Path) -> Header:
         raise InputError("this record has annotations but no signals: name one that holds an ECG")
     if len(rest) < expected:
         raise InputError(f"{path.name} ends after {len(rest)} of {expected} lines: fetch the file again")
-    return Header(path, frame_rate_hz, frames or None, _parse_start(words[2:]), tuple(signals), tuple(segments))
+    return Header(path, frame_rate_hz, frames or None, _parse_start(words[2:], lines), tuple(signals), tuple(segments))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ecgd.errors import InputError
 from ecgd.recordings.channels import mv_per_unit
-from ecgd.recordings.recording import BLOCK_VALUES, Reading, RecordingOptions
+from ecgd.recordings.recording import BLOCK_VALUES, Reading, RecordingOptions, stretch
 from ecgd.recordings.wfdb.formats import FORMATS, Counts
 from ecgd.recordings.wfdb.header import Header, SignalLine
 from ecgd.source import Samples
@@ -121,10 +121,7 @@ class Segment:
                 zero, counts_per_mv = self._to_mv(line)
                 values = (counts - float(zero)) / counts_per_mv
                 values[counts == FORMATS[line.format].invalid] = np.nan
-                if line.samples_per_frame != samples_per_frame:
-                    places = np.arange(len(block)) * line.samples_per_frame / samples_per_frame
-                    values = np.interp(places, np.arange(len(values)), values)
-                block[:, column] = values
+                block[:, column] = stretch(values, len(block))
             yield block
 
     def clip_mv(self) -> tuple[tuple[float, float], ...] | None:
