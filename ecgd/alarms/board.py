@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from ecgd.alarms.catalog import ARREST, BLINDING, CATALOG, COVERED_BY, RANK
+from ecgd.alarms.catalog import ARREST, BLINDING, CATALOG, COVERED_BY, LETHAL, RANK
 from ecgd.alarms.cause import Cause, Causes
 from ecgd.alarms.commands import Overrides, bounded, echo, expect_only
 from ecgd.alarms.delay import Lapsed
@@ -193,17 +193,14 @@ class AlarmBoard:
             cause, alarm = present[name], self._alarms.get(name)
             if alarm is not None and not alarm.latched:
                 alarm.cause = cause
-                continue
-            if CATALOG[name].priority != "high":
-                if (graver := _cover(name, present)) is not None:
-                    self._covered[name] = (cause, graver, math.inf)
-                    continue
-                if name in was_covered and now_s < was_covered[name][2]:
-                    _, graver, until_s = was_covered[name]
-                    self._covered[name] = (cause, graver, min(until_s, now_s + UNCOVER_S))
-                    continue
-            self._alarms[name] = alarm = Alarm(f"{self._stream_id}-{self._seq + 1}", name, cause)
-            events.append(self._event(now_s, alarm, "raised"))
+            elif (graver := _cover(name, present)) is not None:
+                self._covered[name] = (cause, graver, math.inf)
+            elif name in was_covered and name not in LETHAL and now_s < was_covered[name][2]:
+                _, graver, until_s = was_covered[name]
+                self._covered[name] = (cause, graver, min(until_s, now_s + UNCOVER_S))
+            else:
+                self._alarms[name] = alarm = Alarm(f"{self._stream_id}-{self._seq + 1}", name, cause)
+                events.append(self._event(now_s, alarm, "raised"))
         return events
 
     def _end_reason(self, name: str, present: Causes) -> EndReason:

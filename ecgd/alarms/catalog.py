@@ -72,3 +72,5 @@ BLINDING = ("signal_lost", "leads_off", "noise")
 """While one of these is present, nobody can tell that a patient has recovered."""
 ARREST = ("asystole", "vf")
 """Nor is it a recovery when another alarm gives way to one of these."""
+LETHAL = (*ARREST, "vt")
+"""These are raised the moment that nothing covers them."""

@@ -64,9 +64,16 @@ def test_a_covered_cause_is_shown_and_not_raised():
     assert [(cause["name"], cause["covered_by"]) for cause in bed.state["covered"]] == [("pause", "asystole")]
 
 
-def test_a_high_priority_alarm_keeps_its_events_under_a_graver_one():
+def test_fibrillation_is_one_alarm_and_a_tachycardia_that_outlasts_it_sounds_at_once():
     bed = Bed()
-    assert bed.present("vf", "vt") == ["raised vf", "raised vt"]
+    assert bed.present("vf", "vt", "extreme_tachy", "hr_high") == ["raised vf"]
+    assert bed.present("vt", "extreme_tachy", "hr_high") == ["raised vt", "ended vf cleared"]
+
+
+def test_an_alarm_that_stands_is_marked_when_a_graver_one_comes():
+    bed = Bed()
+    bed.present("vt")
+    assert bed.present("vf", "vt") == ["raised vf"]
     assert [alarm["covered_by"] for alarm in bed.state["active"]] == [None, "vf"]
     assert bed.present("vf") == ["ended vt superseded"]
 

@@ -83,11 +83,17 @@ class LifeCycle(RuleBasedStateMachine):
     @invariant()
     def a_cause_stays_covered_only_briefly_without_a_graver_one(self):
         for name in self.bed.shown("covered"):
-            assert CATALOG[name].priority != "high"
             if any(name in CATALOG[other].covers for other in self.bed.causes):
                 self.uncovered_since_s.pop(name, None)
             else:
+                assert name not in ("asystole", "vf", "vt")
                 assert self.bed.now_s - self.uncovered_since_s.setdefault(name, self.bed.now_s) < UNCOVER_S
+
+    @invariant()
+    def a_cause_is_covered_only_by_one_of_its_priority_or_a_higher(self):
+        order = ("high", "medium", "low")
+        for cause in self.bed.state["covered"]:
+            assert order.index(CATALOG[cause["covered_by"]].priority) <= order.index(cause["priority"])
 
     @invariant()
     def the_events_add_up_to_the_state(self):
