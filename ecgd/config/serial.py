@@ -1,6 +1,7 @@
 """The [serial] section."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ecgd.config.fields import setting
@@ -31,11 +32,11 @@ class SerialSettings:
         None, "Each lead's channel, or its place in a line of text, from 1.", low=1, high=MAX_LINE_NUMBERS
     )
     counts_per_mv: float | None = setting(None, "The gain. 'ecgd calibrate' measures it.", low=0.001, high=1e9)
-    lead_counts_per_mv: dict[str, float] | None = setting(
+    lead_counts_per_mv: Mapping[str, float] | None = setting(
         None, "The gain of single leads where it differs, such as { V1 = 1100 }.", low=0.001, high=1e9
     )
     zero: float | None = setting(None, "The count that stands for 0 mV.", low=-(2**31), high=2**32)
-    start_command: str | None = setting(None, "Text sent to a silent device to start it.")
+    start_command: str | None = setting(None, "A line of text that is sent to a silent device to start it.")
     adc_bits: int | None = setting(None, "Text only: the converter's bits, 12 on an ESP32.", low=8, high=24)
     line_label: str | None = setting(None, "Text only: read the numbers after this word, and no other lines.")
     off_channels: tuple[int, ...] | None = setting(

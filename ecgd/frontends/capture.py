@@ -1,7 +1,7 @@
 """The raw bytes of a port, with their timing: what `ecgd probe --save` writes and `ecgd simulate --record` replays.
 
-The file is ASCII, so that it survives a bug tracker. Its first line is a JSON header, and each further line is one read:
-the seconds since the start, a space, and the bytes in hex.
+The file is ASCII, so that it survives a bug tracker. Its first line is a JSON header, and each further line is one
+read: the seconds since the start, a space, and the bytes in hex.
 """
 
 import json

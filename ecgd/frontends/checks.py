@@ -1,4 +1,4 @@
-"""Watches the stream for lost samples, a wrong rate and a wrong gain. Each check speaks only when its verdict changes."""
+"""Watches the stream for lost samples, a wrong rate and a wrong gain. A check speaks when its verdict changes."""
 
 from collections import deque
 

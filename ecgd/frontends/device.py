@@ -28,7 +28,7 @@ class Device:
         self.protocol = protocol = BY_NAME[settings.protocol]
         self.baud = settings.baud or protocol.baud
         self.auto_rate = settings.rate_hz == AUTO or (settings.rate_hz is None and not protocol.clocked)
-        self.start = protocol.start if settings.start_command is None else settings.start_command.encode()
+        self.start = f"{settings.start_command}\n".encode() if settings.start_command else protocol.start
         self.calibrated = protocol.calibrated or bool(settings.counts_per_mv or settings.lead_counts_per_mv)
         self.channels = tuple(channel - 1 for channel in settings.lead_channels)
         self.format = protocol.format

@@ -5,7 +5,7 @@ import time
 from ecgd.config.serial import SerialSettings
 from ecgd.frontends.device import Device
 from ecgd.frontends.link import READ_PERIOD_S
-from ecgd.frontends.port import Port, PortError, console_problem
+from ecgd.frontends.port import Port, PortError, refuse_if_taken
 from ecgd.frontends.silence import explain_silence
 
 # Time for a device to act on its start command, or for an Arduino to boot, and then to send.
@@ -16,10 +16,9 @@ ENOUGH_JUNK_BYTES = 2048
 
 def diagnose_port(settings: SerialSettings) -> tuple[bool, str]:
     """Whether frames arrive, and a line that says so or gives the cause and the cure."""
-    if console := console_problem(settings.port):
-        return False, console
     device = Device(settings)
     try:
+        refuse_if_taken(settings.port)
         port = Port(settings.port, device.baud)
     except PortError as error:
         return False, str(error)

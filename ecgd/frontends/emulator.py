@@ -53,8 +53,10 @@ class Emulator:
             return banner + self._frames(device.format, counts.astype(np.int64), off)
         table = np.full((len(counts), device.format.columns or 1 + max(device.channels)), round(device.zero))
         table[:, device.channels] = counts
-        marked = off.all(axis=1) & (device.format.columns is None)
-        lines = ("!" if mark else " ".join(map(str, row)) for row, mark in zip(table.tolist(), marked, strict=True))
+        marked = np.flatnonzero(off.all(axis=1)) if device.format.columns is None else ()
+        lines = [" ".join(map(str, row)) for row in table.tolist()]
+        for row in marked:
+            lines[row] = "!"
         return banner + "".join(f"{line}\r\n" for line in lines).encode()
 
     def _frames(self, form: Frames, counts: NDArray[np.int64], off: NDArray[np.bool_]) -> bytes:

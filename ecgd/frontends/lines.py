@@ -10,13 +10,13 @@ from ecgd.frontends.protocol import Lines
 from ecgd.source import Samples
 
 MAX_LINE_BYTES = 1024
-MAX_COUNT = 2.0**32
+MAX_COUNT = 2**32
+MAX_LEADS_OFF_BYTES = 80
 # A longer run of garbled lines says too little about the samples it replaced: the clock must tell.
 MAX_GUESSED_LINES = 8
-_NUMBER = rb"[-+]?\d+(?:\.\d+)?"
-_NUMBERS = re.compile(rb"%s(?:[\s,;]+%s)*[,;]?" % (_NUMBER, _NUMBER))
-_ANY_NUMBER = re.compile(rb"(?<![\w.])" + _NUMBER)
-_USUAL_LABEL = rb"e[ck]g\w*\s*[:=]"
+NUMBER = re.compile(rb"(?<![\w.])[-+]?\d+(?:\.\d+)?")
+ONLY_NUMBERS = re.compile(rb"\s*%s(?:[\s,;]+%s)*[\s,;]*" % (NUMBER.pattern, NUMBER.pattern))
+USUAL_LABEL = re.compile(rb"e[ck]g\w*\s*[:=]", re.IGNORECASE)
 _LEADS_OFF = re.compile(rb"!+$|.*\b(?:lead|electrode)s?\b.*\b(?:off|disconnected|not connected)\b\D*$", re.IGNORECASE)
 _SENTENCE = re.compile(rb"[\t -~]*[A-Za-z]{2}[\t -~]*")
 
@@ -38,11 +38,11 @@ class LineDecoder:
         self._channels = channels
         self._zero = zero
         self._counts_per_mv = np.array(counts_per_mv)
-        self._low, self._high = count_range or (-MAX_COUNT, MAX_COUNT)
+        self._range = count_range or (-MAX_COUNT, MAX_COUNT)
         self._flags = [channel - 1 for channel in lines.off_channels]
         self._width = lines.columns or 1 + max([*channels, *self._flags])
         self._off = [math.nan] * len(channels)
-        label = re.escape(lines.line_label.encode()) + rb"(?!\w)[:=]?" if lines.line_label else _USUAL_LABEL
+        label = re.escape(lines.line_label.encode()) + rb"(?!\w)[:=]?" if lines.line_label else USUAL_LABEL.pattern
         self._label = re.compile(rb"(?<!\w)%s\s*(?=[-+]?\d)" % label, re.IGNORECASE)
         self.reset()
 
@@ -80,13 +80,13 @@ class LineDecoder:
 
     def _read(self, line: bytes) -> list[float] | None:
         """The line's counts, sample after sample; none for a message, and None for a garbled line."""
-        if not self._lines.line_label and _NUMBERS.fullmatch(line):
+        if not self._lines.line_label and ONLY_NUMBERS.fullmatch(line):
             return self._pick(line.replace(b",", b" ").replace(b";", b" ").split())
         if label := self._label.search(line):
-            return self._pick(_ANY_NUMBER.findall(line[label.end() :]))
-        if _LEADS_OFF.match(line):
+            return self._pick(NUMBER.findall(line[label.end() :]))
+        if len(line) <= MAX_LEADS_OFF_BYTES and _LEADS_OFF.match(line):
             return self._off
-        return [] if not line or _SENTENCE.fullmatch(line) or _NUMBERS.fullmatch(line) else None
+        return [] if not line or _SENTENCE.fullmatch(line) or ONLY_NUMBERS.fullmatch(line) else None
 
     def _pick(self, words: list[bytes]) -> list[float] | None:
         needed = self._width * self._lines.samples_per_line
@@ -96,7 +96,7 @@ class LineDecoder:
         counts: list[float] = []
         for start in range(0, needed, self._width):
             sample = [float(words[start + channel]) for channel in self._channels]
-            if min(sample) < self._low or max(sample) > self._high:
+            if min(sample) < self._range[0] or max(sample) > self._range[1]:
                 return None
             off = self._flags and any(float(words[start + flag]) for flag in self._flags)
             counts += self._off if off else sample

@@ -43,6 +43,7 @@ class SerialLink:
         self._backlog = False
         self._fault: str | None = None
         self._heard = b""
+        self._was_noisy = False
         self._junk_named = False
         self._next_read_s = self._next_retry_s = self._next_start_s = self._quiet_since_s = now_s
 
@@ -110,6 +111,7 @@ class SerialLink:
         self._quiet_since_s = now_s
         self._next_start_s = now_s + self._device.protocol.boot_s
         self._heard = b""
+        self._was_noisy = False
         if not self._device.protocol.boot_s:
             self._start_device(self._port, now_s)
 
@@ -144,13 +146,15 @@ class SerialLink:
             return []
         self._next_retry_s = now_s + RETRY_S
         events: list[LinkEvent] = []
-        # Junk is explained once: that takes some work, and the explanation should not flicker.
-        if not self._junk_named:
+        noisy = len(self._heard) >= MIN_JUNK_BYTES
+        # Bytes that have only just begun may be the signal coming back. Junk is explained once, as that takes work.
+        if not self._fault or not (self._junk_named or (noisy and not self._was_noisy)):
             text = explain_silence(self._settings, self._heard)
             events += self._set_fault(text)
-            if len(self._heard) >= MIN_JUNK_BYTES:
+            if noisy:
                 self._junk_named = True
                 events.append(Notice(text, warning=True))
+        self._was_noisy = noisy
         if port.is_stale() or now_s - self._quiet_since_s > REOPEN_S:
             self._drop_port()
         return events

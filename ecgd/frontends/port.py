@@ -33,6 +33,42 @@ def console_problem(path: str) -> str | None:
     return None
 
 
+def _is_device(path: str) -> bool:
+    try:
+        return Path(path).is_char_device()
+    except OSError:
+        return False
+
+
+def _open_files(process: Path) -> set[str]:
+    files = set()
+    for link in (process / "fd").iterdir():
+        with contextlib.suppress(FileNotFoundError):
+            files.add(str(link.readlink()))
+    return files
+
+
+def _other_user(path: str) -> str | None:
+    """A process that has the port open, as far as this user may see. Many, such as `cat`, take no lock."""
+    device = os.path.realpath(path)
+    for process in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError):
+            files = _open_files(process)
+            # Whoever made a pty, as the simulator does, holds both its ends.
+            maker = device.startswith("/dev/pts/") and any(name.endswith("/ptmx") for name in files)
+            if device in files and not maker:
+                return f"'{(process / 'comm').read_text(errors='replace').strip()}' (process {process.name})"
+    return None
+
+
+def refuse_if_taken(path: str) -> None:
+    """For a command that tries a port once: a second reader would take bytes from the first, and change its speed."""
+    if console := console_problem(path):
+        raise PortError(console)
+    if _is_device(path) and (user := _other_user(path)):
+        raise PortError(f"{path} is busy: stop {user}, which has it open")
+
+
 def _group_of(path: str) -> str:
     try:
         return grp.getgrgid(Path(path).stat().st_gid).gr_name

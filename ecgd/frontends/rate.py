@@ -9,6 +9,7 @@ STEP_S = 0.25
 MIN_STEPS = 8
 WINDOW_STEPS = 48
 STEPS_PER_ESTIMATE = 8
+RECENT_STEPS = 16
 USUAL_RATES_HZ = (MIN_RATE_HZ, 128.0, 200.0, 250.0, 256.0, 360.0, 500.0, 512.0, MAX_RATE_HZ)
 SNAP_SHARE = 0.008
 
@@ -29,10 +30,6 @@ class RateMeter:
         self._steps = 0
         self._step_end_s: float | None = None
         self._best = (0.0, 0)
-
-    @property
-    def span_s(self) -> float:
-        return self._points[-1][0] - self._points[0][0] if self._points else 0.0
 
     def restart(self) -> None:
         """What follows is not continuous with what went before."""
@@ -57,7 +54,17 @@ class RateMeter:
         self._steps += 1
         if self._steps < MIN_STEPS or self._steps % STEPS_PER_ESTIMATE:
             return False
+        self._estimate()
+        return True
+
+    def narrow(self) -> float:
+        """The rate has changed, so only the last 4 s count. Returns their figure."""
+        while len(self._points) > RECENT_STEPS:
+            self._points.popleft()
+        return self._estimate()
+
+    def _estimate(self) -> float:
         points = list(self._points)
         pairs = zip(points, points[len(points) // 2 :], strict=False)
         self.rate_hz = statistics.median((n1 - n0) / (t1 - t0) for (t0, n0), (t1, n1) in pairs)
-        return True
+        return self.rate_hz

@@ -35,6 +35,7 @@ class Receiver:
         self._rate_known = not device.auto_rate
         self._rate_unusable = False
         self._waiting: list[Piece] = []
+        self._withheld = 0.0
         self._paced_s = now_s
 
     @property
@@ -56,7 +57,7 @@ class Receiver:
         was_lost = self._timeline.lost
         # Until its rate is known, the device cannot be said to be behind.
         pace_hz = min(self.source.rate_hz, self.meter.rate_hz or MAX_RATE_HZ) if self._rate_known else MIN_RATE_HZ / 2
-        pieces = self._timeline.advance(now_s, pieces, self.source.rate_hz if self.lost else pace_hz)
+        pieces = self._timeline.advance(now_s, pieces, self.source.rate_hz, pace_hz)
         if self._timeline.lost:
             self._forget_rate()
             return self._events(self._release() + pieces)
@@ -98,14 +99,25 @@ class Receiver:
         return []
 
     def _release(self) -> list[Piece]:
-        """Lets the waiting samples go. At an unknown rate they would give a false heart rate, so only their time goes."""
+        """Lets the waiting samples go, or only their time: at an unknown rate they would give a false heart rate."""
         waiting, self._waiting = self._waiting, []
         if self._rate_known:
             return waiting
-        return [piece if isinstance(piece, int) or np.isnan(piece).all() else len(piece) for piece in waiting]
+        released: list[Piece] = []
+        for piece in waiting:
+            if isinstance(piece, int) or np.isnan(piece).all():
+                released.append(piece)
+                continue
+            self._withheld += len(piece) * self.source.rate_hz / (self.meter.rate_hz or self.source.rate_hz)
+            if count := int(self._withheld):
+                self._withheld -= count
+                released.append(count)
+        return released
 
     def _judge_rate(self, measured_hz: float) -> list[LinkEvent]:
         changed = self._rate_known and self._rate.changed(measured_hz, self.source.rate_hz)
+        if changed:
+            measured_hz = self.meter.narrow()
         if self._auto_rate:
             return self._adopt_rate(nominal_rate(measured_hz)) if changed or not self._rate_known else []
         if not changed:

@@ -46,8 +46,8 @@ class Timeline:
         self._least_deficit = 0.0
         self._gap_place = 0
 
-    def advance(self, now_s: float, pieces: list[Piece], rate_hz: float) -> list[Piece]:
-        """Takes what one read gave, and returns what is now certain."""
+    def advance(self, now_s: float, pieces: list[Piece], rate_hz: float, pace_hz: float) -> list[Piece]:
+        """Takes what one read gave, and returns what is now certain. `pace_hz` is the least the device should send."""
         if pieces:
             if not self._held:
                 self._held_since_s = now_s
@@ -55,7 +55,7 @@ class Timeline:
                 # When the reader stalls, the port's buffer keeps the oldest bytes and the loss comes after them.
                 self._gap_place = 0 if self._empty_reads or self.lost else len(pieces)
             self._held += pieces
-            if released := self._resume(now_s, rate_hz) if self.lost else self._settle(now_s, rate_hz):
+            if released := self._resume(now_s, rate_hz) if self.lost else self._settle(now_s, pace_hz):
                 self._held = []
                 self._empty_reads = 0
                 self._started = True

@@ -1,0 +1,146 @@
+"""The link and its diagnosis, on real ptys."""
+
+import contextlib
+import errno
+import os
+import subprocess
+import time
+
+import numpy as np
+import pytest
+import serial
+
+from ecgd.config.serial import SerialSettings
+from ecgd.frontends import link as link_module
+from ecgd.frontends import port as port_module
+from ecgd.frontends.diagnose import diagnose_port
+from ecgd.frontends.events import Gap, Notice, Received
+from ecgd.frontends.link import SerialLink
+from ecgd.frontends.port import Port
+from ecgd.frontends.protocols import BY_NAME
+from tests.support.broker import wait_until
+from tests.support.frontends import FakeDevice, faults, wave
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "ecg"
+
+
+def open_link(path, **keys):
+    return contextlib.closing(SerialLink(SerialSettings(port=str(path), **keys)))
+
+
+def poll_until(link, condition):
+    events = []
+    deadline_s = time.monotonic() + 30
+    while not condition(events):
+        assert time.monotonic() < deadline_s, events[-5:]
+        events += link.poll(0.1)
+    return events
+
+
+def received(count):
+    return lambda events: sum(len(event.samples_mv) for event in events if isinstance(event, Received)) >= count
+
+
+def lost_with(words):
+    return lambda events: any(words in (text or "") for text in faults(events, "signal_lost"))
+
+
+@pytest.mark.parametrize("protocol", [name for name in BY_NAME if name == "chords-r4" or "chords" not in name])
+def test_each_protocol_is_started_read_and_stopped(path, protocol):
+    with FakeDevice(path, protocol, speed=5) as device:
+        with open_link(path, protocol=protocol, rate_hz=device.emulator.source.rate_hz) as link:
+            events = poll_until(link, received(250))
+            assert link.stats().frames_read >= 250
+        wait_until(lambda: device.heard.endswith(BY_NAME[protocol].stop))
+    samples = np.concatenate([event.samples_mv for event in events if isinstance(event, Received)])[-100:]
+    expected = wave(device.emulator.source, 100, round(samples[0, 0] * 100) + 50)
+    np.testing.assert_allclose(samples, expected, atol=0.004)
+
+
+def test_a_device_at_a_hundred_times_real_time_loses_nothing(path):
+    with FakeDevice(path, speed=100), open_link(path) as link:
+        poll_until(link, received(50_000))
+        assert link.stats().frames_bad == 0
+
+
+def test_missing_plugged_in_unplugged_and_plugged_in_again(path):
+    with open_link(path) as link:
+        events = poll_until(link, lambda events: any(isinstance(event, Gap) for event in events))
+        assert "is missing" in faults(events, "signal_lost")[0]
+        for _ in range(2):
+            with FakeDevice(path):
+                events = poll_until(link, received(1))
+                assert faults(events, "signal_lost")[-1] is None
+            poll_until(link, lost_with("unplugged"))
+
+
+def test_a_silent_device_is_told_to_start_again_but_not_reset(path, monkeypatch):
+    opened = []
+    monkeypatch.setattr(link_module, "Port", lambda *args: opened.append(args) or Port(*args))
+    with FakeDevice(path) as device, open_link(path) as link:
+        poll_until(link, received(1))
+        device.muted = True
+        poll_until(link, lost_with("is silent"))
+        poll_until(link, lambda _: device.heard.count(BY_NAME["e8"].start) >= 2)
+        device.muted = False
+        assert faults(poll_until(link, received(1)), "signal_lost")[-1] is None
+    assert len(opened) == 1
+
+
+def test_a_wrong_baud_rate_is_named(path):
+    with FakeDevice(path, "olimex", baud=115200), open_link(path, protocol="olimex") as link:
+        events = poll_until(link, lost_with("baud rate, 57600"))
+    assert any(isinstance(event, Notice) and event.warning and "baud" in event.text for event in events)
+
+
+def test_a_wrong_protocol_is_named_with_the_right_one(path):
+    with FakeDevice(path, "healthypi4") as device:
+        ok, text = diagnose_port(SerialSettings(port=device.path))
+    assert not ok
+    assert 'set serial.protocol = "healthypi4"' in text
+
+
+def test_a_guessed_gain_is_named(path):
+    with open_link(path, protocol="chords") as guessed, open_link(path, protocol="chords", counts_per_mv=9) as stated:
+        assert "ecgd calibrate" in guessed.poll(0)[0].text
+        assert not any(isinstance(event, Notice) for event in stated.poll(0))
+
+
+def test_diagnosis_tells_the_causes_apart(path, tmp_path, monkeypatch):
+    def verdict():
+        return diagnose_port(SerialSettings(port=str(path)))
+
+    assert "is missing" in verdict()[1]
+    path.write_text("")
+    assert "not a serial port" in verdict()[1]
+    with FakeDevice(path) as device:
+        assert verdict() == (True, f"{path} sends 'e8' frames at 115200 baud")
+        with contextlib.closing(Port(device.path, 115200)):
+            assert "is busy" in verdict()[1]
+        device.muted = True
+        assert "is silent" in verdict()[1]
+
+        def refuse(*_, **__):
+            raise serial.SerialException(errno.EACCES, "could not open port")
+
+        # Root, who may run the tests, is refused nothing.
+        monkeypatch.setattr(serial, "Serial", refuse)
+        assert "no permission" in verdict()[1]
+        consoles = tmp_path / "active"
+        consoles.write_text(f"tty1 {os.path.realpath(path).rpartition('/')[2]}\n")
+        monkeypatch.setattr(port_module, "ACTIVE_CONSOLES", consoles)
+        assert "serial console" in verdict()[1]
+
+
+def test_a_reader_that_takes_no_lock_is_named_and_not_disturbed(path):
+    with FakeDevice(path) as device:
+        end = os.open(path, os.O_RDONLY | os.O_NOCTTY)
+        with subprocess.Popen(["sleep", "60"], stdin=end) as reader:
+            os.close(end)
+            ok, text = diagnose_port(SerialSettings(port=device.path))
+            reader.kill()
+    assert (ok, text) == (False, f"{path} is busy: stop 'sleep' (process {reader.pid}), which has it open")
+    assert device.heard == b""
