@@ -1,0 +1,67 @@
+import time
+import tomllib
+
+import pytest
+
+from ecgd.cli.main import main
+from ecgd.config.load import load_settings
+from ecgd.errors import InputError
+from ecgd.frontends import probe
+from ecgd.frontends.capture import is_capture, read_capture
+from ecgd.frontends.identify import identify
+from ecgd.frontends.protocols import BY_NAME
+from tests.support.broker import wait_until
+from tests.support.frontends import FakeDevice
+
+
+def test_a_streaming_device_is_found_without_a_byte_sent(tmp_path, capsys):
+    saved = tmp_path / "bytes.capture"
+    with FakeDevice(tmp_path / "ecg", "olimex", baud=57600, rate_hz=360) as device:
+        assert main(["probe", "--port", device.path, "--seconds", "3", "--save", str(saved)]) == 0
+    assert device.heard == b""
+    (tmp_path / "ecgd.toml").write_text(capsys.readouterr().out)
+    found = load_settings([tmp_path / "ecgd.toml"], []).serial
+    assert (found.port, found.protocol, found.baud) == (device.path, "olimex", 57600)
+    assert found.rate_hz == pytest.approx(360, rel=0.05)
+    capture = read_capture(saved)
+    assert (capture.protocol, capture.baud, identify(capture.data).protocol) == ("olimex", 57600, "olimex")
+
+
+def test_a_silent_device_is_started_only_after_listening_and_stopped_again(tmp_path, capsys):
+    start_s = time.monotonic()
+    with FakeDevice(tmp_path / "ecg") as device:
+        assert main(["probe", "--port", device.path, "--seconds", "3"]) == 0
+        wait_until(lambda: device.heard.endswith(BY_NAME["e8"].stop))
+    assert device.first_heard_s - start_s >= probe.BOOT_S
+    assert tomllib.loads(capsys.readouterr().out)["serial"]["protocol"] == "e8"
+
+
+def test_listen_only_sends_nothing(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(probe, "BOOT_S", 0.1)
+    with FakeDevice(tmp_path / "ecg") as device:
+        assert main(["probe", "--port", device.path, "--port", str(tmp_path / "none"), "--listen-only"]) == 1
+    assert device.heard == b""
+    error = capsys.readouterr().err.splitlines()[-1]
+    assert "is silent" in error
+    assert "is missing" in error
+
+
+def test_save_overwrites_nothing(tmp_path):
+    (tmp_path / "kept").write_text("mine")
+    assert main(["probe", "--port", str(tmp_path / "none"), "--save", str(tmp_path / "kept")]) == 2
+    assert not is_capture(tmp_path / "kept")
+
+
+@pytest.mark.parametrize(
+    ("rest", "cause"),
+    [
+        (', "v": 2}\n', "version 2"),
+        (', "v": 1}\n', "damaged"),
+        (', "v": 1, "port": "p", "baud": 9600, "protocol": null}\n0.1 e8f\n', "damaged"),
+        (', "v": 1, "port": "p", "baud": 9600, "protocol": null}\nnan e8\n', "damaged"),
+    ],
+)
+def test_a_capture_that_cannot_be_read_says_why(tmp_path, rest, cause):
+    (tmp_path / "capture").write_text('{"format": "ecgd-capture"' + rest)
+    with pytest.raises(InputError, match=cause):
+        read_capture(tmp_path / "capture")
