@@ -1,0 +1,27 @@
+# Coverage-guided fuzzing of all that reads bytes from a port or a broker. It needs clang.
+# The corpus grows from run to run in $(FUZZ_DIR)/corpus, and an input that fails is left there.
+FUZZ_SECONDS ?= 30
+FUZZ_TARGETS ?= frames lines identify commands
+FUZZ_DIR := build/fuzz
+FUZZ_PYTHON = $(abspath $(VENV))/bin/python
+FUZZ_SANITIZE := -fsanitize=address,fuzzer-no-link
+
+# The instrumented extension is built in a copy of the package, as it loads only with the sanitizer's runtime.
+# With PYTHONMALLOC, each bytes object has a heap block of its own, whose end the sanitizer can guard.
+.PHONY: fuzz
+fuzz: venv
+	@command -v clang >/dev/null || { echo "make fuzz needs clang: apt install clang" >&2; exit 1; }
+	$(FUZZ_PYTHON) -c 'import atheris' 2>/dev/null || $(FUZZ_PYTHON) -m pip install atheris
+	rm -rf $(FUZZ_DIR)/tree
+	mkdir -p $(FUZZ_DIR)/tree/cext
+	cp -R ecgd tests setup.py $(FUZZ_DIR)/tree
+	cp cext/framing.pyx $(FUZZ_DIR)/tree/cext
+	cd $(FUZZ_DIR)/tree && CC="clang $(FUZZ_SANITIZE)" LDSHARED="clang -shared" \
+		$(FUZZ_PYTHON) setup.py -q build_ext --force --inplace
+	runtime=$$($(FUZZ_PYTHON) -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so && \
+	cd $(FUZZ_DIR)/tree && for target in $(FUZZ_TARGETS); do \
+		LD_PRELOAD=$$runtime ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc OPENBLAS_NUM_THREADS=1 \
+		$(FUZZ_PYTHON) -m tests.fuzz.run $$target ../corpus -max_total_time=$(FUZZ_SECONDS) -max_len=5000 -timeout=10 \
+			> ../$$target.log 2>&1 || { tail -n 60 ../$$target.log; exit 1; }; \
+		echo "$$target: $$(grep -a DONE ../$$target.log)"; \
+	done
