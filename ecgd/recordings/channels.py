@@ -27,7 +27,7 @@ _SPELLINGS = {lead.lower(): lead for lead in STANDARD_LEADS} | {
     for numeral in (lead.lower(), digit)
 }
 _NUMBERED_LEADS = {"lead1": "I", "lead2": "II", "lead3": "III"}
-_OTHER_ECG = re.compile(r".*(ecg|ekg|lead).*|v|m?v\d+r?|v[xyz]|mcl\d?|(cm|cc|cs)\d|[ae][is]")
+_OTHER_ECG = re.compile(r".*(ecg|ekg|exg|lead).*|v|m?v\d+r?|v[xyz]|mcl\d?|(cm|cc|cs)\d|[ae][is]")
 _NOT_ECG = re.compile(
     r"eeg|eog|emg|eda|gsr|resp|breath|flow|ple?th|ppg|spo2|sao2|co2|temp|acc(el\w*)?[xyz]?|gyro?\w*|mag[xyz]|"
     r"abp|art|bp|nibp|cvp|pap|icp|pressure|pulse|hr|bpm|rr|rate|quality|status|marker|event|trigger|annotations?|"

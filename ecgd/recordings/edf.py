@@ -26,6 +26,7 @@ from ecgd.recordings.recording import (
     missing_blocks,
     stretch,
 )
+from ecgd.recordings.resample import check_rate
 from ecgd.recordings.wfdb.formats import FORMATS
 from ecgd.source import Samples
 
@@ -181,6 +182,7 @@ def open_edf(path: Path, options: RecordingOptions, reading: Reading) -> Signals
     if not records.count:
         raise InputError("the recording holds no samples: check that it was copied whole")
     rate_hz = options.rate_hz or records.samples / header.record_s
+    check_rate(rate_hz)
     units = [mv_per_unit(signal.channel.unit) for signal in chosen]
     scale = settle_scale(records.blocks(), rate_hz, units, options, reading)
     first_onset = timedelta(seconds=records.first_onset_s())

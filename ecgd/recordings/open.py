@@ -5,14 +5,17 @@ import math
 from pathlib import Path
 
 from ecgd.errors import InputError
+from ecgd.recordings.edf import is_edf, open_edf
 from ecgd.recordings.recording import Reading, Recording, RecordingOptions
 from ecgd.recordings.resample import into_engine_range
+from ecgd.recordings.table.dialect import ONE_COLUMN
 from ecgd.recordings.table.reader import open_table
 from ecgd.recordings.wfdb.reader import open_wfdb
 from ecgd.source import Source
 
 WFDB_PART_SUFFIXES = (".dat", ".mat")
-SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
+SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " ", "none": ONE_COLUMN}
+DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 
 def _finite(text: str) -> float:
@@ -39,11 +42,13 @@ def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
         "--channels", metavar="A,B", help="the ECG channels, by name or position from 1; '3=II' also names the lead"
     )
     group.add_argument("--separator", choices=SEPARATORS, help="what divides the columns of a text file")
+    group.add_argument("--decimal", choices=DECIMAL_MARKS, help="what stands before the decimals in a text file")
 
 
 def recording_options(args: argparse.Namespace) -> RecordingOptions:
     channels = tuple(args.channels.split(",")) if args.channels else ()
-    return RecordingOptions(args.rate, args.gain, args.zero, channels, SEPARATORS.get(args.separator))
+    separator, decimal = SEPARATORS.get(args.separator), DECIMAL_MARKS.get(args.decimal)
+    return RecordingOptions(args.rate, args.gain, args.zero, channels, separator, decimal)
 
 
 def locate(path: Path) -> Path:
@@ -63,7 +68,7 @@ def open_recording(path: Path | str, options: RecordingOptions | argparse.Namesp
         raise InputError("this is a folder: name the recordings in it")
     if not path.is_file():
         raise InputError("this is a pipe or a device: save it to a file" if path.exists() else "no such file or record")
-    reader = open_wfdb if path.suffix.lower() == ".hea" else open_table
+    reader = open_wfdb if path.suffix.lower() == ".hea" else open_edf if is_edf(path) else open_table
     stored = reader(path, options or RecordingOptions(), reading)
     if stored.length_samples == 0:
         raise InputError("the recording holds no samples: check that it was copied whole")

@@ -26,6 +26,7 @@ class RecordingOptions:
     channels: tuple[str, ...] = ()
     """Names or positions from 1, each with an optional `=LEAD`."""
     separator: str | None = None
+    decimal: str | None = None
 
 
 @dataclass(slots=True)

@@ -53,12 +53,16 @@ def _raise(blocks: Iterable[Samples], factor: int) -> Iterator[Samples]:
         yield np.stack([_convolve(block, taps) for taps in phases], axis=1).reshape(-1, block.shape[1])
 
 
-def into_engine_range(signals: Signals, reading: Reading) -> Signals:
-    if not MIN_FILE_RATE_HZ <= signals.rate_hz <= MAX_FILE_RATE_HZ:
+def check_rate(rate_hz: float) -> None:
+    if not MIN_FILE_RATE_HZ <= rate_hz <= MAX_FILE_RATE_HZ:
         raise InputError(
-            f"a sample rate of {signals.rate_hz:g} Hz is outside {MIN_FILE_RATE_HZ:g} to {MAX_FILE_RATE_HZ:g} Hz: "
+            f"a sample rate of {rate_hz:g} Hz is outside {MIN_FILE_RATE_HZ:g} to {MAX_FILE_RATE_HZ:g} Hz: "
             "if that is not the true rate, give it with --rate"
         )
+
+
+def into_engine_range(signals: Signals, reading: Reading) -> Signals:
+    check_rate(signals.rate_hz)
     up, down = math.ceil(MIN_RATE_HZ / signals.rate_hz), math.ceil(signals.rate_hz / MAX_RATE_HZ)
     if up == down:
         return signals

@@ -1,0 +1,72 @@
+"""Splits a line into cells, and reads numbers as people write them."""
+
+import csv
+import math
+import re
+import unicodedata
+
+_SPREADSHEET_ERROR = r"#[A-Z/0]+[!?]|#N/?[AVD]\b|#{3,}(?=[,;\t|]|$)"
+_MISSING = re.compile(rf"(?i:[-+]?(nan|inf(inity)?)|n/?a|null|none|<na>)|[-!?]|{_SPREADSHEET_ERROR}")
+_COMMENT = re.compile(rf"\s*\"?(?!{_SPREADSHEET_ERROR})(#+|%+|//)")
+_UNIT_AFTER_NUMBER = re.compile(r"(?<=\d)\s*[mnu\u00b5\u03bc]?[Vs]$")
+_OTHER_MARK = {".": ",", ",": "."}
+_GROUP_MARKS = "'\u2019 "
+_NUMBER = {
+    mark: re.compile(
+        rf"[-+]?((\d+|[1-9]\d{{0,2}}([{other}{_GROUP_MARKS}]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?", re.A
+    )
+    for mark, other in _OTHER_MARK.items()
+}
+_TO_PLAIN = {mark: str.maketrans(mark, ".", other + _GROUP_MARKS) for mark, other in _OTHER_MARK.items()}
+_MINUS_SIGNS = str.maketrans("\u2212\u2013", "--")
+
+
+def split_cells(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        cells = re.findall(r"\"[^\"]*\"|'[^']*'|[^ \t]+", line)
+    elif '"' in line:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    else:
+        cells = line.split(separator)
+    return [cell.strip().strip("'\"").strip() for cell in cells]
+
+
+def filled_width(cells: list[str]) -> int:
+    """The count of cells up to the last that is not empty."""
+    return next((i + 1 for i in reversed(range(len(cells))) if cells[i]), 0)
+
+
+def comment_text(line: str) -> str | None:
+    """What follows the mark, if the line is a comment."""
+    match = _COMMENT.match(line)
+    return line[match.end() :] if match else None
+
+
+def is_missing(cell: str) -> bool:
+    """Whether the cell is one of the usual ways to say that there is no value."""
+    return _MISSING.fullmatch(cell) is not None
+
+
+def unit_suffix(cell: str) -> str:
+    match = _UNIT_AFTER_NUMBER.search(cell)
+    return match[0] if match else ""
+
+
+def parse_number(cell: str, decimal: str) -> float:
+    """NaN for what is no finite number with that decimal mark."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).translate(_MINUS_SIGNS)
+    if cell.endswith("-"):
+        cell = f"-{cell[:-1]}"
+    elif cell.startswith("(") and cell.endswith(")"):
+        cell = f"-{cell[1:-1]}"
+    value = float(cell.translate(_TO_PLAIN[decimal])) if _NUMBER[decimal].fullmatch(cell) else math.nan
+    return value if math.isfinite(value) else math.nan
+
+
+def fitting_marks(cell: str) -> str:
+    """The decimal marks under which the cell is a number: both for 12 and for 1.234, neither for a word."""
+    if cell.isascii() and cell.removeprefix("-").isdigit():
+        return ".,"
+    cell = cell.removesuffix(unit_suffix(cell))
+    return "".join(mark for mark in ".," if not math.isnan(parse_number(cell, mark)))

@@ -1,0 +1,275 @@
+import json
+import tracemalloc
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ecgd.errors import InputError
+from ecgd.recordings.open import open_recording
+from ecgd.recordings.recording import RecordingOptions
+from ecgd.recordings.table import lines
+from ecgd.simulator.patient import Segment, simulate
+
+RATE = 250
+MV = simulate(Segment(6), rate_hz=RATE, leads=("II", "V1")).samples_mv.round(3)
+T = np.arange(len(MV)) / RATE
+START = datetime(2024, 1, 31, 23, 59, 57, tzinfo=UTC)
+
+
+def table(header, row, values=MV, times=T):
+    return header + "".join(row(t, *sample) + "\n" for t, sample in zip(times, values, strict=True))
+
+
+def at(t):
+    return START + timedelta(seconds=t)
+
+
+CLEAN = table("time (s),II (mV),V1 (mV)\n", "{:.3f},{:.3f},{:.3f}".format)
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+UNTIMED = table("II,V1\n", "{1},{2}".format)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        path = tmp_path / "ecg.csv"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        recording = open_recording(path, RecordingOptions(**options))
+        return recording, np.concatenate(list(recording.blocks()))
+
+    return read
+
+
+SPELLINGS = {
+    "clean": CLEAN,
+    "decimal commas": GERMAN,
+    "quoted decimal commas": table("t,II,V1\n", lambda *row: ",".join(f'"{v}"'.replace(".", ",") for v in row)),
+    "spaces and decimal commas": GERMAN.replace(";", " "),
+    "aligned": table("   Time   Lead II   Lead V1\n", "{:8.3f}{:10.3f}{:10.3f}".format),
+    "bars": CLEAN.replace(",", " | "),
+    "excel unicode text": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    "utf-16 with no mark": CLEAN.encode("utf-16-be"),
+    "mark and old mac": CLEAN.replace("\n", "\r").encode("utf-8-sig"),
+    "doubled line ends": CLEAN.replace("\n", "\r\r\n"),
+    "code page": table("Zeit;Ableitung II [µV];EKG V1 [µV]\n", "{};{}e3;{}e3".format).encode("cp1252"),
+    "titles": f"sep=,\nWard 3,,\nAge,61\n,,\n# by hand\n{CLEAN},,\nTotal,1,2\n,,\n,,\n,,\n",
+    "header in a comment": "# made by a script\n# " + CLEAN,
+    "header on two lines": CLEAN.replace("II (mV)", '"II\n(mV)"'),
+    "row of units": table("Details,Values,\ntime,ii,v1\nms,V,V\n", "{}e3,{}e-3,{}e-3".format),
+    "units in cells": table("time,II,V1\n", "{} s,{} mV,{} mV".format),
+    "typographic minus": CLEAN.replace("-", "\u2212"),
+    "milliseconds": table("millis,ecg_ii_mv,ecg_v1_mv\n", lambda t, a, b: f"{5000 + round(1000 * t)},{a},{b}"),
+    "other channels": table("n,SpO2,MLII,note,Resp (mV),V1,t\n", "{0}e3,97,{1},ok,{2},{2},{0}".format),
+    "pandas index": table(",time,II,V1\n", lambda t, a, b: f"{round(t * RATE)},{t},{a},{b}"),
+    "stated rate": "# Sampling rate: 250 Hz\n" + UNTIMED,
+    "time of day": table("Time,II,V1\n", lambda t, a, b: f"{at(t):%I:%M:%S.%f %p},{a},{b}"),
+    "whole seconds": table("Time,II,V1\n", lambda t, a, b: f"{at(t):%H:%M:%S},{a},{b}"),
+    "unclear date": table("Time,II,V1\n", lambda t, a, b: f"{at(t + 86400):%d/%m/%Y %H:%M:%S.%f},{a},{b}"),
+    "physionet": table("'Elapsed time','MLII','V1'\n'hh:mm:ss.mmm','mV','mV'\n", "'0:{:06.3f}',{},{}".format),
+    "physionet interval": table(
+        "'sample interval','MLII','V1'\n'0.004 sec','mV','mV'\n", lambda t, a, b: f"{round(t * RATE)},{a},{b}"
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SPELLINGS)
+@pytest.mark.parametrize("batch", [lines.BATCH_CHARACTERS, 5000])
+def test_every_spelling_gives_the_clean_files_samples(read, monkeypatch, name, batch):
+    monkeypatch.setattr(lines, "BATCH_CHARACTERS", batch)
+    recording, samples = read(SPELLINGS[name])
+    assert (recording.source.rate_hz, recording.source.leads, recording.start_time) == (RATE, ("II", "V1"), None)
+    np.testing.assert_allclose(samples, MV, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "stamp",
+    [
+        lambda moment: moment.isoformat(),
+        lambda moment: f"{moment + timedelta(hours=5.5):%Y-%m-%d %H:%M:%S.%f}+0530",
+        lambda moment: f"{moment:%d.%m.%Y %H:%M:%S,%f}",
+        lambda moment: f"{moment:%m/%d/%Y %H:%M:%S.%f}",
+        lambda moment: f"[{moment:%H:%M:%S.%f %d/%m/%Y}]",
+        lambda moment: f"{moment.timestamp():.3f}",
+        lambda moment: round(moment.timestamp() * 1000),
+        lambda moment: f"{moment.timestamp() / 86400 + 25569:.10f}",
+    ],
+)
+def test_dates_give_the_rate_and_the_start(read, stamp):
+    recording, samples = read(table("timestamp\tII\tV1\n", lambda t, a, b: f"{stamp(at(t))}\t{a}\t{b}"))
+    assert (recording.source.rate_hz, recording.start_time) == (RATE, START)
+    np.testing.assert_array_equal(samples, MV)
+
+
+@pytest.mark.parametrize(
+    ("times", "rate"),
+    [
+        (np.arange(len(MV)) / 360, 360),
+        (np.arange(len(MV)) / 128, 128),
+        (np.arange(len(MV)) / 243.7, 243.7),
+        (T + np.random.default_rng(0).uniform(-0.003, 0.003, len(T)), RATE),
+        (np.ceil(T / 0.06) * 0.06, RATE),
+        (np.where((T > 2) & (T < 2.3), 2.3, T), RATE),
+    ],
+)
+def test_rounded_jittering_and_late_stamps_make_no_break(read, times, rate):
+    recording, samples = read(table("time,II,V1\n", "{:.3f},{},{}".format, times=times))
+    assert recording.source.rate_hz == rate
+    np.testing.assert_array_equal(samples, MV)
+
+
+@pytest.mark.parametrize("batch", [lines.BATCH_CHARACTERS, 3000])
+def test_missing_rows_keep_the_time_base(read, monkeypatch, batch):
+    monkeypatch.setattr(lines, "BATCH_CHARACTERS", batch)
+    kept = np.r_[0:100, 101:500, 750:760, 800 : len(MV)]
+    recording, samples = read(table("time,II,V1\n", "{:.3f},{},{}".format, MV[kept], T[kept]))
+    np.testing.assert_array_equal(samples[kept], MV[kept])
+    np.testing.assert_allclose(samples[100], (MV[99] + MV[101]) / 2)
+    assert list(np.flatnonzero(np.isnan(samples[:, 0]))) == [*range(500, 750), *range(760, 800)]
+    assert "1 s of rows are missing at 2.0 s" in " ".join(recording.reading.notes)
+
+
+@pytest.mark.parametrize("line", [1, 700])
+@pytest.mark.parametrize(
+    ("row", "missing"),
+    [
+        (",0.5", [True, False]),
+        ("#DIV/0!,0.5", [True, False]),
+        ("about 1,0.5", [True, False]),
+        ("0.5,inf", [False, True]),
+        ("0.5,0.10.2,0.3", [True, True]),
+        ("0.5", [True, True]),
+    ],
+)
+def test_a_spoilt_row_is_no_signal_and_is_told(read, line, row, missing):
+    rows = UNTIMED.split("\n")
+    rows[line] = row
+    recording, samples = read("\n".join(rows), rate_hz=RATE)
+    assert list(np.isnan(samples[line - 1])) == missing
+    np.testing.assert_array_equal(samples[line:], MV[line:])
+    assert any(note.startswith(f"line {line + 1}: ") for note in recording.reading.notes)
+
+
+def test_one_empty_row_is_a_spacer_and_many_are_missing_samples(read):
+    rows = UNTIMED.split("\n")
+    _, samples = read("\n".join([*rows[:11], ",", "", *rows[11:101], *[","] * 50, *rows[151:]]), rate_hz=RATE)
+    expected = MV.copy()
+    expected[100:150] = np.nan
+    np.testing.assert_array_equal(samples, expected)
+
+
+@pytest.mark.parametrize("header", ["", "ECG\n", "My first recording\n\n"])
+@pytest.mark.parametrize("mark", ".,")
+def test_one_column(read, header, mark):
+    _, samples = read(table(header, "{1}".format).replace(".", mark), rate_hz=RATE)
+    np.testing.assert_array_equal(samples, MV[:, :1])
+
+
+def test_with_no_header_the_time_column_is_no_lead(read):
+    recording, samples = read(table("", "{:.3f},{},{},0".format))
+    assert (recording.source.rate_hz, recording.source.leads) == (RATE, ("ECG1", "ECG2"))
+    np.testing.assert_array_equal(samples, MV)
+    assert read(table("", "{:.3f},{},{}".format), channels=("3=V1",))[0].source.leads == ("V1",)
+
+
+def test_a_long_flat_start_does_not_hide_the_decimal_comma(read):
+    _, samples = read("II;V1\n" + "0;0\n" * 3000 + table("", "{1};{2}".format).replace(".", ","), rate_hz=RATE)
+    np.testing.assert_array_equal(samples[3000:], MV)
+
+
+def test_thousands_are_told_from_decimals_or_asked_about(read):
+    def counts(zero):
+        return table("II;V1\n", lambda _, a, b: f"{zero + a * 1000:,.0f};{zero + b * 1000:,.0f}").replace(",", ".")
+
+    np.testing.assert_allclose(read(counts(1000), rate_hz=RATE, counts_per_mv=1000, zero=1000)[1], MV)
+    with pytest.raises(InputError, match="--decimal"):
+        read(counts(4000), rate_hz=RATE, counts_per_mv=1000)
+    np.testing.assert_allclose(read(counts(4000), rate_hz=RATE, counts_per_mv=1000, zero=4000, decimal=",")[1], MV)
+
+
+def test_bitalino(read):
+    device = {
+        "sampling rate": RATE, "sensor": ["EDA", "ECGBIT"], "column": ["nSeq", "I1", "I2", "O1", "O2", "A1", "A2"],
+        "resolution": [4, 1, 1, 1, 1, 10, 10], "date": "2024-1-31", "time": "23:59:57.0",
+    }  # fmt: skip
+    header = f"# OpenSignals Text File Format\n# {json.dumps({'20:16': device})}\n# EndOfHeader\n"
+    kept = np.r_[0:98, 103 : len(MV)]
+
+    def row(t, a, b):
+        return f"{round(t * RATE) % 16}\t0\t0\t1\t1\t{500 + 100 * b:.0f}\t{512 + a * 1024 / 3:.0f}\t"
+
+    recording, samples = read(table(header, row, MV[kept], T[kept]))
+    assert (recording.source.rate_hz, recording.source.leads, recording.start_time) == (RATE, ("ECG A2",), START)
+    np.testing.assert_allclose(samples[kept], MV[kept, :1], atol=0.0015)
+    assert np.isnan(samples[98:103]).all()
+
+
+@pytest.mark.parametrize(
+    "names", ["", "Sample Index, EXG Channel 0, EXG Channel 1, EXG Channel 2, Accel Channel 0, Timestamp (Formatted)\n"]
+)
+def test_openbci(read, names):
+    def row(t, a, b):
+        return f"{round(t * RATE) % 256}, {a}e3, {b}e3, -187500.02, {a / 9}, {at(t // 0.1 * 0.1):%Y-%m-%d %H:%M:%S.%f}"
+
+    header = f"%OpenBCI Raw EXG Data\n%Number of channels = 3\n%Sample Rate = 250 Hz\n%Board = Cyton\n{names}"
+    recording, samples = read(table(header, row))
+    assert (recording.source.rate_hz, recording.start_time) == (RATE, START)
+    np.testing.assert_allclose(samples, MV)
+
+
+REFUSALS = {
+    "give the rate with --rate": UNTIMED,
+    "samples or milliseconds.*--rate": table("time,II\n", lambda t, a, _: f"{round(t * RATE)},{a}"),
+    "whole numbers.*--gain": table("time,II\n", lambda t, a, _: f"{t},{2048 + 1000 * a:.0f}"),
+    "far less than an ECG.*--gain": table("time,II\n", "{},{}e-3".format),
+    "jumps by -5.996 s.*--rate": CLEAN + CLEAN,
+    "does not keep to.*--rate": table("t,II\n", "{},{}".format, times=np.where(T < 4, T, 4 + (T - 4) / 10)),
+    "as the header says.*--rate": "# fs = 500\n" + CLEAN,
+    "names 3 columns but the rows have 6": CLEAN.replace(".", ","),
+    "both decimals and columns": table("", "{1:.3f},{2:.3f}".format).replace(".", ","),
+    r"line \d+: .*--decimal": UNTIMED.replace("II,V1", "fs=250\nII,V1") + UNTIMED * 2 + GERMAN,
+    "line 1502 begins a table of another shape": CLEAN + GERMAN.partition("\n")[2],
+    "no channel is named.*--channels": table("time,SpO2,Resp\n", "{},{},{}".format),
+    "no table of numbers": "time,II,V1\n",
+    "is empty": "",
+    "limit of 512": "0.1," * 600 + "\n",
+    "line 2 is over the limit": "II\n" + "0.1," * 100_000,
+    "workbook": b"PK\3\4" + bytes(100),
+    "no text table": bytes(range(256)) * 20,
+}
+
+
+@pytest.mark.parametrize("message", REFUSALS)
+def test_what_is_unclear_is_refused_with_its_cause_and_cure(read, message):
+    with pytest.raises(InputError, match=message):
+        read(REFUSALS[message])
+
+
+@settings(max_examples=100)
+@given(st.lists(st.tuples(st.integers(0, 1200), st.integers(0, 40), st.text('0159.,;:-e"\n\t #\0é', max_size=6))))
+def test_damage_gives_samples_or_a_message(tmp_path_factory, edits):
+    text = CLEAN[:1200]
+    for start, length, new in edits:
+        text = text[:start] + new + text[start + length :]
+    path = tmp_path_factory.getbasetemp() / "damaged.csv"
+    path.write_text(text)
+    try:
+        recording = open_recording(path)
+        assert all(block.shape[1] == len(recording.source.leads) for block in recording.blocks())
+    except InputError as error:
+        assert ": " in str(error)
+
+
+def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(lines, "BATCH_CHARACTERS", 2**14)
+    rows, peaks = UNTIMED.partition("\n")[2], []
+    for repeats in (10, 100):
+        (tmp_path / "long.csv").write_text("II,V1\n" + rows * repeats)
+        tracemalloc.start()
+        count = sum(map(len, open_recording(tmp_path / "long.csv", RecordingOptions(RATE)).blocks()))
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+        assert count == repeats * len(MV)
+    assert peaks[1] < 1.5 * peaks[0]
