@@ -4,16 +4,16 @@ import gc
 import secrets
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from ecgd import __version__
 from ecgd.config.settings import Settings
 from ecgd.daemon.commands import CommandDesk
-from ecgd.daemon.health import CpuMeter, clock_synchronised, resident_mb
+from ecgd.daemon.health import ClockWatch, CpuMeter, clock_synchronised
 from ecgd.daemon.reload import Reloader
+from ecgd.daemon.reports import Reports
 from ecgd.daemon.signals import Signals
 from ecgd.daemon.status_socket import serve_status
 from ecgd.daemon.supervisor import Supervisor
@@ -21,8 +21,8 @@ from ecgd.daemon.wording import describe_counts, describe_state, log_alarm
 from ecgd.engine import Engine
 from ecgd.frontends.events import Fault, Gap, LinkEvent, Notice, Received, SourceChanged
 from ecgd.frontends.link import SerialLink
-from ecgd.messages.daemon import FrontEnd, Health, Info, State
-from ecgd.messages.envelope import FORMAT_VERSION, Message, to_json, to_payload
+from ecgd.messages.daemon import State
+from ecgd.messages.envelope import Message, to_json, to_payload
 from ecgd.messages.topics import TOPICS
 from ecgd.outputs.journal import Journal, Level, choose_writer
 from ecgd.outputs.outbox import Outbox
@@ -46,7 +46,7 @@ class Monitor:
     def __init__(self, settings: Settings, load: Callable[[], Settings], signals: Signals) -> None:
         self._settings = settings
         self._signals = signals
-        self._started_at = self._turned_at = now = time.monotonic()
+        now = time.monotonic()
         self._stream_id = secrets.token_hex(8)
         self._link = SerialLink(settings.serial)
         self._journal = Journal(settings.device, self._stream_id, choose_writer())
@@ -67,8 +67,10 @@ class Monitor:
 
         self._faults: dict[str, str | None] = {}
         self._latest: dict[str, Mapping[str, Any]] = {}
+        self._reports = Reports(self._link, self._engine, self._outbox, self._publisher)
         self._commanded: list[Message] = []
         self._cpu = CpuMeter()
+        self._clock = ClockWatch(self._journal)
         self._due = {
             self._publish_health: now,
             self._show_status: now,
@@ -83,7 +85,7 @@ class Monitor:
             while not self._signals.stop:
                 for event in self._link.poll(BUSY_POLL_S if self._publisher.busy else IDLE_POLL_S):
                     self._take(event)
-                self._turned_at = now = time.monotonic()
+                self._reports.turned_at = now = time.monotonic()
                 if now >= chores_at:
                     chores_at = now + CHORES_S
                     self._do_chores(now)
@@ -112,7 +114,7 @@ class Monitor:
         # Saving at once finds a full or read-only disk before an alarm needs it.
         self._emit(self._info(), save=True)
         try:
-            serve_status(settings.storage.dir, self._report)
+            serve_status(settings.storage.dir, lambda: self._reports.status(self._settings, self._latest))
         except OSError as error:
             text = f"'ecgd status' cannot reach this daemon ({error.strerror}): give each its own storage.dir"
             self._journal.log(Level.WARNING, "start", text)
@@ -152,8 +154,12 @@ class Monitor:
         durable = []
         for message in messages:
             topic = message.topic
+            fields = to_payload(message, self._stream_id, moment)
+            # These may arrive long after the `health` that spoke for their clock.
+            if TOPICS[topic].durable and clock_synchronised() is False:
+                fields["clock_synchronised"] = False
             try:
-                payload = to_json(to_payload(message, self._stream_id, moment))
+                payload = to_json(fields)
             except (TypeError, ValueError) as error:
                 # A NaN in one message must not take the alarms down with it.
                 text = f"A {topic} message could not be encoded ({error}): report this fault"
@@ -204,7 +210,8 @@ class Monitor:
         self._emit(messages + self._info(), save=True)
 
     def _publish_health(self, now: float) -> float:
-        self._emit([self._message("health", self._health(now, self._cpu.read_pct(now)))])
+        self._clock.check()
+        self._emit([self._message("health", self._reports.health(now, self._cpu.read_pct(now)))])
         return HEALTH_S
 
     def _show_status(self, _now: float) -> float:
@@ -214,37 +221,12 @@ class Monitor:
     def _summarise(self, now: float) -> float:
         self._journal.report_held_back()
         state = describe_state(self._latest, self._publisher.connected)
-        self._journal.log(Level.INFO, "summary", f"{state}; {describe_counts(self._health(now, None))}")
+        self._journal.log(Level.INFO, "summary", f"{state}; {describe_counts(self._reports.health(now, None))}")
         return SUMMARY_S
-
-    def _health(self, now: float, cpu_pct: float | None) -> Health:
-        stats = self._link.stats()
-        return {
-            "frames_read": stats.frames_read,
-            "frames_lost": stats.frames_lost,
-            "frames_bad": stats.frames_bad,
-            "measured_rate_hz": stats.measured_rate_hz,
-            "queue_depth": len(self._outbox),
-            "queue_dropped": self._outbox.dropped,
-            "messages_shed": self._publisher.shed,
-            "cpu_pct": cpu_pct,
-            "memory_mb": resident_mb(),
-            "uptime_s": round(now - self._started_at, 1),
-            "clock_synchronised": clock_synchronised(),
-        }
 
     def _info(self) -> list[Message]:
         """The message, if it has changed."""
-        info: Info = {
-            "version": __version__,
-            "device_id": self._settings.device,
-            "front_end": cast(FrontEnd, self._link.describe()),
-            "leads": list(self._engine.source.all_leads),
-            "rate_hz": self._engine.source.rate_hz,
-            "category": self._engine.category,
-            "limits": asdict(self._engine.limits),
-            "commands": self._settings.mqtt.commands,
-        }
+        info = self._reports.info(self._settings)
         return [] if info == self._latest.get("info") else [self._message("info", info)]
 
     def _message(self, topic: str, body: Mapping[str, Any]) -> Message:
@@ -252,15 +234,3 @@ class Monitor:
 
     def _status_payload(self, state: State) -> str:
         return to_json(to_payload(self._message("status", {"state": state}), self._stream_id, datetime.now(UTC)))
-
-    def _report(self) -> dict[str, Any]:
-        """For `ecgd status`. It runs on another thread, and so only reads."""
-        now = time.monotonic()
-        return {
-            "v": FORMAT_VERSION,
-            "stream": self._stream_id,
-            "idle_s": round(now - self._turned_at, 1),
-            "broker": {"address": self._settings.mqtt.address, "problem": self._publisher.link.problem},
-            **{topic: self._latest.get(topic) for topic in ("info", "vitals", "alarms")},
-            "health": self._health(now, self._latest.get("health", {}).get("cpu_pct")),
-        }

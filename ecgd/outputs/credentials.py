@@ -20,6 +20,11 @@ def _credential(name: str) -> str | None:
     return str(Path(folder, name)) if folder and Path(folder, name).is_file() else None
 
 
+def has_credentials() -> bool:
+    """Whether systemd has given this process a password or a key."""
+    return any(map(_credential, (PASSWORD_CREDENTIAL, KEY_CREDENTIAL)))
+
+
 def read_password(settings: MqttSettings) -> str | None:
     path = settings.password_file or _credential(PASSWORD_CREDENTIAL)
     if settings.password or path is None:

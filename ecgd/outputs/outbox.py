@@ -8,7 +8,7 @@ from typing import Any
 from ecgd.outputs.store import Entry
 from ecgd.outputs.store_writer import StoreWriter
 
-HOLD_S = 0.04
+HOLD_S = 0.02
 """An event is stored before it is sent, so that no restart can use its `seq` again; but it waits only so long."""
 TIDY_S = 2.0
 """Delivered entries leave the disk together. A crash in between only sends them again."""

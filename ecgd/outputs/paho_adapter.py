@@ -23,6 +23,7 @@ from ecgd.outputs.credentials import read_password, tls_context
 
 LOGIN_TIMEOUT_S = 5.0
 MAX_PACKETS_PER_POLL = 200
+MAX_BYTES_PER_POLL = 1 << 18
 KEEPALIVE_CHECK_S = 0.5
 # The kernel would otherwise queue minutes of waveform ahead of an alarm on a slow link.
 SEND_BUFFER_BYTES = 32768
@@ -123,7 +124,7 @@ class Connection:
     def poll(self, timeout_s: float = 0.0) -> list[Incoming]:
         """Sends, receives and keeps the connection alive; call it about once a second or more. It may return early."""
         self._exchange(min(timeout_s, KEEPALIVE_CHECK_S))
-        messages, self._inbox.messages = self._inbox.messages, []
+        messages, self._inbox.messages, self._inbox.bytes = self._inbox.messages, [], 0
         return messages
 
     def close(self) -> None:
@@ -153,7 +154,7 @@ class Connection:
                 readable, writable, _ = select.select([link], writers, [], 0 if decrypted else max(timeout_s, 0))
                 if writable:
                     self._check(self._client.loop_write())
-                if not (readable or decrypted):
+                if not (readable or decrypted) or self._inbox.bytes > MAX_BYTES_PER_POLL:
                     break
                 self._check(self._client.loop_read())
                 timeout_s = 0
@@ -184,6 +185,7 @@ class _Inbox:
         self.login_code: int | None = None
         self.subscription_refused = False
         self.messages: list[Incoming] = []
+        self.bytes = 0
 
     def on_connect(self, _client: object, _data: object, _flags: object, reason: Any, *_: object) -> None:
         self.login_code = getattr(reason, "value", reason)
@@ -192,6 +194,7 @@ class _Inbox:
         self.subscription_refused |= any(getattr(each, "value", each) >= SUBSCRIPTION_REFUSED for each in reasons)
 
     def on_message(self, _client: object, _data: object, message: Any) -> None:
+        self.bytes += len(message.payload)
         with contextlib.suppress(UnicodeDecodeError):
             self.messages.append(Incoming(message.topic, message.payload, bool(message.retain)))
 

@@ -47,12 +47,18 @@ class Publisher:
         self._queued_bytes = 0
         self._poll_at = 0.0
         self._echo_due: float | None = None
+        self._unheard: str | None = None
         self.link = BrokerLink(settings.mqtt.address, self._prepare_connection, journal, time.monotonic())
         self.shed = 0
 
     @property
     def connected(self) -> bool:
         return self._connection is not None
+
+    @property
+    def doubt(self) -> str | None:
+        """Why a connection that stands may be of no use."""
+        return self._unheard if self.connected else None
 
     @property
     def busy(self) -> bool:
@@ -127,7 +133,7 @@ class Publisher:
         connection.subscribe([f"{self._root}/status", *([f"{self._root}/cmd/+"] if self._mqtt.commands else [])])
         self._retained["status"] = online = self._status("online")
         self._receipts = {"status": connection.publish(f"{self._root}/status", online, qos=1, retain=True)}
-        self._echo_due = now + ECHO_TIMEOUT_S
+        self._echo_due, self._unheard = now + ECHO_TIMEOUT_S, None
         self._unsent = {}
         for topic, payload in list(self._retained.items()):
             if topic == "status":
@@ -144,15 +150,15 @@ class Publisher:
             if folder == f"{self._root}/cmd" and self._mqtt.commands:
                 commands.append(message._replace(topic=name))
             elif message.payload == self._retained["status"].encode():
-                self._echo_due = None
+                self._echo_due = self._unheard = None
         # A broker acknowledges what its ACL makes it throw away, so only the echo shows that the bed is heard.
         if self._echo_due is not None and now > self._echo_due:
             self._echo_due = None
-            text = (
+            self._unheard = (
                 f"The broker does not hand back {self._root}/status, so it may be discarding this bed's messages: "
                 "check that its ACL lets this login write the bed's topics and read that one"
             )
-            self._journal.log(Level.WARNING, "broker", text, repeats="echo", broker=self._mqtt.address)
+            self._journal.log(Level.WARNING, "broker", self._unheard, repeats="echo", broker=self._mqtt.address)
         return commands
 
     def _send_reliably(self, now: float, connection: Connection) -> None:

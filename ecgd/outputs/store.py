@@ -105,7 +105,9 @@ class Store:
         self._own = wanted
 
     def flush(self) -> None:
-        _sync(self._log_path)
+        """The one call that another thread may make. Closing the file flushes it too, and removes the log."""
+        with contextlib.suppress(FileNotFoundError):
+            _sync(self._log_path)
 
     def set_aside(self) -> None:
         """Keeps the last damaged file for an engineer, and makes way for a new one."""

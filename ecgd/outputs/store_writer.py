@@ -21,11 +21,43 @@ class _Wanted(NamedTuple):
     state: dict[str, Any]
 
 
+class _Flusher:
+    """Makes what was written outlive a power cut. On its own thread, as the next alarm must not queue behind that."""
+
+    def __init__(self, store: Store) -> None:
+        self.busy_since: float | None = None
+        self.error: OSError | None = None
+        self._store = store
+        self._work = threading.Event()
+        self._closing = False
+        threading.Thread(target=self._run, name="flush", daemon=True).start()
+
+    def request(self) -> None:
+        self._work.set()
+
+    def close(self) -> None:
+        self._closing = True
+        self._work.set()
+
+    def _run(self) -> None:
+        while not self._closing:
+            self._work.wait(RETRY_S if self.error else None)
+            self._work.clear()
+            self.busy_since = time.monotonic()
+            try:
+                self._store.flush()
+                self.error = None
+            except OSError as error:
+                self.error = error
+            self.busy_since = None
+
+
 class StoreWriter:
     """Only the newest wish is kept, so nothing piles up behind a slow disk."""
 
     def __init__(self, store: Store) -> None:
         self._store = store
+        self._flusher = _Flusher(store)
         self._wanted = _Wanted(0, (), {})
         self._stored_revision = 0
         self._failure: str | None = None
@@ -59,7 +91,9 @@ class StoreWriter:
     def fault(self, now: float) -> str | None:
         if self._failure is not None:
             return self._failure
-        if (since := self._busy_since) is not None and now - since > STALL_S:
+        if (error := self._flusher.error) is not None:
+            return self._explain(error)
+        if any(since is not None and now - since > STALL_S for since in (self._busy_since, self._flusher.busy_since)):
             return f"The disk of {self._store.path} does not answer: check or replace the card"
         if now < self._damage_notice_until:
             return (
@@ -87,6 +121,7 @@ class StoreWriter:
                 self._write(self._wanted)
                 self._busy_since = None
         self._store.close()
+        self._flusher.close()
 
     def _write(self, wanted: _Wanted) -> None:
         try:
@@ -96,15 +131,18 @@ class StoreWriter:
                 self._damaged = False
             self._store.write(wanted.entries, wanted.state)
             self._stored_revision = wanted.revision
-            self._store.flush()
             self._failure = None
+            self._flusher.request()
         except Exception as error:  # Whatever it is, this thread must live to report it and to try again.
             self._fail(error)
 
     def _fail(self, error: Exception) -> None:
         self._store.close()
         self._damaged |= is_damage(error)
-        self._failure = (
+        self._failure = self._explain(error)
+
+    def _explain(self, error: Exception) -> str:
+        return (
             f"Alarms cannot be kept in {self._store.path} ({getattr(error, 'strerror', None) or error}): they are "
             "still sent, but a restart would lose those that wait; make room, or set storage.dir to a writable folder"
         )

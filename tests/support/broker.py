@@ -58,6 +58,9 @@ class Broker:
         assert self._process.poll() is None, self.log.read_text()
         return self
 
+    def signal(self, number):
+        self._process.send_signal(number)
+
     def stop(self):
         if self._process is not None:
             self._process.kill()

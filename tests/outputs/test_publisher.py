@@ -1,0 +1,172 @@
+import json
+import signal
+import time
+from contextlib import ExitStack
+
+import pytest
+
+from ecgd.config.load import load_settings
+from ecgd.outputs import publisher as publisher_module
+from ecgd.outputs.outbox import Outbox
+from ecgd.outputs.publisher import Publisher
+from ecgd.outputs.store import Store
+from ecgd.outputs.store_writer import StoreWriter
+from tests.support.broker import Broker, Subscriber, wait_until
+from tests.support.journal import KeptJournal
+from tests.support.network import Relay
+
+
+class Bed:
+    """A publisher with its outbox, behind a relay. Its clock runs fast, so that retries come soon."""
+
+    def __init__(self, stack, folder, config, assignments):
+        self.broker = stack.enter_context(Broker(folder, f"allow_anonymous true\n{config}"))
+        self.relay = stack.enter_context(Relay(self.broker.port))
+        self.station = stack.enter_context(Subscriber(self.broker.settings))
+        writer = StoreWriter(Store(folder))
+        self.outbox = Outbox(writer, "s", 1 << 24, writer.start().entries)
+        stack.callback(self.outbox.close)
+        self.journal = KeptJournal()
+        self.settings = load_settings([], ["device_id=bed", f"mqtt.port={self.relay.port}", *assignments])
+        self.publisher = Publisher(self.settings, self.outbox, self.journal, lambda state: json.dumps({"state": state}))
+        self.commands = []
+        self.now = time.monotonic()
+
+    def until(self, condition):
+        def turn():
+            self.now += 0.1
+            self.commands += self.publisher.advance(self.now)
+            return condition()
+
+        return wait_until(turn, lambda: self.journal.text)
+
+    def raise_alarms(self, *numbers):
+        self.outbox.add(self.now, [("alarm", json.dumps({"seq": seq})) for seq in numbers], {"seq": numbers[-1]})
+
+    def received(self):
+        return list(dict.fromkeys(event["seq"] for event in self.station.payloads("alarm")))
+
+    def states(self):
+        return [status["state"] for status in self.station.payloads("status")]
+
+
+@pytest.fixture
+def connected(tmp_path):
+    with ExitStack() as stack:
+
+        def connected(*assignments, config=""):
+            bed = Bed(stack, tmp_path, config, assignments)
+            bed.until(lambda: bed.publisher.connected)
+            return bed
+
+        yield connected
+
+
+def test_a_backlog_arrives_whole_and_in_order_through_repeated_breaks(connected):
+    bed = connected()
+    bed.raise_alarms(*range(1, 301))
+    for count in (50, 150, 250):
+        bed.until(lambda count=count: len(bed.received()) >= count)
+        bed.relay.cut()
+        bed.until(lambda: not bed.publisher.connected)
+        bed.relay.mend()
+    bed.until(lambda: not bed.outbox and len(bed.received()) == 300)
+    assert bed.received() == list(range(1, 301))
+
+
+def test_a_broker_that_lost_its_retained_messages_gets_the_newest_again(connected):
+    bed = connected()
+    bed.publisher.send(bed.now, "hrv", '{"n": 1}')
+    bed.broker.stop()
+    bed.until(lambda: "broker" in (bed.publisher.link.fault(bed.now) or ""))
+    for number in (2, 3):
+        bed.publisher.send(bed.now, "alarms", json.dumps({"n": number}))
+    bed.publisher.send(bed.now, "vitals", "{}")
+    bed.broker.start()
+    with Subscriber(bed.broker.settings) as late:
+        bed.until(lambda: len(late.heard) >= 3)
+        heard = {each.topic: each.payload for each in late.heard}
+    assert heard == {"ecgd/bed/status": {"state": "online"}, "ecgd/bed/hrv": {"n": 1}, "ecgd/bed/alarms": {"n": 3}}
+    assert (bed.publisher.shed, bed.publisher.link.fault(bed.now)) == (1, None)
+
+
+def test_a_clean_stop_delivers_what_waits_then_says_offline_and_leaves_no_will(connected, monkeypatch):
+    monkeypatch.setattr(publisher_module, "GOODBYE_S", 60)
+    bed = connected()
+    bed.now = time.monotonic() - 1
+    bed.raise_alarms(1, 2)
+    bed.publisher.close()
+    wait_until(lambda: "Client ecgd:bed disconnected" in bed.broker.log.read_text())
+    bed.station.wait_for("status", state="offline")
+    assert (bed.received(), bed.states()) == ([1, 2], ["online", "offline"])
+
+
+def test_a_stop_does_not_wait_for_a_dead_link_and_keeps_the_alarms(connected, monkeypatch):
+    monkeypatch.setattr(publisher_module, "GOODBYE_S", 0.1)
+    bed = connected()
+    bed.relay.swallow()
+    bed.raise_alarms(1)
+    bed.publisher.close()
+    assert len(bed.outbox) == 1
+
+
+def test_a_slow_broker_costs_waveforms_first_and_never_an_alarm(connected):
+    bed = connected()
+    bed.broker.signal(signal.SIGSTOP)
+    waveform = json.dumps({"uv": "0" * 4000})
+    while not bed.publisher.shed:
+        bed.publisher.send(bed.now, "waveform", waveform)
+    bed.publisher.send(bed.now, "vitals", '{"hr_bpm": 60}')
+    bed.raise_alarms(1)
+    assert bed.publisher.shed == 1
+    bed.broker.signal(signal.SIGCONT)
+    bed.until(lambda: bed.received() == [1] and bed.station.payloads("vitals"))
+
+
+def test_a_strip_that_the_broker_refuses_does_not_bar_the_alarms_behind_it(connected):
+    bed = connected(config="max_packet_size 2000")
+    bed.raise_alarms(1)
+    bed.outbox.add(bed.now, [("strip", json.dumps("0" * 5000))], {"seq": 1})
+    bed.raise_alarms(2)
+    bed.until(lambda: bed.received() == [1, 2])
+    assert (bed.outbox.dropped, "max_packet_size" in bed.outbox.fault(bed.now)) == (1, True)
+
+
+def test_a_connection_that_keeps_breaking_is_one_fault_that_names_a_twin(connected):
+    bed = connected()
+    for _ in range(4):
+        bed.relay.cut()
+        bed.until(lambda: not bed.publisher.connected)
+        bed.relay.mend()
+        bed.until(lambda: bed.publisher.connected)
+    assert "device_id" in bed.publisher.link.fault(bed.now)
+    assert bed.publisher.link.fault(bed.now + 11) is None
+
+
+def test_a_broker_that_discards_the_beds_messages_is_found_out(connected, tmp_path):
+    (tmp_path / "acl").write_text("topic read #\n")
+    bed = connected(config=f"acl_file {tmp_path}/acl")
+    bed.now += publisher_module.ECHO_TIMEOUT_S
+    assert "ACL" in bed.until(lambda: bed.publisher.doubt)
+
+
+def test_commands_come_after_each_reconnection_and_a_retained_one_is_marked(connected):
+    bed = connected("mqtt.commands=true")
+    bed.until(lambda: bed.states() == ["online"])
+    bed.station.publish("ecgd/bed/cmd/pause", "kept", retain=True)
+    bed.until(lambda: bed.commands)
+    bed.relay.cut()
+    bed.until(lambda: not bed.publisher.connected)
+    bed.relay.mend()
+    bed.until(lambda: len(bed.commands) == 2)
+    bed.station.publish("ecgd/other/cmd/resume", "not ours")
+    bed.station.publish("ecgd/bed/cmd/resume", "live")
+    bed.until(lambda: len(bed.commands) == 3)
+    assert bed.commands == [("pause", b"kept", True), ("pause", b"kept", True), ("resume", b"live", False)]
+
+
+def test_commands_are_off_by_default(connected):
+    bed = connected(config="log_type all")
+    bed.until(lambda: bed.states() == ["online"])
+    subscribed = bed.broker.log.read_text()
+    assert "ecgd:bed 1 ecgd/bed/status" in subscribed and "/cmd/" not in subscribed
