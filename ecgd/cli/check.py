@@ -10,6 +10,7 @@ from ecgd.cli.options import add_settings_arguments
 from ecgd.config.effective import effective_toml
 from ecgd.config.load import load_settings, settings_files
 from ecgd.config.outputs import MqttSettings
+from ecgd.config.serial import SerialSettings
 from ecgd.config.settings import Settings
 from ecgd.daemon.status_socket import ask_status
 from ecgd.errors import EcgdError
@@ -19,6 +20,7 @@ from ecgd.outputs.paho_adapter import connect
 from ecgd.text import printable
 
 Finding = tuple[bool, str]
+Report = dict[str, Any]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,10 +39,11 @@ def run(args: argparse.Namespace) -> int:
         )
     if args.offline:
         return 0
+    daemon = _running_daemon(settings)
     findings = {
-        "port": _try_port(settings),
-        "broker": _try_broker(settings.mqtt),
-        "storage": _try_storage(Path(settings.storage.dir).absolute()),
+        "port": _try_port(settings.serial, daemon),
+        "broker": _try_broker(settings.mqtt, daemon),
+        "storage": _try_storage(Path(settings.storage.dir).absolute(), daemon),
     }
     for part, (good, text) in findings.items():
         if not good:
@@ -50,33 +53,49 @@ def run(args: argparse.Namespace) -> int:
     return 0 if all(good for good, _ in findings.values()) else 1
 
 
-def _try_port(settings: Settings) -> Finding:
-    """A second reader would steal a running monitor's bytes, and stop its device; so that monitor is asked instead."""
-    report: dict[str, Any] | None
+def _running_daemon(settings: Settings) -> Report | None:
     try:
-        report = ask_status(settings.storage.dir)
+        return ask_status(settings.storage.dir)
     except EcgdError:
-        report = None
-    port = settings.serial.port
-    if report is None or Path(report["info"]["front_end"]["port"]).resolve() != Path(port).resolve():
-        return diagnose_port(settings.serial)
-    for alarm in (report["alarms"] or {}).get("active", ()):
-        if alarm["name"] == "signal_lost":
-            return False, f"the running ecgd says: {alarm['text']}"
-    return True, f"{port} is in use by the running ecgd, which has read {report['health']['frames_read']} frames"
+        return None
 
 
-def _try_broker(settings: MqttSettings) -> Finding:
+def _standing(daemon: Report, name: str) -> Finding | None:
+    alarms = daemon["alarms"] or {}
+    texts = (alarm["text"] for alarm in alarms.get("active", ()) if alarm["name"] == name and not alarm["latched"])
+    return next(((False, f"the running ecgd says: {text}") for text in texts), None)
+
+
+def _try_port(settings: SerialSettings, daemon: Report | None) -> Finding:
+    """A second reader would steal a running monitor's bytes, and stop its device; so that monitor is asked instead."""
+    if daemon is None or os.path.realpath(daemon["info"]["front_end"]["port"]) != os.path.realpath(settings.port):
+        return diagnose_port(settings)
+    frames = daemon["health"]["frames_read"]
+    in_use = f"{settings.port} is in use by the running ecgd, which has read {frames} frames"
+    return _standing(daemon, "signal_lost") or (frames > 0, in_use)
+
+
+def _try_broker(settings: MqttSettings, daemon: Report | None) -> Finding:
+    link = daemon["broker"] if daemon and daemon["broker"]["address"] == settings.address else None
+    if link and link["credentials"]:
+        # Only the service is given its systemd credentials, so no login from here would tell anything.
+        trouble = link["problem"] or link["doubt"]
+        connected = f"the running ecgd is connected to {settings.address}"
+        return (False, f"the running ecgd says: {trouble}") if trouble else (True, connected)
     try:
         connect(settings).close()
     except EcgdError as error:
         return False, str(error)
+    if link and link["doubt"]:
+        return False, f"the running ecgd says: {link['doubt']}"
     login = f"as {settings.username}" if settings.username else "without a login name"
     return True, f"connected to {settings.address} {login}, {'over' if settings.tls else 'without'} TLS"
 
 
-def _try_storage(folder: Path) -> Finding:
+def _try_storage(folder: Path, daemon: Report | None) -> Finding:
     """It creates nothing: a folder made by root would be of no use to the daemon's user."""
+    if daemon is not None:
+        return _standing(daemon, "storage_fault") or (True, f"{folder} is in use by the running ecgd")
     existing = next(path for path in (folder, *folder.parents) if os.access(path, os.F_OK))
     if not existing.is_dir() or not os.access(existing, os.W_OK | os.X_OK):
         return False, f"this user cannot write {folder}: check as the daemon's user, or set storage.dir"

@@ -50,7 +50,7 @@ def _dispatch(words: list[str]) -> int:
 
 def _explain_missing(error: ImportError) -> EcgdError:
     if (error.name or "").startswith("ecgd._core"):
-        return EcgdError(f"the compiled core is missing or does not load ({error}): reinstall ecgd with 'pip install .'")
+        return EcgdError(f"the compiled core is missing or does not load ({error}): reinstall with 'pip install .'")
     return EcgdError(f"this command needs the Python package '{error.name}' ({error}): install ecgd with '.[all]'")
 
 

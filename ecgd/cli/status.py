@@ -7,7 +7,7 @@ from datetime import timedelta
 from typing import Any
 
 from ecgd.cli.options import add_settings_arguments, settings_from
-from ecgd.config.outputs import StorageSettings
+from ecgd.config.load import load_settings
 from ecgd.daemon.status_socket import NotRunningError, ask_status
 from ecgd.daemon.wording import describe_counts, describe_leads, describe_rate
 from ecgd.errors import ConfigError, EcgdError
@@ -39,8 +39,10 @@ def _ask(args: argparse.Namespace) -> dict[str, Any]:
         return ask_status(settings_from(args, read_etc=True).storage.dir)
     except ConfigError as error:
         # The daemon runs on under settings that have since been broken, which is just when someone asks.
+        if args.config:
+            raise
         try:
-            return ask_status(StorageSettings().dir)
+            return ask_status(load_settings([], args.set).storage.dir)
         except NotRunningError:
             raise error from None
 
@@ -60,5 +62,7 @@ def _rows(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
     measured = "" if health["measured_rate_hz"] is None else f" ({health['measured_rate_hz']:g} measured)"
     yield "Port", f"{front_end['port']}, {front_end['protocol']}, {info['rate_hz']:g} Hz{measured}"
     yield "Broker", f"not connected: {broker['problem']}" if broker["problem"] else f"connected to {broker['address']}"
+    if broker["doubt"]:
+        yield "", broker["doubt"]
     yield "Counts", describe_counts(health)
     yield "Clock", CLOCK_STATES[health["clock_synchronised"]]

@@ -26,6 +26,8 @@ HINTS = (
     (r'"[^"]*\\', "a backslash in double quotes starts an escape: use single quotes"),
     (r"=\s*-?\d+,\d+\s*(#|$)", "it has a comma in a number: use a decimal point, and no thousands separator"),
     (r"=\s*(?i:true|false|yes|no|on|off)\s*(#|$)", "write true or false in lower case, and other words in quotes"),
+    (r"^\s*```", "remove the lines of backticks, which belong to the page that this was copied from"),
+    (r"=\s*(#|$)", "the value is missing: give one, or remove the line"),
     (r"^\s*(;|//)", "a comment starts with #"),
     (r"^\s*[\w.]+\s*:", "write key = value"),
     (r"=\s*[A-Za-z/]|=\s*\d+\.\d+\.", 'text needs quotes, as in key = "text"'),

@@ -113,9 +113,10 @@ def to_toml(value: object) -> str:
         return f"[{', '.join(map(to_toml, value))}]"
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{to_toml(name)} = {to_toml(item)}" for name, item in value.items()) + "}"
-    if isinstance(value, str | bool):
-        return json.dumps(value, ensure_ascii=isinstance(value, str) and not value.isprintable())
-    return str(value)
+    if isinstance(value, str):
+        # JSON would write a rare character as two surrogates, which TOML refuses.
+        return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in json.dumps(value, ensure_ascii=False))
+    return json.dumps(value) if isinstance(value, bool) else str(value)
 
 
 @cache

@@ -2,7 +2,7 @@ import re
 import tomllib
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from ecgd.config.effective import effective_toml
@@ -74,6 +74,8 @@ def test_windows_spellings_give_the_same_settings(read, encoding, ending):
         ("filters.display_low_hz = 0,5", "decimal point"),
         ("mqtt.commands = True", "lower case"),
         ("serial.port = /dev/ttyS0", "text needs quotes"),
+        ("```toml\nmqtt.port = 1\n```", "backticks"),
+        ("mqtt.port =\n", "value is missing"),
         ("[mqtt]\n[mqtt]", "only once"),
         ("a = " + "[" * 5000, "deeply nested"),
         (b"#" * (2 << 20), "over 1 MB"),
@@ -127,6 +129,7 @@ def test_set_without_a_value_is_wrong_usage():
 
 
 @given(st.sampled_from(sorted(all_keys())), st.text(max_size=12) | st.floats().map(str) | st.integers().map(str))
+@example("serial.port", "\U000e0001")
 def test_any_value_is_taken_or_refused_as_a_wrong_setting(path, text):
     try:
         settings = load_settings([], [f"{path}={text}"])
