@@ -41,6 +41,7 @@ class LineDecoder:
         self._range = count_range or (-MAX_COUNT, MAX_COUNT)
         self._flags = [channel - 1 for channel in lines.off_channels]
         self._width = lines.columns or 1 + max([*channels, *self._flags])
+        self._one_number = self._width == lines.samples_per_line == 1 and not (lines.line_label or self._flags)
         self._off = [math.nan] * len(channels)
         label = re.escape(lines.line_label.encode()) + rb"(?!\w)[:=]?" if lines.line_label else USUAL_LABEL.pattern
         self._label = re.compile(rb"(?<!\w)%s\s*(?=[-+]?\d)" % label, re.IGNORECASE)
@@ -80,6 +81,8 @@ class LineDecoder:
 
     def _read(self, line: bytes) -> list[float] | None:
         """The line's counts, sample after sample; none for a message, and None for a garbled line."""
+        if self._one_number and line.isdigit():  # The usual line needs no regular expression.
+            return [count] if self._range[0] <= (count := float(line)) <= self._range[1] else None
         if not self._lines.line_label and ONLY_NUMBERS.fullmatch(line):
             return self._pick(line.replace(b",", b" ").replace(b";", b" ").split())
         if label := self._label.search(line):

@@ -7,6 +7,7 @@ import grp
 import os
 import select
 import termios
+import time
 from pathlib import Path
 
 import serial
@@ -16,6 +17,7 @@ from ecgd.errors import EcgdError
 # The kernel hands over at most 4095 bytes at a time, so a read of this size may have left more behind.
 FULL_READ_BYTES = 2048
 MAX_READ_BYTES = 65536
+LAST_COMMAND_S = 0.05
 ACTIVE_CONSOLES = Path("/sys/class/tty/console/active")
 
 
@@ -94,7 +96,7 @@ def _explain(path: str, baud: int, error: BaseException) -> str:
 
 
 class Port:
-    """Held by this process alone. Nothing here blocks but `wait`."""
+    """Held by this process alone. Only `wait` blocks, and `close` for a moment."""
 
     def __init__(self, path: str, baud: int) -> None:
         self.path = path
@@ -154,5 +156,11 @@ class Port:
     def close(self) -> None:
         with contextlib.suppress(OSError):
             fcntl.ioctl(self._fd, termios.TIOCNXCL)
+        # The kernel would wait up to 30 s for a wedged device to take the last command.
+        with contextlib.suppress(OSError, termios.error):
+            if self._serial.out_waiting:
+                time.sleep(LAST_COMMAND_S)
+            if self._serial.out_waiting:
+                self._serial.reset_output_buffer()
         with contextlib.suppress(OSError):
             self._serial.close()

@@ -77,9 +77,12 @@ def _start_attempts(bauds: Sequence[int]) -> list[tuple[int, Protocol]]:
 
     Text commands come last, as one device's start can be another's setting: to a Cyton, "1" turns a channel off.
     """
-    starters = {protocol.start: protocol for protocol in BY_NAME.values() if protocol.start}.values()
+    starters: dict[bytes, Protocol] = {}
+    for protocol in BY_NAME.values():
+        if protocol.start:
+            starters.setdefault(protocol.start, protocol)
     attempts = []
-    for protocol in sorted(starters, key=lambda protocol: protocol.start.endswith(b"\n")):
+    for protocol in sorted(starters.values(), key=lambda protocol: protocol.start.endswith(b"\n")):
         # The older E8 firmware is built for whichever speed its user chose.
         others = bauds[:3] if isinstance(protocol.format, Lines) else bauds[:1]
         usual = [protocol.baud] if protocol.baud in bauds else []

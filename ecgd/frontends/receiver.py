@@ -14,6 +14,8 @@ from ecgd.source import MAX_RATE_HZ, MIN_RATE_HZ
 
 # Samples wait while their rate is being measured, but no more than these.
 MAX_WAITING_SAMPLES = 5000
+# Until its rate is known, a device cannot be said to be behind unless it is slower than any sketch.
+LEAST_PACE_HZ = 5.0
 
 
 def _leads_off(piece: Piece) -> bool:
@@ -55,8 +57,7 @@ class Receiver:
         if self._text and self._auto_rate and pieces:
             pieces = self._pace(now_s, pieces, unpaced)
         was_lost = self._timeline.lost
-        # Until its rate is known, the device cannot be said to be behind.
-        pace_hz = min(self.source.rate_hz, self.meter.rate_hz or MAX_RATE_HZ) if self._rate_known else MIN_RATE_HZ / 2
+        pace_hz = min(self.source.rate_hz, self.meter.rate_hz or MAX_RATE_HZ) if self._rate_known else LEAST_PACE_HZ
         pieces = self._timeline.advance(now_s, pieces, self.source.rate_hz, pace_hz)
         if self._timeline.lost:
             self._forget_rate()

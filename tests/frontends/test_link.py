@@ -144,3 +144,14 @@ def test_a_reader_that_takes_no_lock_is_named_and_not_disturbed(path):
             reader.kill()
     assert (ok, text) == (False, f"{path} is busy: stop 'sleep' (process {reader.pid}), which has it open")
     assert device.heard == b""
+
+
+@pytest.mark.parametrize(("waiting", "dropped"), [(0, False), (22, True)])
+def test_closing_drops_only_a_command_that_the_device_does_not_take(path, monkeypatch, waiting, dropped):
+    flushed = []
+    # A pty takes every byte at once.
+    monkeypatch.setattr(serial.Serial, "out_waiting", waiting)
+    monkeypatch.setattr(serial.Serial, "reset_output_buffer", lambda _: flushed.append(True))
+    with FakeDevice(path) as device:
+        Port(device.path, 115200).close()
+    assert bool(flushed) == dropped

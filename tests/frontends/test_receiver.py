@@ -176,12 +176,12 @@ def test_a_sketch_that_prints_faster_with_leads_off_keeps_its_rate_and_its_time(
     assert length(pieces_of(bench.events)) / bench.receiver.source.rate_hz == pytest.approx(48, abs=0.3)
 
 
-@pytest.mark.parametrize("true_hz", [50, 2000])
+@pytest.mark.parametrize("true_hz", [10, 50, 2000])
 def test_samples_at_a_rate_that_cannot_be_analysed_are_withheld_while_time_runs(true_hz):
     bench = Bench("text", true_hz).run(10)
     (text,) = faults(bench.events, "rate_mismatch")
     assert float(text.split()[3]) == pytest.approx(true_hz, rel=0.02)
-    assert bench.of_kind(Received) == []
+    assert bench.of_kind(Received) == faults(bench.events, "data_loss") == []
     assert length(pieces_of(bench.events)) / 192 == pytest.approx(10, abs=0.3)
 
 
