@@ -1,13 +1,18 @@
+import subprocess
+import sys
 import time
 import tomllib
+from types import SimpleNamespace
 
 import pytest
 
 from ecgd.cli.main import main
 from ecgd.config.load import load_settings
+from ecgd.config.serial import SerialSettings
 from ecgd.errors import InputError
 from ecgd.frontends import probe
 from ecgd.frontends.capture import is_capture, read_capture
+from ecgd.frontends.diagnose import diagnose_port
 from ecgd.frontends.identify import identify
 from ecgd.frontends.protocols import BY_NAME
 from tests.support.broker import wait_until
@@ -25,6 +30,31 @@ def test_a_streaming_device_is_found_without_a_byte_sent(tmp_path, capsys):
     assert found.rate_hz == pytest.approx(360, rel=0.05)
     capture = read_capture(saved)
     assert (capture.protocol, capture.baud, identify(capture.data).protocol) == ("olimex", 57600, "olimex")
+
+    replay = [sys.executable, "-m", "ecgd", "simulate", "--record", saved, "--seconds", "60"]
+    with subprocess.Popen(replay, stdout=subprocess.PIPE, text=True) as simulator:
+        ok, text = diagnose_port(SerialSettings(port=simulator.stdout.readline().strip(), protocol="olimex"))
+        simulator.terminate()
+    assert ok, text
+
+
+def test_unknown_bytes_are_saved_and_their_sender_is_sent_nothing(tmp_path, capsys):
+    saved = tmp_path / "bytes.capture"
+    with FakeDevice(tmp_path / "ecg", "olimex", baud=57600) as device:
+        assert main(["probe", "--port", device.path, "--baud", "9600", "--seconds", "3", "--save", str(saved)]) == 1
+    assert "no known protocol" in capsys.readouterr().err
+    assert device.heard == b""
+    assert read_capture(saved).protocol is None
+    assert len(read_capture(saved).data) > 1000
+
+
+def test_usb_ports_come_first_and_by_their_stable_names(tmp_path, monkeypatch):
+    header, usb = (str(tmp_path.resolve() / name) for name in ("ttyAMA0", "ttyUSB0"))
+    (tmp_path / "usb-board").symlink_to(usb)
+    ports = [SimpleNamespace(device=header, vid=None), SimpleNamespace(device=usb, vid=0x0403)]
+    monkeypatch.setattr(probe.list_ports, "comports", lambda: ports)
+    monkeypatch.setattr(probe, "STABLE_NAMES", tmp_path)
+    assert probe.serial_ports() == [str(tmp_path / "usb-board"), header]
 
 
 def test_a_silent_device_is_started_only_after_listening_and_stopped_again(tmp_path, capsys):

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -151,3 +153,24 @@ def test_settings_that_contradict_each_other_are_refused(keys, named):
 def test_an_unknown_emulator_is_refused():
     with pytest.raises(InputError, match="cyton"):
         make_emulator("cyten")
+
+
+MANUAL = (Path(__file__).parents[2] / "docs" / "front-ends.md").read_text()
+
+
+def test_the_manual_lists_every_protocol_with_its_defaults():
+    rows = [line.split(" | ") for line in MANUAL.splitlines() if line.startswith("| `")]
+    for name, protocol in BY_NAME.items():
+        _, _, baud, rate, _, gain, *_ = next(row for row in rows if f"`{name}`" in row[0])
+        assert baud == str(protocol.baud)
+        assert rate == (f"{protocol.rate_hz:g}" if protocol.clocked else "auto")
+        assert gain == (f"{protocol.counts_per_mv:g}" if protocol.calibrated else "a guess")
+
+
+def test_the_manuals_new_protocol_is_read_simulated_and_identified(monkeypatch):
+    module = {}
+    exec(MANUAL.split("```python")[1].split("```")[0], module)
+    monkeypatch.setitem(BY_NAME, "max30001", *module["PROTOCOLS"])
+    frame = bytes.fromhex("0A FA 0C 00 02 0A D7 FF FF 11 11 11 11 FF 00 00 00 00 0B")
+    assert flatten(decoder_for("max30001").feed(frame)) == [[-10486]]
+    test_what_the_emulator_sends_is_decoded_and_identified("max30001")
