@@ -60,7 +60,7 @@ class _Header:
 
     @property
     def record_bytes(self) -> int:
-        return self.signals[-1].span.stop
+        return int(self.signals[-1].span.stop)
 
 
 def _text(raw: bytes) -> str:

@@ -10,10 +10,11 @@ from ecgd.recordings.recording import Reading, Recording, RecordingOptions
 from ecgd.recordings.resample import into_engine_range
 from ecgd.recordings.table.dialect import ONE_COLUMN
 from ecgd.recordings.table.reader import open_table
+from ecgd.recordings.wfdb import annotations
 from ecgd.recordings.wfdb.reader import open_wfdb
 from ecgd.source import Source
 
-WFDB_PART_SUFFIXES = (".dat", ".mat")
+WFDB_PART_SUFFIXES = (".dat", ".mat", ".atr", ".qrs", ".xws", annotations.SUFFIX)
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " ", "none": ONE_COLUMN}
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 

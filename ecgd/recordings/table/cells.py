@@ -5,6 +5,8 @@ import math
 import re
 import unicodedata
 
+LARGEST_NUMBER = 1e20
+"""Above Unix time in ns, and below the 9.9e37 that instruments write for no value."""
 _SPREADSHEET_ERROR = r"#[A-Z/0]+[!?]|#N/?[AVD]\b|#{3,}(?=[,;\t|]|$)"
 _MISSING = re.compile(rf"(?i:[-+]?(nan|inf(inity)?)|n/?a|null|none|<na>)|[-!?]|{_SPREADSHEET_ERROR}")
 _COMMENT = re.compile(rf"\s*\"?(?!{_SPREADSHEET_ERROR})(#+|%+|//)")
@@ -53,7 +55,7 @@ def unit_suffix(cell: str) -> str:
 
 
 def parse_number(cell: str, decimal: str) -> float:
-    """NaN for what is no finite number with that decimal mark."""
+    """NaN for what is no number with that decimal mark."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).translate(_MINUS_SIGNS)
     if cell.endswith("-"):
@@ -61,7 +63,7 @@ def parse_number(cell: str, decimal: str) -> float:
     elif cell.startswith("(") and cell.endswith(")"):
         cell = f"-{cell[1:-1]}"
     value = float(cell.translate(_TO_PLAIN[decimal])) if _NUMBER[decimal].fullmatch(cell) else math.nan
-    return value if math.isfinite(value) else math.nan
+    return value if abs(value) < LARGEST_NUMBER else math.nan
 
 
 def fitting_marks(cell: str) -> str:

@@ -47,8 +47,8 @@ def _encoding(start: bytes) -> str:
     for marks, name in _MARKS:
         if start.startswith(marks):
             return name
-    for marks, kind in _OTHER_KINDS:
-        if start.startswith(marks):
+    for beginnings, kind in _OTHER_KINDS:
+        if start.startswith(beginnings):
             raise InputError(f"this file is {kind}")
     for name, high_bytes, low_bytes in (("utf-16-le", start[1::2], start[::2]), ("utf-16-be", start[::2], start[1::2])):
         if high_bytes.count(0) > 0.9 * len(high_bytes) and b"\n" in low_bytes and 0 not in low_bytes:

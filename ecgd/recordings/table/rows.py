@@ -9,7 +9,14 @@ import numpy as np
 
 from ecgd.errors import InputError
 from ecgd.recordings.recording import Reading, missing_blocks
-from ecgd.recordings.table.cells import comment_text, filled_width, is_missing, parse_number, split_cells
+from ecgd.recordings.table.cells import (
+    LARGEST_NUMBER,
+    comment_text,
+    filled_width,
+    is_missing,
+    parse_number,
+    split_cells,
+)
 from ecgd.recordings.table.dialect import is_value
 from ecgd.recordings.table.layout import Layout
 from ecgd.recordings.table.lines import read_batches
@@ -31,7 +38,9 @@ class RowReader:
     def __init__(self, path: Path, layout: Layout, positions: Sequence[int], reading: Reading) -> None:
         self._path, self._layout, self._positions, self._reading = path, layout, list(positions), reading
         columns = {i: layout.columns[i] for i in positions}
-        self._stamps = {i: StampReader(column.first_cell) for i, column in columns.items() if column.holds_stamps}
+        self._stamps: dict[int | str, StampReader] = {
+            i: StampReader(column.first_cell) for i, column in columns.items() if column.holds_stamps
+        }
         self._parsers = [self._stamps.get(i) or self._number_parser(column.suffix) for i, column in columns.items()]
         self._told: set[str] = set()
         self._empty_rows = 0
@@ -71,13 +80,13 @@ class RowReader:
                 comments=None,
                 quotechar='"',
                 usecols=self._positions,
-                converters=dict(self._stamps) or None,
+                converters=self._stamps or None,
                 encoding=None,
                 ndmin=2,
             )
         except ValueError:
             return None
-        return block if len(block) == len(lines) and np.isfinite(block).all() else None
+        return block if len(block) == len(lines) and (abs(block) < LARGEST_NUMBER).all() else None
 
     def _parse_each(self, lines: list[str], first_number: int) -> Iterator[Samples]:
         rows: list[list[float]] = []

@@ -43,6 +43,12 @@ def _breaks(times_s: Samples, timing: Timing) -> Iterator[tuple[int, int]]:
             yield row, round(shift_s / timing.period_s)
 
 
+def _refuse_jumps(times_s: Samples, origin_s: float, cure: str = f": split the file there, {EVEN_ROWS_CURE}") -> None:
+    steps_s = np.diff(times_s)
+    if len(odd := np.flatnonzero((steps_s < -LONGEST_STEP_BACK_S) | (steps_s > MAX_GAP_S))):
+        raise InputError(f"the time jumps by {steps_s[odd[0]]:+.6g} s at {times_s[odd[0]] - origin_s:.6g} s{cure}")
+
+
 def _round_rate(rate_hz: float, doubt: float) -> float:
     for step_hz in (50, 128, 10, 1, 0.1):
         if abs(round(rate_hz / step_hz) * step_hz - rate_hz) <= min(doubt, MAX_ROUNDING_SHARE) * rate_hz:
@@ -62,6 +68,7 @@ def usual_step(times: Samples) -> float | None:
 
 def measure_timing(times_s: Samples, period_s: float) -> Timing:
     """Refines a rough period. Where stamps repeat, the row at which each first appears is the one that it dates."""
+    _refuse_jumps(times_s, times_s[0], cure="")
     steps_s = np.diff(times_s)
     rows = 1 + np.flatnonzero(steps_s)
     forward_s = steps_s[steps_s > 0]
@@ -104,12 +111,7 @@ def fill_breaks(blocks: Iterable[Samples], timing: Timing, reading: Reading) -> 
     for held, first, end in _with_context(blocks):
         times_s, values = held[:, 0], held[:, 1:]
         origin_s = times_s[0] if math.isnan(origin_s) else origin_s
-        steps_s = np.diff(times_s[: end + 1])
-        if len(odd := np.flatnonzero((steps_s < -LONGEST_STEP_BACK_S) | (steps_s > MAX_GAP_S))):
-            raise InputError(
-                f"the time jumps by {steps_s[odd[0]]:+.6g} s at {times_s[odd[0]] - origin_s:.6g} s: "
-                f"split the file there, {EVEN_ROWS_CURE}"
-            )
+        _refuse_jumps(times_s, origin_s)
         pieces, sent = [], sent + end - first
         for row, count in _breaks(times_s, timing):
             if not first <= row < end:
