@@ -1,7 +1,15 @@
+from typing import TypeVar
+
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgd.analysis.design import Design
+from ecgd.source import Samples, Source
+
+_Value = TypeVar("_Value", bound=np.generic)
+
 ANALYSIS_RATE_HZ: int
+DETECTOR_RATE_HZ: int
 TICKS_PER_S: int
 
 class Stream:
@@ -21,7 +29,9 @@ class Stream:
     """0.05-150 Hz in mV, without hum or pacing spikes. Its high-pass is of first order, so it can be undone."""
     display: NDArray[np.float32]
     invalid: NDArray[np.uint16]
-    """The leads that were off or lost, by sample."""
+    """The leads that were off or lost for more than 40 ms, by sample. A shorter gap is bridged."""
+    missing: NDArray[np.uint16]
+    """The leads that had no value, bridged or not, by sample."""
     clipped: NDArray[np.uint16]
     pace: NDArray[np.uint16]
     """The leads in which a pacing spike was taken out, by sample."""
@@ -34,8 +44,12 @@ class Stream:
     """0.5-40 Hz in mV at ANALYSIS_RATE_HZ whatever the input's rate, with the filter delay removed."""
     analysis_end: int
 
+    tick: int
+    """How many ticks have ended since time 0."""
     now_s: float
-    """The end of the last tick."""
+    """The end of the last tick, or after `finish` of the signal."""
+    fed_s: float
+    """The end of the samples taken, which may be within a tick."""
     off_leads: int
     clipping_leads: int
     """The leads that clipped in the last 2 s."""
@@ -43,9 +57,9 @@ class Stream:
     good_leads: int
     """The leads that are on and not noisy. A flat lead is good: it may show asystole."""
     noise_mv: NDArray[np.float64]
-    """By lead: the RMS between the beats, in the QRS band, over about the last 2 s."""
+    """By lead: the RMS of the slope, the change in 8 ms, between the beats of about the last 2 s."""
     qrs_mv: NDArray[np.float64]
-    """By lead: the same measure on the usual QRS complex; 0 until learnt."""
+    """By lead: the same measure on the usual QRS complex, about 0.2 for one of 1 mV; 0 until learnt."""
     quality: float
     """From 0 to 1. It is low in ventricular fibrillation too, which has no quiet stretch between beats."""
     learning: bool
@@ -53,9 +67,38 @@ class Stream:
     """Since when some lead has been on without a long gap; infinite while none is."""
     mains_hz: float
     """The hum being removed, or 0."""
+    log_rows: int
+
+    def __init__(self, source: Source, design: Design, weights: NDArray[np.float32], first_tick: int = 0) -> None: ...
+    def feed(self, samples_mv: Samples, start: int) -> int:
+        """Takes rows from `start` to the end of a tick, and returns the next row; or takes all, and returns -1."""
+
+    def skip(self, count: int) -> int:
+        """Takes missing rows to the end of a tick, and returns how many are left; or takes all, and returns -1."""
+
+    def finish(self) -> None:
+        """Ends the signal, and decides the beats that wait."""
+
+    def found(self) -> list[tuple[float, float | None, int, float, float]]:
+        """The beats of the last tick or of `finish`, each as the first fields of a Beat."""
+
+    def detect_all(self, samples_mv: Samples) -> tuple[NDArray[np.float64], float]:
+        """Feeds all and finishes. Gives the mean quality, and a row for each beat.
+
+        The columns are `r_t`, `rr_ms` or NaN, the confidence, and 1 for a beat of the usual shape.
+        """
+
+    def relearn(self) -> None:
+        """Forgets the patient's beats."""
+
+    def keep_log(self, log: NDArray[np.float32]) -> None:
+        """For training: writes what the detector's networks are told into `log`, until it is full."""
 
     def unusable_leads(self, start_s: float, stop_s: float) -> int:
         """The leads with an invalid or clipped sample in that span; all of them where the rings do not cover it."""
 
-    def read(self, ring: NDArray[np.float32], start: int, stop: int) -> NDArray[np.float32]:
+    def missing_leads(self, start: int, stop: int) -> int:
+        """The leads that lack any of those samples."""
+
+    def read(self, ring: NDArray[_Value], start: int, stop: int) -> NDArray[_Value]:
         """A copy of rows `start` to `stop` of one of the rings."""

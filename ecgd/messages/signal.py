@@ -10,7 +10,7 @@ Verdict = Literal["good", "fair", "unusable", "no_signal"]
 class Vitals(TypedDict):
     """The numbers of a bedside display."""
 
-    hr_bpm: Annotated[int | None, "The smoothed heart rate, 10 to 300; null where none is measured, as in asystole."]
+    hr_bpm: Annotated[int | None, "The smoothed heart rate, from 10 up; null where none is measured, as in asystole."]
     rhythm: Annotated[Rhythm, "As in the `rhythm` topic."]
     quality: Annotated[float | None, "Signal quality from 0 to 1; null with no signal."]
     quality_verdict: Annotated[

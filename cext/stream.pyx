@@ -1,0 +1,288 @@
+"""The per-sample work, from millivolts to beats. Each stage is a file in stream/; ecgd/_core/stream.pyi is the manual."""
+
+import numpy as np
+
+include "stream/lanes.pxi"
+include "stream/intake.pxi"
+include "stream/mains.pxi"
+include "stream/spikes.pxi"
+include "stream/filters.pxi"
+include "stream/quality.pxi"
+include "stream/pan_tompkins.pxi"
+include "stream/shapes.pxi"
+include "stream/network.pxi"
+include "stream/evidence.pxi"
+include "stream/learning.pxi"
+include "stream/detector.pxi"
+include "stream/chain.pxi"
+
+ANALYSIS_RATE_HZ = ANALYSIS_HZ
+DETECTOR_RATE_HZ = DETECTOR_HZ
+TICKS_PER_S = TICK_HZ
+
+cdef double RING_S = 32.5
+cdef enum:
+    BEAT_COLUMNS = 4
+
+
+cdef void set_sections(Filter *filter, sections) except *:
+    if len(sections) > MAX_SECTIONS:
+        raise ValueError(f"a filter has at most {MAX_SECTIONS} sections")
+    filter.count = len(sections) + len(sections) % 2
+    for index in range(filter.count):
+        b0, b1, b2, _, a1, a2 = sections[index] if index < len(sections) else (1, 0, 0, 1, 0, 0)
+        filter.sections[index] = Section(b0, b1, b2, a1, a2)
+
+
+cdef object new_ring(Ring *ring, int64_t rows, int leads):
+    array = np.zeros((rows, leads), np.float32)
+    cdef float[:, ::1] values = array
+    ring.values, ring.wrap, ring.leads = &values[0, 0], rows - 1, leads
+    return array
+
+
+cdef class Stream:
+    cdef Chain chain
+    cdef const float[::1] _weights
+    cdef float[:, ::1] _log
+    cdef double[:, ::1] _levels_mv
+    cdef bint _ended
+    cdef readonly double rate_hz, display_delay_s
+    cdef readonly tuple leads
+    cdef readonly int independent_leads
+    cdef readonly object measurement, display, analysis, invalid, missing, clipped, pace, noise_mv, qrs_mv
+
+    def __init__(self, source, design, const float[::1] weights, int64_t first_tick=0):
+        cdef Chain *chain = &self.chain
+        cdef int64_t rows = 1
+        if <size_t>len(weights) * sizeof(float) != sizeof(Weights):
+            raise ValueError("the detector's weights do not fit this build")
+        self.rate_hz = chain.rate_hz = source.rate_hz
+        self.leads = source.all_leads
+        if not (len(source.leads) <= len(self.leads) <= MAX_LEADS and DETECTOR_HZ <= self.rate_hz <= 1000):
+            raise ValueError("the source is out of range")
+        self._weights = weights
+        chain.detector.weights = <const Weights *>&weights[0]
+        chain.tick = first_tick
+        self._lay_out_leads(source)
+
+        set_sections(&chain.display_filter, design.display)
+        set_sections(&chain.measurement_filter, design.measurement)
+        set_sections(&chain.low_pass, design.analysis_low_pass)
+        set_sections(&chain.high_pass, design.analysis_high_pass)
+        set_sections(&chain.stages.band_pass, design.qrs_band)
+        self.display_delay_s = design.display_delay_s
+        chain.mains.tone_count = min(len(design.mains_hz), 2)
+        for index in range(chain.mains.tone_count):
+            chain.mains.tones[index].nominal_hz = design.mains_hz[index]
+
+        while rows < RING_S * self.rate_hz:
+            rows *= 2
+        self.measurement = new_ring(&chain.measurement, rows if design.measurement else 1, len(self.leads))
+        self.display = new_ring(&chain.display, rows if design.display else 1, len(self.leads))
+        self.analysis = new_ring(&chain.analysis, ANALYSIS_ROWS, len(self.leads))
+        self.invalid, self.missing, self.clipped, self.pace = masks = np.zeros((4, rows), np.uint16)
+        cdef uint16_t[:, ::1] bits = masks
+        chain.masks = Masks(&bits[0, 0], &bits[1, 0], &bits[2, 0], &bits[3, 0], rows - 1)
+        levels_mv = np.zeros((2, len(self.leads)))
+        self._levels_mv = levels_mv
+        self.noise_mv, self.qrs_mv = levels_mv
+        start_chain(chain, design.analysis_delay_s, design.qrs_delay_s)
+
+    cdef void _lay_out_leads(self, source) except *:
+        cdef Intake *intake = &self.chain.intake
+        intake.leads, intake.columns = len(self.leads), len(source.leads)
+        intake.width = (intake.leads + LANES - 1) // LANES * LANES
+        for column, name in enumerate(source.leads):
+            low_mv, high_mv = source.clip_mv[column] if source.clip_mv else (-ABSURD_MV, ABSURD_MV)
+            intake.lead_of_column[column] = self.leads.index(name)
+            intake.low_mv[column], intake.high_mv[column] = max(low_mv, -ABSURD_MV), min(high_mv, ABSURD_MV)
+        self.independent_leads = (1 << intake.leads) - 1
+        if "II" in self.leads:
+            self.chain.detector.marker.preferred_lead = self.leads.index("II")
+        if self.leads[:2] != ("I", "II"):
+            return
+        for name, from_i, from_ii in (("III", -1, 1), ("aVR", -0.5, -0.5), ("aVL", 1, -0.5), ("aVF", -0.5, 1)):
+            if name in self.leads:
+                bit = 1 << self.leads.index(name)
+                self.independent_leads &= ~bit
+                self.chain.augmented_leads |= bit if name != "III" else 0
+                if name not in source.leads:
+                    intake.derived_lead[intake.derived_count] = self.leads.index(name)
+                    intake.from_i[intake.derived_count], intake.from_ii[intake.derived_count] = from_i, from_ii
+                    intake.derived_count += 1
+                    intake.derived_mask |= bit
+
+    cdef int _check(self, const double[:, ::1] samples_mv) except -1:
+        if self._ended:
+            raise ValueError("the stream has ended")
+        if samples_mv is not None and samples_mv.shape[1] != self.chain.intake.columns:
+            raise ValueError(f"samples have {samples_mv.shape[1]} leads, not {self.chain.intake.columns}")
+        return 0
+
+    cdef bint _take(self, const double *samples_mv, int count) noexcept nogil:
+        """Returns whether that completed a tick."""
+        cdef Chain *chain = &self.chain
+        cdef int lead
+        gather(&chain.intake, &chain.masks, samples_mv, count)
+        if rows_wanted(chain):
+            return False
+        run_tick(chain)
+        for lead in range(chain.intake.leads):
+            self._levels_mv[0, lead] = sqrt(chain.quality.noise[lead])
+            self._levels_mv[1, lead] = sqrt(chain.quality.qrs[lead])
+        return True
+
+    def feed(self, const double[:, ::1] samples_mv not None, Py_ssize_t start):
+        self._check(samples_mv)
+        if not 0 <= start < samples_mv.shape[0]:
+            return -1
+        cdef int count = <int>min(<Py_ssize_t>rows_wanted(&self.chain), samples_mv.shape[0] - start)
+        cdef bint ticked
+        with nogil:
+            ticked = self._take(&samples_mv[start, 0], count)
+        return start + count if ticked else -1
+
+    def skip(self, int64_t count):
+        self._check(None)
+        cdef int taken = <int>min(<int64_t>rows_wanted(&self.chain), count)
+        return count - taken if taken > 0 and self._take(NULL, taken) else -1
+
+    def finish(self):
+        self._check(None)
+        self._ended = True
+        run_out(&self.chain)
+
+    def detect_all(self, const double[:, ::1] samples_mv not None):
+        self._check(samples_mv)
+        cdef Chain *chain = &self.chain
+        cdef Py_ssize_t start = 0, count, total = samples_mv.shape[0], written = 0, ticks = 0
+        cdef double quality = 0
+        beats = np.empty((int(total / self.rate_hz / REFRACTORY_S) + MAX_TICK_BEATS, BEAT_COLUMNS))
+        cdef double[:, ::1] rows = beats
+        with nogil:
+            while start < total:
+                count = min(<Py_ssize_t>rows_wanted(chain), total - start)
+                gather(&chain.intake, &chain.masks, &samples_mv[start, 0], <int>count)
+                start += count
+                if not rows_wanted(chain):
+                    run_tick(chain)
+                    written += copy_beats(&chain.detector, &rows[written, 0])
+                    quality += chain.quality.overall
+                    ticks += 1
+            run_out(chain)
+            written += copy_beats(&chain.detector, &rows[written, 0])
+        self._ended = True
+        return beats[:written], quality / max(ticks, 1)
+
+    def found(self):
+        cdef Found *beat = self.chain.detector.found
+        return [
+            (
+                beat[index].r_t,
+                beat[index].rr_ms if beat[index].rr_ms == beat[index].rr_ms else None,
+                beat[index].good_leads,
+                beat[index].confidence,
+                beat[index].amplitude_mv,
+            )
+            for index in range(self.chain.detector.found_count)
+        ]
+
+    def relearn(self):
+        start_learning(&self.chain.detector)
+
+    def keep_log(self, float[:, ::1] log not None):
+        if log.shape[1] != LOG_COLUMNS or not log.shape[0]:
+            raise ValueError(f"the log needs rows of {LOG_COLUMNS} columns")
+        self._log = log
+        self.chain.detector.log, self.chain.detector.log_room, self.chain.detector.log_rows = &log[0, 0], len(log), 0
+
+    def unusable_leads(self, double start_s, double stop_s):
+        cdef Chain *chain = &self.chain
+        cdef int64_t start = <int64_t>floor(start_s * self.rate_hz + 0.5), stop = <int64_t>(stop_s * self.rate_hz + 0.5)
+        cdef int lead, leads = 0
+        if start < max(chain.first_sample, chain.intake.tick_start - chain.masks.wrap) or stop > chain.end_sample:
+            return (1 << chain.intake.leads) - 1
+        for lead in range(chain.intake.leads):
+            if max(chain.intake.last_invalid[lead], chain.intake.last_clipped[lead]) >= start:
+                leads = marked_leads(chain.masks.invalid, chain.masks.wrap, start, stop)
+                return leads | marked_leads(chain.masks.clipped, chain.masks.wrap, start, stop)
+        return 0
+
+    def missing_leads(self, int64_t start, int64_t stop):
+        return marked_leads(self.chain.masks.missing, self.chain.masks.wrap, start, stop)
+
+    def read(self, ring, int64_t start, int64_t stop):
+        cdef int64_t length = len(ring), first = start & (length - 1), count = max(stop - start, 0)
+        if first + count <= length:
+            return ring[first:first + count].copy()
+        return ring.take(np.arange(first, first + count), axis=0, mode="wrap")
+
+    @property
+    def log_rows(self):
+        return self.chain.detector.log_rows
+
+    @property
+    def tick(self):
+        return self.chain.tick
+
+    @property
+    def now_s(self):
+        return self.chain.end_sample / self.rate_hz if self._ended else <double>self.chain.tick / TICK_HZ
+
+    @property
+    def fed_s(self):
+        return self.now_s if self._ended else (self.chain.intake.tick_start + self.chain.intake.rows) / self.rate_hz
+
+    @property
+    def first_sample(self):
+        return self.chain.first_sample
+
+    @property
+    def end_sample(self):
+        return self.chain.end_sample
+
+    @property
+    def analysis_end(self):
+        return self.chain.analysis_end
+
+    @property
+    def off_leads(self):
+        return self.chain.intake.off
+
+    @property
+    def clipping_leads(self):
+        return clipping_now(&self.chain)
+
+    @property
+    def noisy_leads(self):
+        return self.chain.quality.noisy
+
+    @property
+    def good_leads(self):
+        return ((1 << self.chain.intake.leads) - 1) & ~(self.chain.intake.off | self.chain.quality.noisy)
+
+    @property
+    def quality(self):
+        return self.chain.quality.overall
+
+    @property
+    def learning(self):
+        return self.chain.detector.learning
+
+    @property
+    def watching_since_s(self):
+        return self.chain.watching_since_s
+
+    @property
+    def mains_hz(self):
+        return self.chain.mains.tones[self.chain.mains.chosen].nominal_hz if self.chain.mains.chosen >= 0 else 0.0
+
+
+cdef int copy_beats(const Detector *detector, double *rows) noexcept nogil:
+    cdef int index
+    for index in range(detector.found_count):
+        rows[0], rows[1] = detector.found[index].r_t, detector.found[index].rr_ms
+        rows[2], rows[3] = detector.found[index].confidence, detector.found[index].usual
+        rows += BEAT_COLUMNS
+    return detector.found_count

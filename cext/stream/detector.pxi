@@ -1,0 +1,277 @@
+# Decides which peaks are beats.
+#
+# Pan and Tompkins compare a peak with an adaptive threshold. Here that comparison is one piece of evidence beside the
+# peak's shape and timing. A clear case is decided at once; a doubtful one waits for the peaks that follow it.
+
+cdef enum:
+    MAX_CANDIDATES = 64  # peaks are at least 56 ms apart, and none waits longer than the learning time
+    MAX_TICK_BEATS = 24
+    # A row of the training log: the peak's time, then the count of leads, or 0 for a row of timing, then the inputs.
+    LOG_COLUMNS = 2 + MAX_VIEWED * LEAD_INPUTS
+
+cdef double LEARNING_S = 2.0
+# A P wave can be 0.15 mV tall, and must not be counted when the ventricles stand still.
+cdef double LEAST_QRS_MV = 0.17
+# Under the 200 ms of the original, so that 300 bpm can be counted.
+cdef double REFRACTORY_S = 0.16
+cdef double LEAD_ON_AROUND_S = 0.06
+cdef double HOPELESS_ODDS = -8
+cdef double SURE_ODDS = 3.5
+cdef double LONGEST_WAIT_S = 0.8
+cdef double[RIVAL_SPANS] RIVAL_SPAN_ENDS_S = [0.2, 0.38, 0.6]
+cdef double SEARCHBACK_INTERVALS = 1.66
+# The bar is lowered once and no further: in asystole there is no beat to find.
+cdef double SEARCHBACK_ODDS = -1
+cdef double SEARCHBACK_REACH_S = 1.2
+
+ctypedef struct Found:
+    double r_t
+    double rr_ms  # NaN where unknown
+    double confidence
+    double amplitude_mv
+    int good_leads
+    bint usual
+
+ctypedef struct Detector:
+    const Weights *weights
+    const Ring *analysis
+    const Intake *intake
+    const Masks *masks
+    Quality *quality
+    double rate_hz
+    int unused  # leads that only repeat others
+
+    Candidate candidates[MAX_CANDIDATES]
+    int candidate_count
+    Candidate passed  # the likeliest peak turned down since the last beat
+    Shape shapes[SHAPES]
+    Rhythm rhythm
+    Marker marker
+    bint learning
+    double learning_until_s
+    double last_r_t
+    # When the last two gaps began that were long enough to hide a beat.
+    double gap_s
+    double gap_before_s
+    double end_s  # of the signal, once it has ended
+
+    Found found[MAX_TICK_BEATS]
+    int found_count
+    float *log
+    int64_t log_room
+    int64_t log_rows
+
+
+cdef void start_learning(Detector *detector) noexcept nogil:
+    memset(detector.shapes, 0, sizeof(detector.shapes))
+    memset(&detector.rhythm, 0, sizeof(Rhythm))
+    memset(detector.quality.qrs, 0, sizeof(detector.quality.qrs))
+    memset(detector.quality.likeness, 0, sizeof(detector.quality.likeness))
+    detector.rhythm.last.t = detector.last_r_t = detector.quality.last_beat_s = -INFINITY
+    detector.rhythm.best_passed_odds = detector.passed.odds = NO_ODDS
+    detector.marker.sign = 0
+    detector.learning = True
+    detector.learning_until_s = INFINITY
+
+
+cdef void add_peak(Detector *detector, const Peak *peak) noexcept nogil:
+    cdef Candidate *candidate = &detector.candidates[detector.candidate_count]
+    if detector.candidate_count < MAX_CANDIDATES:
+        candidate.centre, candidate.height, candidate.weighed = peak.centre, peak.height, False
+        candidate.t, candidate.odds = <double>peak.centre / ANALYSIS_HZ, NAN
+        candidate.gap_s = detector.gap_s if detector.gap_s < candidate.t else detector.gap_before_s
+        detector.candidate_count += 1
+
+
+cdef void end_learning(Detector *detector) noexcept nogil:
+    """The tallest peak so far is the first guess at a beat."""
+    cdef int index, lead
+    cdef Candidate *tallest = detector.candidates
+    cdef Wave wave
+    detector.learning = False
+    for index in range(detector.candidate_count):
+        if detector.candidates[index].height > tallest.height:
+            tallest = &detector.candidates[index]
+    if detector.candidate_count:
+        detector.rhythm.signal_peak = tallest.height
+        for lead in range(detector.analysis.leads):
+            read_wave(detector.analysis, tallest.centre, lead, &wave)
+            if peak_to_peak_mv(&wave) >= LEAST_QRS_MV:
+                detector.quality.qrs[lead] = wave.energy
+
+
+cdef int leads_on(const Detector *detector, double t) noexcept nogil:
+    cdef int lead, leads = (1 << detector.analysis.leads) - 1
+    cdef int64_t start = <int64_t>((t - LEAD_ON_AROUND_S) * detector.rate_hz)
+    cdef int64_t stop = min(<int64_t>((t + LEAD_ON_AROUND_S) * detector.rate_hz), detector.intake.tick_start)
+    for lead in range(detector.analysis.leads):
+        if detector.intake.last_invalid[lead] >= start:
+            return leads & ~marked_leads(detector.masks.invalid, detector.masks.wrap, start, stop)
+    return leads
+
+
+cdef inline void look_at(const Detector *detector, const Candidate *candidate, View *view) noexcept nogil:
+    cdef int leads = candidate.usable & ~detector.unused
+    view_leads(view, detector.analysis, detector.quality, leads if leads else candidate.usable, candidate.centre)
+
+
+cdef void weigh(Detector *detector, Candidate *candidate) noexcept nogil:
+    cdef View view
+    cdef float inputs[MAX_VIEWED * LEAD_INPUTS]
+    cdef int index
+    cdef double height_mv = 0
+    if candidate.weighed:
+        return
+    candidate.weighed, candidate.shape_odds = True, NO_ODDS
+    candidate.usable = leads_on(detector, candidate.t)
+    look_at(detector, candidate, &view)
+    for index in range(view.count):
+        height_mv = larger(height_mv, peak_to_peak_mv(&view.waves[index]))
+    if height_mv < LEAST_QRS_MV or candidate.t > detector.end_s:
+        return
+    candidate.likeness = view.matches[match_shapes(&view, detector.shapes, detector.quality)].joint
+    for index in range(view.count):
+        describe_lead(&view, index, detector.shapes, detector.quality, &detector.rhythm, inputs + index * LEAD_INPUTS)
+    candidate.shape_odds = shape_odds(detector.weights, inputs, view.count)
+    write_log(detector, candidate, view.count, inputs, view.count * LEAD_INPUTS)
+
+
+cdef void write_log(Detector *detector, const Candidate *candidate, int leads, const float *inputs, int count) noexcept nogil:
+    cdef float *row
+    if detector.log_rows < detector.log_room:
+        row = detector.log + detector.log_rows * LOG_COLUMNS
+        row[0], row[1] = <float>candidate.t, leads
+        memcpy(row + 2, inputs, count * sizeof(float))
+        detector.log_rows += 1
+
+
+cdef double odds_in_context(Detector *detector, const Candidate *candidate, const Rivals *rivals) noexcept nogil:
+    cdef float inputs[RHYTHM_INPUTS]
+    describe_timing(&detector.rhythm, candidate, rivals, inputs)
+    write_log(detector, candidate, 0, inputs, RHYTHM_INPUTS)
+    return candidate.shape_odds + rhythm_odds(detector.weights, inputs)
+
+
+cdef void find_rivals(Detector *detector, Rivals *rivals) noexcept nogil:
+    cdef int index, span = 0
+    cdef Candidate *rival
+    for index in range(RIVAL_SPANS):
+        rivals.odds[index] = NO_ODDS
+    for index in range(1, detector.candidate_count):
+        rival = &detector.candidates[index]
+        while rival.t - detector.candidates[0].t > RIVAL_SPAN_ENDS_S[span]:
+            span += 1
+            if span == RIVAL_SPANS:
+                return
+        weigh(detector, rival)
+        if rival.shape_odds > rivals.odds[span]:
+            rivals.odds[span], rivals.t[span] = rival.shape_odds, rival.t
+
+
+cdef void decide(Detector *detector, double seen_s) noexcept nogil:
+    """Goes through the waiting peaks in order, as far as the signal up to `seen_s` allows."""
+    cdef Candidate *candidate = detector.candidates
+    cdef Rivals rivals
+    if detector.learning:
+        if seen_s < detector.learning_until_s:
+            return
+        end_learning(detector)
+    while detector.candidate_count and seen_s > candidate.t + <double>(WAVE_ROWS - WAVE_CENTRE) / DETECTOR_HZ:
+        search_back(detector, candidate.t, seen_s)
+        if candidate.t - detector.rhythm.last.t >= REFRACTORY_S:
+            if candidate.odds != candidate.odds:
+                weigh(detector, candidate)
+                candidate.odds = NO_ODDS
+                if candidate.shape_odds > HOPELESS_ODDS:
+                    candidate.odds = odds_in_context(detector, candidate, NULL)
+            if fabs(candidate.odds) < SURE_ODDS:
+                if seen_s < candidate.t + LONGEST_WAIT_S:
+                    return
+                find_rivals(detector, &rivals)
+                candidate.odds = odds_in_context(detector, candidate, &rivals)
+            if candidate.odds > 0:
+                accept(detector, candidate)
+            else:
+                turn_down(detector, candidate)
+        detector.candidate_count -= 1
+        memmove(detector.candidates, detector.candidates + 1, detector.candidate_count * sizeof(Candidate))
+    search_back(detector, candidate.t if detector.candidate_count else seen_s - RIVAL_SPAN_ENDS_S[0], seen_s)
+
+
+cdef inline void search_back(Detector *detector, double empty_until_s, double seen_s) noexcept nogil:
+    cdef Rhythm *rhythm = &detector.rhythm
+    if (
+        detector.passed.odds > SEARCHBACK_ODDS
+        and rhythm.interval_count == INTERVALS
+        and empty_until_s - rhythm.last.t > SEARCHBACK_INTERVALS * rhythm.usual_s
+        and seen_s - detector.passed.t < SEARCHBACK_REACH_S
+        and detector.passed.t - rhythm.last.t < SEARCHBACK_INTERVALS * rhythm.usual_s
+    ):
+        accept(detector, &detector.passed)
+
+
+cdef inline void note_doubt(Rhythm *rhythm, const Candidate *candidate) noexcept nogil:
+    rhythm.doubt += RHYTHM_SMOOTHING * (1 / (2 + candidate.shape_odds * candidate.shape_odds) - rhythm.doubt)
+
+
+cdef void turn_down(Detector *detector, const Candidate *candidate) noexcept nogil:
+    cdef Rhythm *rhythm = &detector.rhythm
+    rhythm.noise_peak += LEVEL_SMOOTHING * (candidate.height - rhythm.noise_peak)
+    rhythm.best_passed_odds = larger(rhythm.best_passed_odds, candidate.shape_odds)
+    note_doubt(rhythm, candidate)
+    if candidate.odds > detector.passed.odds:
+        detector.passed = candidate[0]
+
+
+cdef void accept(Detector *detector, const Candidate *candidate) noexcept nogil:
+    cdef Rhythm *rhythm = &detector.rhythm
+    cdef Found *found = &detector.found[min(detector.found_count, MAX_TICK_BEATS - 1)]
+    cdef bint unbroken = candidate.gap_s < rhythm.last.t
+    detector.found_count = min(detector.found_count + 1, MAX_TICK_BEATS)
+    learn_shape(detector, candidate, found)
+    found.rr_ms = 1000 * (found.r_t - detector.last_r_t) if unbroken else NAN
+    found.confidence = 1 / (1 + exp(-candidate.odds))
+    found.good_leads = candidate.usable & ~detector.quality.noisy
+    if candidate.t - rhythm.last.t >= RHYTHM_FORGOTTEN_S:
+        rhythm.interval_count = 0
+    elif unbroken:
+        learn_interval(rhythm, candidate.t - rhythm.last.t, candidate.shape_odds > SURE_ODDS)
+    rhythm.signal_peak = followed(rhythm.signal_peak, candidate.height)
+    rhythm.usual_odds += LEVEL_SMOOTHING * (smaller(candidate.shape_odds, -NO_ODDS) - rhythm.usual_odds)
+    note_doubt(rhythm, candidate)
+    rhythm.last = candidate[0]
+    detector.last_r_t = detector.quality.last_beat_s = found.r_t
+    rhythm.best_passed_odds = detector.passed.odds = NO_ODDS
+
+
+cdef void learn_shape(Detector *detector, const Candidate *candidate, Found *found) noexcept nogil:
+    cdef View view
+    cdef Wave other
+    cdef const Wave *wave
+    cdef int index, lead, shape, shift, closest
+    cdef double likeness
+    look_at(detector, candidate, &view)
+    shape = closest = match_shapes(&view, detector.shapes, detector.quality)
+    shift = view.matches[shape].shift
+    if view.matches[shape].joint < SAME_SHAPE:
+        shape, shift = SHAPES - 1, 0
+        memset(&detector.shapes[shape], 0, sizeof(Shape))
+    found.amplitude_mv = 0
+    for lead in range(detector.analysis.leads):
+        if candidate.usable >> lead & 1:
+            wave, likeness = &other, view.matches[closest].joint
+            for index in range(view.count):
+                if view.leads[index] == lead:
+                    wave, likeness = &view.waves[index], view.matches[closest].correlation[index]
+            if wave == &other:
+                read_wave(detector.analysis, candidate.centre, lead, &other)
+            learn_lead(detector.quality, &detector.rhythm, &detector.shapes[shape], lead, wave, shift, likeness)
+            if lead == view.leads[0] or not detector.quality.noisy >> lead & 1:
+                found.amplitude_mv = larger(found.amplitude_mv, peak_to_peak_mv(wave))
+    found.usual = shape == 0 or detector.shapes[shape].popularity + 1 > detector.shapes[0].popularity
+    rank_shapes(detector.shapes, shape)
+    choose_marked_lead(&detector.marker, detector.quality, view.leads[0], candidate.usable)
+    found.r_t = locate_r(
+        &detector.marker, detector.analysis, candidate.centre + shift * (ANALYSIS_HZ // DETECTOR_HZ), found.usual
+    )
+    found.r_t = larger(found.r_t, detector.last_r_t + REFRACTORY_S / 2)

@@ -1,0 +1,117 @@
+# Second-order sections across the leads, the rings that they fill, and the step to the analysis rate.
+
+cdef enum:
+    MAX_SECTIONS = 4
+    RESAMPLER_HISTORY = 4
+    MAX_ANALYSIS_TICK_ROWS = 32
+
+# A state that decays on a flat line would end among the subnormal numbers, which are many times slower.
+cdef double NEGLIGIBLE_MV = 1e-12
+
+ctypedef struct Section:
+    double b0, b1, b2, a1, a2
+
+ctypedef struct Filter:
+    Section sections[MAX_SECTIONS]
+    int count  # even
+    double state[MAX_SECTIONS * 2 * MAX_LEADS]
+
+ctypedef struct Ring:
+    float *values
+    int64_t wrap
+    int leads
+
+ctypedef struct Resampler:
+    double rows[(RESAMPLER_HISTORY + MAX_TICK_ROWS) * MAX_LEADS]
+    double position  # of the next output, in rows from the first of the tick
+    double step
+
+
+cdef void apply(Filter *filter, const double *source, double *target, int count, int width) noexcept nogil:
+    """Transposed direct form II. Two sections share a loop, so that one works while the other waits on itself."""
+    cdef int pair, group, row, stride = 2 * width
+    cdef Section first, second
+    cdef double *state
+    cdef lanes x, y, z, first_1, first_2, second_1, second_2
+    for pair in range(filter.count // 2):
+        first, second = filter.sections[2 * pair], filter.sections[2 * pair + 1]
+        for group in range(width // LANES):
+            state = filter.state + 2 * pair * stride + group * LANES
+            first_1, first_2 = load(state), load(state + width)
+            second_1, second_2 = load(state + stride), load(state + stride + width)
+            for row in range(count):
+                x = load(source + row * width + group * LANES)
+                y = first.b0 * x + first_1
+                first_1 = (first.b1 * x + first_2) - first.a1 * y
+                first_2 = first.b2 * x - first.a2 * y
+                z = second.b0 * y + second_1
+                second_1 = (second.b1 * y + second_2) - second.a1 * z
+                second_2 = second.b2 * y - second.a2 * z
+                store(target + row * width + group * LANES, z)
+            store(state, first_1)
+            store(state + width, first_2)
+            store(state + stride, second_1)
+            store(state + stride + width, second_2)
+        source = target
+
+
+cdef void drop_negligible(double *values, int count) noexcept nogil:
+    cdef int index
+    for index in range(count):
+        values[index] = values[index] if fabs(values[index]) > NEGLIGIBLE_MV else 0
+
+
+cdef void write_ring(Ring *ring, const double *rows, int64_t first, int count, int width) noexcept nogil:
+    cdef int row, lead, run
+    cdef float *target
+    while count:
+        run = <int>min(<int64_t>count, ring.wrap + 1 - (first & ring.wrap))
+        target = ring.values + (first & ring.wrap) * ring.leads
+        if ring.leads == width:
+            for row in range(run * width):
+                target[row] = <float>rows[row]
+        else:
+            for lead in range(ring.leads):
+                for row in range(run):
+                    target[row * ring.leads + lead] = <float>rows[row * width + lead]
+        rows, first, count = rows + run * width, first + run, count - run
+
+
+cdef void blank_invalid(
+    Ring *ring, const Masks *masks, int64_t start, int64_t stop, double samples_per_row
+) noexcept nogil:
+    cdef int lead, invalid
+    cdef int64_t row
+    for row in range(start, stop):
+        invalid = masks.invalid[<int64_t>(row * samples_per_row) & masks.wrap]
+        for lead in range(ring.leads if invalid else 0):
+            if invalid >> lead & 1:
+                ring.values[(row & ring.wrap) * ring.leads + lead] = 0
+
+
+cdef inline double *resampler_rows(Resampler *resampler, int width) noexcept nogil:
+    return resampler.rows + RESAMPLER_HISTORY * width
+
+
+cdef int resample(Resampler *resampler, double *target, int count, int width) noexcept nogil:
+    """Catmull-Rom interpolation of `count` new rows, which a low-pass has made smooth. Returns the rows made."""
+    cdef int made = 0, group, whole
+    cdef double position = resampler.position, part
+    cdef const double *at
+    cdef lanes a, b, c, d
+    while position < count - 2:
+        whole = <int>(position + RESAMPLER_HISTORY)
+        part = position + RESAMPLER_HISTORY - whole
+        for group in range(width // LANES):
+            at = resampler.rows + whole * width + group * LANES
+            a, b, c, d = load(at - width), load(at), load(at + width), load(at + 2 * width)
+            d = (d - a) + 3.0 * (b - c)
+            store(
+                target + made * width + group * LANES,
+                b + (0.5 * part) * ((c - a) + part * (((a - b) + (c - b) - d) + part * d)),
+            )
+        position += resampler.step
+        made += 1
+    resampler.position = position - count
+    memmove(resampler.rows, resampler.rows + count * width, RESAMPLER_HISTORY * width * sizeof(double))
+    return made

@@ -1,0 +1,160 @@
+# The waveform round a peak, and the few shapes of QRS complex that this patient has shown lately.
+
+cdef enum:
+    WAVE_ROWS = 73  # at DETECTOR_HZ, from 384 ms before the peak to 192 ms after
+    WAVE_CENTRE = 48
+    CORE_ROWS = 24  # 192 ms, which holds a wide QRS complex
+    CORE_START = WAVE_CENTRE - CORE_ROWS // 2
+    INNER_ROWS = 12
+    INNER_START = WAVE_CENTRE - INNER_ROWS // 2
+    SHIFTS = 8
+    SHAPES = 3
+    MAX_VIEWED = 4  # more leads than these add time and little else
+
+cdef double SAME_SHAPE = 0.8
+cdef double SHAPE_MEMORY_BEATS = 8
+cdef double POPULARITY_DECAY = 0.97
+
+ctypedef struct Wave:
+    float mv[WAVE_ROWS]
+    float slope[WAVE_ROWS - 1]
+    double energy  # the mean square slope of the inner 96 ms
+
+ctypedef struct Shape:
+    float slope[MAX_LEADS][CORE_ROWS]
+    double power[MAX_LEADS]
+    double popularity
+
+ctypedef struct Match:
+    int shift
+    double joint  # the correlation over all viewed leads
+    double correlation[MAX_VIEWED]
+    double gain[MAX_VIEWED]
+
+ctypedef struct View:
+    int count
+    int leads[MAX_VIEWED]
+    Wave waves[MAX_VIEWED]
+    Match matches[SHAPES]
+
+
+cdef inline double dot(const float *a, const float *b, int count) noexcept nogil:
+    """`count` is a multiple of four. Four sums in a fixed order vectorise, and come out alike everywhere."""
+    cdef float sums[4]
+    cdef int group, lane
+    for lane in range(4):
+        sums[lane] = 0
+    for group in range(count // 4):
+        for lane in range(4):
+            sums[lane] += a[4 * group + lane] * b[4 * group + lane]
+    return (sums[0] + sums[2]) + (sums[1] + sums[3])
+
+
+cdef void read_wave(const Ring *analysis, int64_t centre, int lead, Wave *wave) noexcept nogil:
+    cdef int row, step = ANALYSIS_HZ // DETECTOR_HZ
+    for row in range(WAVE_ROWS):
+        wave.mv[row] = analysis.values[((centre + (row - WAVE_CENTRE) * step) & analysis.wrap) * analysis.leads + lead]
+    for row in range(WAVE_ROWS - 1):
+        wave.slope[row] = wave.mv[row + 1] - wave.mv[row]
+    wave.energy = dot(wave.slope + INNER_START, wave.slope + INNER_START, INNER_ROWS) / INNER_ROWS
+
+
+cdef double peak_to_peak_mv(const Wave *wave) noexcept nogil:
+    cdef int row
+    cdef float low = wave.mv[CORE_START], high = low, value
+    for row in range(CORE_START + 1, CORE_START + CORE_ROWS + 1):
+        value = wave.mv[row]
+        low = value if value < low else low
+        high = value if value > high else high
+    return high - low
+
+
+cdef void view_leads(View *view, const Ring *analysis, const Quality *quality, int usable, int64_t centre) noexcept nogil:
+    """Reads the usable leads in which the beats stand farthest above the noise."""
+    cdef int lead, best
+    view.count = 0
+    while usable and view.count < MAX_VIEWED:
+        best = -1
+        for lead in range(analysis.leads):
+            if usable >> lead & 1 and (
+                best < 0 or usual_qrs(quality, lead) * quality.noise[best] > usual_qrs(quality, best) * quality.noise[lead]
+            ):
+                best = lead
+        usable &= ~(1 << best)
+        view.leads[view.count] = best
+        read_wave(analysis, centre, best, &view.waves[view.count])
+        view.count += 1
+
+
+cdef void match_shape(const View *view, const Shape *shape, const Quality *quality, Match *match) noexcept nogil:
+    cdef float products[MAX_VIEWED][SHIFTS]
+    cdef float sums[SHIFTS]
+    cdef double joint[SHIFTS]
+    cdef int index, lead, row, shift, best = SHIFTS // 2
+    cdef const float *slope
+    cdef double power, wave_power = 0, shape_power = 0, tiny = LEAST_NOISE_MV * LEAST_NOISE_MV
+    memset(joint, 0, sizeof(joint))
+    for index in range(view.count):
+        lead = view.leads[index]
+        slope = view.waves[index].slope + CORE_START - SHIFTS // 2
+        for shift in range(SHIFTS):
+            sums[shift] = 0
+        for row in range(CORE_ROWS):
+            for shift in range(SHIFTS):
+                sums[shift] += shape.slope[lead][row] * slope[row + shift]
+        for shift in range(SHIFTS):
+            products[index][shift] = sums[shift]
+            joint[shift] += quality.weight[lead] * sums[shift]
+    for shift in range(SHIFTS):
+        best = shift if joint[shift] > joint[best] else best
+    match.shift = best - SHIFTS // 2
+    for index in range(view.count):
+        lead = view.leads[index]
+        slope = view.waves[index].slope + CORE_START + match.shift
+        power = dot(slope, slope, CORE_ROWS) + tiny
+        match.correlation[index] = products[index][best] / sqrt(power * (shape.power[lead] + tiny))
+        match.gain[index] = products[index][best] / (shape.power[lead] + tiny)
+        if shape.power[lead] > 0:
+            wave_power += quality.weight[lead] * power
+            shape_power += quality.weight[lead] * shape.power[lead]
+    match.joint = joint[best] / sqrt(wave_power * shape_power) if shape_power > 0 else 0
+
+
+cdef int match_shapes(View *view, const Shape *shapes, const Quality *quality) noexcept nogil:
+    """Returns the shape that fits best."""
+    cdef int index, best = 0
+    for index in range(SHAPES):
+        match_shape(view, &shapes[index], quality, &view.matches[index])
+        best = index if view.matches[index].joint > view.matches[best].joint else best
+    return best
+
+
+cdef double blend(Shape *shape, int lead, const Wave *wave, int shift, double share) noexcept nogil:
+    """Moves one lead of a shape towards a wave, and returns how alike they were."""
+    cdef int row
+    cdef const float *slope = wave.slope + CORE_START + shift
+    cdef float *kept = shape.slope[lead]
+    cdef double power = dot(slope, slope, CORE_ROWS) * shape.power[lead]
+    cdef double correlation = dot(slope, kept, CORE_ROWS) / sqrt(power) if power > 0 else 0
+    cdef float part = <float>share if shape.power[lead] > 0 else 1
+    for row in range(CORE_ROWS):
+        kept[row] += part * (slope[row] - kept[row])
+    shape.power[lead] = dot(kept, kept, CORE_ROWS)
+    if shape.power[lead] < NEGLIGIBLE_MV:
+        memset(kept, 0, CORE_ROWS * sizeof(float))
+        shape.power[lead] = 0
+    return correlation
+
+
+cdef void rank_shapes(Shape *shapes, int seen) noexcept nogil:
+    """Counts a beat of one shape, and keeps the commonest first."""
+    cdef int index
+    cdef Shape moved
+    for index in range(SHAPES):
+        shapes[index].popularity = larger(shapes[index].popularity * POPULARITY_DECAY, NEGLIGIBLE_MV)
+    shapes[seen].popularity += 1
+    while seen and shapes[seen].popularity > shapes[seen - 1].popularity:
+        moved = shapes[seen]
+        shapes[seen] = shapes[seen - 1]
+        shapes[seen - 1] = moved
+        seen -= 1

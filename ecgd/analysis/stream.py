@@ -1,0 +1,48 @@
+"""Puts together the compiled stream that filters samples and finds their beats."""
+
+from collections.abc import Iterator
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgd._core.stream import Stream
+from ecgd.analysis.beat import Beat
+from ecgd.analysis.design import design
+from ecgd.config.signal import FilterSettings
+from ecgd.source import Samples, Source
+
+WEIGHTS_FILE = "detector.npz"
+DEFAULT_FILTERS = FilterSettings()
+
+
+@cache
+def detector_weights() -> NDArray[np.float32]:
+    with (files("ecgd.analysis") / WEIGHTS_FILE).open("rb") as file, np.load(file) as stored:
+        return np.ascontiguousarray(stored["weights"], np.float32)
+
+
+def open_stream(
+    source: Source,
+    filters: FilterSettings = DEFAULT_FILTERS,
+    *,
+    first_tick: int = 0,
+    display: bool = True,
+    measurement: bool = True,
+) -> Stream:
+    """A ring that nobody will read can be left out."""
+    return Stream(source, design(source.rate_hz, filters, display, measurement), detector_weights(), first_tick)
+
+
+def found_beats(stream: Stream) -> list[Beat]:
+    """The beats of the tick that has just ended."""
+    return [Beat(*fields) for fields in stream.found()]
+
+
+def detect(stream: Stream, samples_mv: Samples) -> Iterator[list[Beat]]:
+    """Feeds the stream a tick at a time, and gives each tick's beats."""
+    samples_mv = np.ascontiguousarray(samples_mv, np.float64)
+    row = 0
+    while (row := stream.feed(samples_mv, row)) >= 0:
+        yield found_beats(stream)
