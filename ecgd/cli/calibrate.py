@@ -14,6 +14,7 @@ from ecgd.frontends.calibration import measure_height
 from ecgd.frontends.device import Device
 from ecgd.frontends.events import Fault, Gap, Received, SourceChanged
 from ecgd.frontends.link import SerialLink
+from ecgd.frontends.port import refuse_if_taken
 from ecgd.source import Samples
 
 MIN_SECONDS = 6.0
@@ -69,12 +70,17 @@ def run(args: argparse.Namespace) -> int:
 
 def _record(settings: SerialSettings, seconds: float) -> tuple[Samples, float]:
     """An unbroken stretch of signal, and its rate."""
-    print(f"reading {seconds:g} s of signal", file=sys.stderr)
+    refuse_if_taken(settings.port)
     blocks: list[Samples] = []
     count = 0
     faults: dict[str, str | None] = {}
     start_s = time.monotonic()
     with contextlib.closing(SerialLink(settings)) as link:
+        # The first poll opens the port, and unlike the daemon, the user would not wait for one that is not there.
+        for event in link.poll(0):
+            if isinstance(event, Fault) and event.text:
+                raise EcgdError(event.text)
+        print(f"reading {seconds:g} s of signal", file=sys.stderr)
         while time.monotonic() - start_s < PATIENCE_S + (seconds if count else 0):
             for event in link.poll(PATIENCE_S):
                 if isinstance(event, Received):

@@ -80,3 +80,10 @@ def test_calibrate_prints_the_true_gain(tmp_path, capsys):
 def test_calibrate_refuses_a_lead_that_is_clipped_or_off(tmp_path, capsys, height_mv, cause):
     assert calibrate(tmp_path, height_mv) == 1
     assert cause in capsys.readouterr().err
+
+
+def test_a_missing_port_is_refused_before_any_reading(tmp_path, capsys):
+    (tmp_path / "ecgd.toml").write_text(f'[serial]\nport = "{tmp_path / "none"}"\n')
+    assert main(["calibrate", "--config", str(tmp_path / "ecgd.toml")]) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "is missing" in line

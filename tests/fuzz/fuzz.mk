@@ -7,7 +7,7 @@ FUZZ_PYTHON = $(abspath $(VENV))/bin/python
 FUZZ_SANITIZE := -fsanitize=address,fuzzer-no-link
 
 # The instrumented extension is built in a copy of the package, as it loads only with the sanitizer's runtime.
-# With PYTHONMALLOC, each bytes object has a heap block of its own, whose end the sanitizer can guard.
+# PYTHONMALLOC=malloc gives each bytes object a heap block whose end the sanitizer guards. It slows pure Python in vain.
 .PHONY: fuzz
 fuzz: venv
 	@command -v clang >/dev/null || { echo "make fuzz needs clang: apt install clang" >&2; exit 1; }
@@ -20,7 +20,8 @@ fuzz: venv
 		$(FUZZ_PYTHON) setup.py -q build_ext --force --inplace
 	runtime=$$($(FUZZ_PYTHON) -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so && \
 	cd $(FUZZ_DIR)/tree && for target in $(FUZZ_TARGETS); do \
-		LD_PRELOAD=$$runtime ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc OPENBLAS_NUM_THREADS=1 \
+		LD_PRELOAD=$$runtime ASAN_OPTIONS=detect_leaks=0:malloc_context_size=0 OPENBLAS_NUM_THREADS=1 \
+		PYTHONMALLOC=$$([ $$target = frames ] && echo malloc || echo default) \
 		$(FUZZ_PYTHON) -m tests.fuzz.run $$target ../corpus -max_total_time=$(FUZZ_SECONDS) -max_len=5000 -timeout=10 \
 			> ../$$target.log 2>&1 || { tail -n 60 ../$$target.log; exit 1; }; \
 		echo "$$target: $$(grep -a DONE ../$$target.log)"; \

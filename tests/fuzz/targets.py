@@ -10,11 +10,12 @@ from ecgd.alarms.board import AlarmBoard
 from ecgd.alarms.cause import Cause
 from ecgd.alarms.limits import CATEGORY_LIMITS, LIMIT_NAMES
 from ecgd.config.serial import SerialSettings
-from ecgd.daemon.command_parser import NAMES, RefusedError, parse_command
+from ecgd.daemon.command_parser import MAX_COMMAND_BYTES, NAMES, RefusedError, parse_command
 from ecgd.errors import InputError
 from ecgd.frontends.device import Device
 from ecgd.frontends.emulator import make_emulator
 from ecgd.frontends.identify import identify
+from ecgd.frontends.lines import MAX_LINE_BYTES
 from ecgd.frontends.protocol import Frames
 from ecgd.frontends.protocols import BY_NAME
 from ecgd.messages.envelope import to_json
@@ -110,6 +111,7 @@ LINES = [
     b"1 -2 3.5\n",
     b"A0:5\n",
 ]
+LONG = b"\n" + b"0" * MAX_LINE_BYTES + b"\n"
 FRAME_STARTS = {re.sub(b"\0+$", b"", layout.value[:5]) for device in BINARY for layout in device.format.layouts}
 FIELDS = ("request_id", "v", "time", "name", "id", "duration_s", "category", *LIMIT_NAMES, *CATEGORY_LIMITS)
 
@@ -119,7 +121,7 @@ TARGETS = {
     ),
     "lines": Target(
         check_lines,
-        [bytes([n, 6, 40]) + text for n in range(len(TEXT)) for text in (b"".join(LINES), _sent(TEXT[1], 3))],
+        [bytes([n, 6, 40]) + text for n in range(len(TEXT)) for text in (b"".join(LINES), _sent(TEXT[1], 3), LONG)],
         [b"\r\n", b"ecg:", b"all ", b"leads off", b"electrode disconnected", b"1023", b"-0.5"],
     ),
     "identify": Target(
@@ -132,6 +134,7 @@ TARGETS = {
             _command("limits", hr_low=45, hr_high=130.0),
             _command("pause", duration_s=60, v=1, time="2030-01-31T12:00:00Z"),
             b'acknowledge {"request_id": 7, "name": "asystole"}',
+            _command("resume", padding="x" * MAX_COMMAND_BYTES),
             _command("new_patient", category="neonatal"),
         ],
         [*(json.dumps(field).encode() for field in FIELDS), b"null", b"true", b"NaN", b"1e999", rb"\ud800", b"[]"],
