@@ -15,6 +15,11 @@ class MeasureSettings:
     pr_fallback_ms: int | None = setting(
         None, "The PR to give where no P wave is found, flagged `pr_estimated`. Off by default.", low=50, high=300
     )
+    axis_method: str = setting(
+        "weighted_area",
+        "`weighted_area` agrees best with a diagnostic cart. `net_area` is the plain area above the TP baseline.",
+        choices=("weighted_area", "net_area"),
+    )
     axis_range: str = setting(
         "-180..180", "The range in which the axes are given, in degrees.", choices=("-180..180", "0..360")
     )

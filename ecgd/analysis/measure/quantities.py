@@ -3,7 +3,8 @@
 import math
 from typing import Any, cast
 
-from ecgd.analysis.measure.median_beat import RATE_HZ, MedianBeat
+from ecgd.analysis.measure.axes import P_WAVE, QRS_COMPLEX, T_WAVE, Frontal
+from ecgd.analysis.measure.median_beat import MedianBeat
 from ecgd.config.measure import MeasureSettings
 from ecgd.messages.measurements import Flag, Measurements, Reason
 
@@ -22,11 +23,6 @@ QT_OFFSETS_MS = ((140, -21), (120, -15), (100, 3), (80, -5), (0, 9))  # from thi
 ST_AFTER_J_MS = 60
 ST_LIMIT_MV = 2.0
 SOKOLOW_LYON_LIMIT_MV = 3.5
-
-# Net areas below these are noise, and have no direction.
-MIN_P_AREA_MV_S = 4e-5
-MIN_AREA_MV_S = 2e-5
-FIXED_T_WINDOW_MS = (120, 500)
 
 QT_KEYS = ("qt_ms", "qtc_bazett_ms", "qtc_fridericia_ms")
 AXIS_KEYS = ("p_axis_deg", "qrs_axis_deg", "t_axis_deg")
@@ -48,12 +44,12 @@ class Sheet:
             rr_ms = round(rr_ms, 1)
             self._values.update(rr_ms=rr_ms, hr_bpm=round(60000 / rr_ms, 2))
 
-    def fill(self, median: MedianBeat, pr_ms: float | None, qrs_ms: float, cycle_ms: float | None) -> None:
-        """PR and QRS come smoothed. `cycle_ms` is the RR interval by which QT is corrected."""
+    def fill(self, median: MedianBeat, pr_ms: float | None, qrs_ms: float) -> None:
+        """PR and QRS come smoothed."""
         self._median = median
         self._values["qrs_ms"] = round(qrs_ms)
         self._atrial_intervals(median, pr_ms)
-        self._qt(median, cycle_ms)
+        self._qt(median, self._values["rr_ms"])
         self._axes(median)
         self._voltages(median)
         self._st(median)
@@ -98,17 +94,17 @@ class Sheet:
             self._values["pr_ms"] = self._settings.pr_fallback_ms
             self.flags.append("pr_estimated")
 
-    def _qt(self, median: MedianBeat, cycle_ms: float | None) -> None:
+    def _qt(self, median: MedianBeat, rr_ms: float | None) -> None:
         if "t_end" in median.missing:
             self._explain(QT_KEYS, median.missing["t_end"])
             return
         qt_ms = median.bounds_ms["t_end"] - median.bounds_ms["qrs_onset"]
-        if cycle_ms is not None:
+        if rr_ms is not None:
             if self._settings.qt_rate_offsets:
-                qt_ms += next(ms for from_bpm, ms in QT_OFFSETS_MS if round(60000 / cycle_ms) >= from_bpm)
+                qt_ms += next(ms for from_bpm, ms in QT_OFFSETS_MS if round(60000 / rr_ms) >= from_bpm)
                 self.flags.append("qt_rate_offset")
-            self._values["qtc_bazett_ms"] = round(qt_ms / math.sqrt(cycle_ms / 1000))
-            self._values["qtc_fridericia_ms"] = round(qt_ms / math.cbrt(cycle_ms / 1000))
+            self._values["qtc_bazett_ms"] = round(qt_ms / math.sqrt(rr_ms / 1000))
+            self._values["qtc_fridericia_ms"] = round(qt_ms / math.cbrt(rr_ms / 1000))
         self._values["qt_ms"] = round(qt_ms)
 
     def _column(self, median: MedianBeat, lead: str, keys: tuple[str, ...]) -> int | None:
@@ -123,21 +119,13 @@ class Sheet:
         lateral, inferior = self._column(median, "I", AXIS_KEYS), self._column(median, "aVF", AXIS_KEYS)
         if lateral is None or inferior is None:
             return
-        bounds = median.bounds_ms
-        waves = [("qrs_axis_deg", bounds["qrs_onset"], bounds["j_point"], MIN_AREA_MV_S)]
-        if "p_onset" in bounds:
-            waves.append(("p_axis_deg", bounds["p_onset"], bounds["p_end"], MIN_P_AREA_MV_S))
-        if "t_end" in bounds:
-            waves.append(("t_axis_deg", bounds["j_point"], bounds["t_end"], MIN_AREA_MV_S))
-        else:
-            self._reasons["t_axis_deg"] = median.missing["t_end"]
-        for key, start_ms, stop_ms, least_mv_s in waves:
-            areas = median.samples_mv[median.row(start_ms) : median.row(stop_ms) + 1].sum(axis=0).tolist()
-            if abs(areas[lateral]) + abs(areas[inferior]) < least_mv_s * RATE_HZ:
-                self._reasons[key] = "low_amplitude"
-                continue
-            degrees = round(math.degrees(math.atan2(areas[inferior], areas[lateral])))
-            self._values[key] = degrees % 360 if self._settings.axis_range == "0..360" else degrees
+        frontal = Frontal(median, lateral, inferior, weighted=self._settings.axis_method == "weighted_area")
+        for key, wave in zip(AXIS_KEYS, (P_WAVE, QRS_COMPLEX, T_WAVE), strict=True):
+            axis = frontal.axis_deg(wave)
+            if isinstance(axis, str):
+                self._reasons[key] = axis
+            else:
+                self._values[key] = axis % 360 if self._settings.axis_range == "0..360" else axis
 
     def _voltages(self, median: MedianBeat) -> None:
         qrs = median.samples_mv[median.row(median.bounds_ms["qrs_onset"]) : median.row(median.bounds_ms["j_point"]) + 1]

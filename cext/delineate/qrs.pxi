@@ -1,0 +1,79 @@
+# QRS onset and the J point: where the slope, summed over the leads, dies away on either side of its peak.
+
+cdef enum:
+    QRS_SCALE = 2
+    QRS_PEAK_REACH = 30  # the steepest slope lies within 60 ms of R
+    QRS_RUN = 5  # 10 ms of calm end the complex,
+    QRS_PLATEAU = 20  # unless it picks up again within 40 ms, as after the notch or slur of a bundle branch block
+    CALM_ROWS = 8
+    ZERO_HALF = 120  # the mean over half a second stands in for the baseline, which is not known yet
+
+cdef float QRS_CALM = 0.045  # of the peak slope, above the noise
+cdef float QRS_NOISE_MARGIN = 1.7
+cdef float QRS_RESUMED = 2.0  # times the calm limit
+cdef float QRS_APEX = 0.5  # of the peak height: calm this far from the baseline is the top of a broad wave
+cdef float QRS_AMPLITUDE_ONSET = 0.1
+
+
+cdef float calmest(const float* speeds, int start, int stop) noexcept nogil:
+    """The least mean slope over 16 ms, which is what noise alone gives."""
+    cdef float running = 0, least = 1e30
+    cdef int row
+    for row in range(start, stop + 1):
+        running += speeds[row]
+        if row - start >= CALM_ROWS - 1:
+            least = min(least, running)
+            running -= speeds[row - CALM_ROWS + 1]
+    return least / <float>CALM_ROWS
+
+
+cdef int last_steep(const Beat* beat, const float* speeds, int peak, int end, int step, float calm,
+                    const float* zero, float apex) noexcept nogil:
+    """The last row of the complex from `peak` towards `end`, or -1 if the slope does not die away."""
+    cdef int row = peak, last = peak, ahead
+    cdef bint resumes
+    while row != end:
+        row += step
+        if speeds[row] > calm:
+            last = row
+        elif (row - last) * step >= QRS_RUN:
+            # Before the complex, what picks up again is the P wave.
+            resumes = False
+            if step > 0 or height(beat, row, QRS_SCALE, zero) > apex:
+                ahead = row
+                while ahead != end and (ahead - last) * step < QRS_PLATEAU and not resumes:
+                    ahead += step
+                    resumes = speeds[ahead] > QRS_RESUMED * calm
+            if not resumes:
+                return last
+            row = last = ahead
+    return -1
+
+
+cdef Span find_qrs(const Beat* beat, int r, int reach) noexcept nogil:
+    cdef float speeds[MAX_ROWS]
+    cdef float zero[LANES]
+    cdef int start = r - reach, stop = r + reach, near = min(<int>QRS_PEAK_REACH, reach - QRS_RUN), row, peak
+    cdef float calm, tallest = 0
+    cdef Span span
+    level(beat, r, ZERO_HALF, zero)
+    for row in range(start, stop + 1):
+        speeds[row] = speed(beat, row, QRS_SCALE)
+    for row in range(r - near, r + near + 1):
+        tallest = max(tallest, height(beat, row, QRS_SCALE, zero))
+    peak = highest(speeds, r - near, r + near)
+    calm = QRS_NOISE_MARGIN * calmest(speeds, start, stop) + QRS_CALM * speeds[peak]
+    span.start = last_steep(beat, speeds, peak, start, -1, calm, zero, QRS_APEX * tallest)
+    span.stop = last_steep(beat, speeds, peak, stop, 1, calm, zero, QRS_APEX * tallest)
+    span.start_by_slope, span.stop_by_slope = span.start >= 0, span.stop >= 0
+
+    if not span.start_by_slope:
+        span.start = peak - QRS_RUN
+        while span.start > start and height(beat, span.start, QRS_SCALE, zero) > QRS_AMPLITUDE_ONSET * tallest:
+            span.start -= 1
+    if not span.stop_by_slope:
+        level(beat, span.start, QRS_SCALE, zero)
+        for row in range(peak + QRS_RUN, stop + 1):
+            speeds[row] = -height(beat, row, QRS_RUN, zero)
+        span.stop = highest(speeds, min(stop, max(peak, r) + 2 * QRS_RUN), stop)
+    return span

@@ -1,0 +1,100 @@
+# The end of the T wave: where the tangent at its steepest return, in all leads together, meets the baseline.
+
+cdef enum:
+    PQ_HALF = 4
+    T_SECOND_PHASE = 60  # the last limb of a biphasic or notched wave follows within 120 ms; that of a U wave is later
+    T_FOOT_REACH = 60
+
+cdef float T_SECOND_PHASE_SLOPE = 0.5
+cdef float T_LATE = 1.25  # times the usual QT: a slope after this must be the steeper the later it is
+cdef float T_EARLY = 0.6
+cdef float T_CALM = 0.3  # of the steepest slope
+cdef float T_RETURNED = 0.1  # of the wave's height
+
+cdef struct TWave:
+    int steepest  # -1 where there is no wave
+    float end
+    bint by_tangent
+    float height_mv
+
+
+cdef float returning_speed(const Beat* beat, int row, int scale, const float* zero) noexcept nogil:
+    """The summed slope, less what is not heading for the baseline."""
+    cdef float slopes[LANES]
+    cdef float levels[LANES]
+    cdef float inward[LANES]
+    cdef int k
+    slope(beat, row, scale, slopes)
+    level(beat, row - scale, scale, levels)
+    for k in range(LANES):
+        inward[k] = -slopes[k] if levels[k] > zero[k] else slopes[k]
+    return (size(slopes) + total(inward)) / 2
+
+
+cdef inline float plausibility(float share_of_usual_qt) noexcept nogil:
+    cdef float ratio = min(share_of_usual_qt / T_EARLY, T_LATE / max(share_of_usual_qt, T_EARLY))
+    return 1 if ratio >= 1 else ratio * ratio * ratio
+
+
+cdef int steepest_return(const Beat* beat, int qrs_onset, int start, int stop, int usual_qt, int scale,
+                         const float* zero) noexcept nogil:
+    cdef float speeds[MAX_ROWS]
+    cdef float score, best_score = 0
+    cdef int row, best = -1, first
+    for row in range(start, stop + 1):
+        speeds[row] = returning_speed(beat, row, scale, zero)
+    for row in range(start + 1, stop):
+        if speeds[row - 1] <= speeds[row] > speeds[row + 1]:
+            score = speeds[row] * plausibility((row - qrs_onset) / <float>usual_qt)
+            if score > best_score:
+                best, best_score = row, score
+    first = best
+    if first >= 0:
+        for row in range(first + 2 * scale, min(stop, first + T_SECOND_PHASE * usual_qt // 200)):
+            if (speeds[row] > T_SECOND_PHASE_SLOPE * speeds[first]
+                    and highest(speeds, row - scale, min(stop, row + scale)) == row):
+                best = row
+    return best
+
+
+cdef TWave find_t_wave(const Beat* beat, int qrs_onset, int start, int stop, int usual_qt, int scale) noexcept nogil:
+    cdef float zero[LANES]
+    cdef float heading[LANES]
+    cdef float slopes[LANES]
+    cdef float here[LANES]
+    cdef float steepness = 0, along, to_go = 0, top
+    cdef int row, k, foot
+    cdef TWave wave = TWave(-1, 0, False, 0)
+    level(beat, qrs_onset - PQ_HALF - 1, PQ_HALF, zero)
+    wave.steepest = steepest_return(beat, qrs_onset, start, stop, usual_qt, scale, zero)
+    if wave.steepest < 0:
+        return wave
+
+    slope(beat, wave.steepest, scale, heading)
+    for k in range(LANES):
+        steepness += heading[k] * heading[k]
+    # The baseline is the level at which the return comes to rest. Before a U wave, that is the dip between the two.
+    foot = wave.steepest
+    while foot < min(stop, wave.steepest + T_FOOT_REACH) and not wave.by_tangent:
+        foot += 1
+        slope(beat, foot, scale, slopes)
+        along = 0
+        for k in range(LANES):
+            along += slopes[k] * heading[k]
+        wave.by_tangent = along < T_CALM * steepness
+    if wave.by_tangent:
+        level(beat, foot, scale // 4, zero)
+    for row in range(max(start, wave.steepest - T_FOOT_REACH), wave.steepest + 1):
+        wave.height_mv = max(wave.height_mv, height(beat, row, scale // 2, zero))
+
+    if wave.by_tangent:
+        level(beat, wave.steepest, scale // 4, here)
+        for k in range(LANES):
+            to_go += (zero[k] - here[k]) * heading[k]
+        wave.end = wave.steepest + max(0, min(to_go / steepness, foot - wave.steepest))
+    else:
+        row, top = wave.steepest, wave.height_mv
+        while row < foot and height(beat, row, scale // 2, zero) > T_RETURNED * top:
+            row += 1
+        wave.end = row
+    return wave

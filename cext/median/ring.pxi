@@ -1,0 +1,73 @@
+# Reads the measurement ring at any instant, so that beats align more finely than the front end samples.
+
+cdef struct Ring:
+    const float* samples
+    const uint16_t* invalid
+    const uint16_t* clipped
+    int64_t wrap
+    int leads
+    double rate_hz
+
+
+cdef inline void interpolate(const Ring* ring, int leads, int64_t sample, float u, float* out) noexcept nogil:
+    # A cubic (Catmull-Rom) keeps the height of an R wave that falls between two samples.
+    cdef const float* a = ring.samples + ((sample - 1) & ring.wrap) * leads
+    cdef const float* b = ring.samples + (sample & ring.wrap) * leads
+    cdef const float* c = ring.samples + ((sample + 1) & ring.wrap) * leads
+    cdef const float* d = ring.samples + ((sample + 2) & ring.wrap) * leads
+    cdef float half = 0.5, one = 1, three = 3
+    cdef float wa = -half * u * (one - u) * (one - u), wd = -half * u * u * (one - u)
+    cdef float wc = u * (half + u * (one + one - half * three * u)), wb = one - wa - wc - wd
+    cdef float row[LANES]
+    cdef int k
+    for k in range(leads):
+        row[k] = wa * a[k] + wb * b[k] + wc * c[k] + wd * d[k]
+    for k in range(leads):
+        out[k] = row[k]
+
+
+cdef inline void interpolate_rows(const Ring* ring, int leads, double start_s, double step, int rows,
+                                  float* out) noexcept nogil:
+    cdef double position = start_s * ring.rate_hz
+    cdef int64_t origin = <int64_t>floor(position)
+    cdef int row, whole
+    position -= origin
+    if step == 1:
+        # The common case, in which the compiler works out the weights once.
+        for row in range(rows):
+            interpolate(ring, leads, origin + row, <float>position, out + row * LANES)
+        return
+    for row in range(rows):
+        whole = <int>position
+        interpolate(ring, leads, origin + whole, <float>(position - whole), out + row * LANES)
+        position += step
+
+
+cdef void read_rows(const Ring* ring, double start_s, int stride, int rows, float* out) noexcept nogil:
+    """Every `stride`-th row of the 500 Hz grid from `start_s` on. The lanes beyond the ring's leads read 0."""
+    cdef double step = stride * ring.rate_hz / <double>GRID_HZ
+    if ring.leads == LANES:
+        interpolate_rows(ring, LANES, start_s, step, rows, out)
+    else:
+        memset(out, 0, rows * LANES * sizeof(float))
+        interpolate_rows(ring, ring.leads, start_s, step, rows, out)
+
+
+cdef inline void mean_row(const float* rows, int count, float* out) noexcept nogil:
+    cdef float total[LANES]
+    cdef int row, k
+    memset(total, 0, sizeof(total))
+    for row in range(count):
+        for k in range(LANES):
+            total[k] += rows[row * LANES + k]
+    for k in range(LANES):
+        out[k] = total[k] / count
+
+
+cdef inline float sum_of_leads(const float* row, int leads) noexcept nogil:
+    cdef float total = 0
+    cdef int k
+    for k in range(LANES):
+        if leads >> k & 1:
+            total += row[k]
+    return total

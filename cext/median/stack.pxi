@@ -1,0 +1,166 @@
+# Lays aligned beats over each other, free of baseline wander, and takes their median. A missing value is infinite.
+
+from libc.math cimport M_PI
+
+cdef enum:
+    KNOT_START = -45  # a beat's level is its mean from 90 to 50 ms before R: the same phase in each, and near PQ
+    KNOT_ROWS = 20
+    KNOT = KNOT_START + KNOT_ROWS // 2
+    CYCLE_START = BEFORE - 150
+
+cdef struct Stack:
+    int count
+    double time_s[STACKED]
+    int leads[STACKED]
+    float level[STACKED * LANES]
+    float drift[STACKED * LANES]  # mV per row
+    float beats[STACKED * LENGTH * LANES]
+    float median[LENGTH * LANES]
+
+
+cdef void find_wander(Stack* stack) noexcept nogil:
+    """The level of each beat, and the slope there of a smooth curve through all the levels."""
+    cdef int b, k, early, late, known
+    for b in range(stack.count):
+        mean_row(stack.beats + (b * LENGTH + BEFORE + KNOT_START) * LANES, KNOT_ROWS, stack.level + b * LANES)
+    for k in range(LANES):
+        # Where a lead is out of a beat, it takes the level of the last beat that has it, or else of the first.
+        known = 0
+        while known < stack.count - 1 and not stack.leads[known] >> k & 1:
+            known += 1
+        for b in range(stack.count):
+            if stack.leads[b] >> k & 1:
+                known = b
+            stack.level[b * LANES + k] = stack.level[known * LANES + k]
+    for b in range(stack.count):
+        early, late = max(b - 1, 0), min(b + 1, stack.count - 1)
+        for k in range(LANES):
+            stack.drift[b * LANES + k] = (stack.level[late * LANES + k] - stack.level[early * LANES + k]) / <float>max(
+                1.0, (stack.time_s[late] - stack.time_s[early]) * <double>GRID_HZ
+            )
+
+
+cdef void remove_wander(Stack* stack, int b, int neighbour, int start, int stop) noexcept nogil:
+    """Takes from those rows of beat `b` a cubic from its level to that of its neighbour, or a line if it has none."""
+    cdef float* beat = stack.beats + b * LENGTH * LANES
+    cdef bint alone = not 0 <= neighbour < stack.count
+    cdef float span = 0 if alone else (stack.time_s[neighbour] - stack.time_s[b]) * <double>GRID_HZ
+    cdef float c0[LANES]
+    cdef float c1[LANES]
+    cdef float c2[LANES]
+    cdef float c3[LANES]
+    cdef float secant, x, low = -LENGTH, high = LENGTH
+    cdef int row, k
+    for k in range(LANES):
+        c0[k], c1[k], c2[k], c3[k] = stack.level[b * LANES + k], stack.drift[b * LANES + k], 0, 0
+        if fabsf(span) >= 1:
+            secant = (stack.level[neighbour * LANES + k] - c0[k]) / span
+            c2[k] = (3 * secant - 2 * c1[k] - stack.drift[neighbour * LANES + k]) / span
+            c3[k] = (c1[k] + stack.drift[neighbour * LANES + k] - 2 * secant) / (span * span)
+            low, high = -fabsf(span), fabsf(span)
+    for row in range(start, stop):
+        x = max(low, min(high, <float>(row - BEFORE - KNOT)))
+        for k in range(LANES):
+            beat[row * LANES + k] -= c0[k] + x * (c1[k] + x * (c2[k] + x * c3[k]))
+
+
+cdef void blank_missing(Stack* stack, int b, const Ring* ring, int64_t first, int64_t end) noexcept nogil:
+    cdef float* beat = stack.beats + b * LENGTH * LANES
+    cdef double step = ring.rate_hz / <double>GRID_HZ
+    cdef double start = stack.time_s[b] * ring.rate_hz - <double>BEFORE * step
+    cdef int row, k, missing, left_out = ~stack.leads[b] & ((1 << ring.leads) - 1)
+    cdef int64_t sample
+    for row in range(LENGTH):
+        sample = <int64_t>(start + row * step)
+        missing = left_out | ring.invalid[sample & ring.wrap] | ring.clipped[sample & ring.wrap]
+        if sample <= first or sample + 2 >= end:
+            missing = -1
+        if missing:
+            for k in range(LANES):
+                if missing >> k & 1:
+                    beat[row * LANES + k] = INFINITY
+
+
+cdef void load_beats(Stack* stack, const Ring* ring, int64_t first, int64_t end) noexcept nogil:
+    cdef int b, i
+    for b in range(stack.count):
+        read_rows(ring, stack.time_s[b] - BEFORE / <double>GRID_HZ, 1, LENGTH, stack.beats + b * LENGTH * LANES)
+    find_wander(stack)
+    for b in range(stack.count):
+        remove_wander(stack, b, b - 1, 0, BEFORE + KNOT)
+        remove_wander(stack, b, b + 1, BEFORE + KNOT, LENGTH)
+        blank_missing(stack, b, ring, first, end)
+    for i in range(stack.count * LENGTH * LANES, STACKED * LENGTH * LANES):
+        stack.beats[i] = INFINITY
+
+
+cdef inline void order(float* v, int a, int b) noexcept nogil:
+    cdef float x = v[a], y = v[b]
+    v[a] = x if x < y else y
+    v[b] = y if x < y else x
+
+
+cdef inline void order_mirrored(float* v, int a, int b) noexcept nogil:
+    order(v, a, b)
+    order(v, STACKED - 1 - b, STACKED - 1 - a)
+
+
+cdef inline float median_of_twelve(float* v) noexcept nogil:
+    # A sorting network has no branches, so it runs on several samples at once.
+    order_mirrored(v, 0, 8)
+    order_mirrored(v, 1, 7)
+    order_mirrored(v, 2, 6)
+    order_mirrored(v, 0, 1)
+    order_mirrored(v, 2, 5)
+    order_mirrored(v, 3, 4)
+    order_mirrored(v, 0, 2)
+    order_mirrored(v, 1, 6)
+    order_mirrored(v, 0, 3)
+    order_mirrored(v, 1, 2)
+    order_mirrored(v, 4, 6)
+    order_mirrored(v, 1, 4)
+    order_mirrored(v, 3, 5)
+    order_mirrored(v, 1, 3)
+    order_mirrored(v, 2, 5)
+    order_mirrored(v, 2, 3)
+    order_mirrored(v, 4, 5)
+    order_mirrored(v, 4, 6)
+    order_mirrored(v, 3, 4)
+    order(v, 5, 6)
+    # The missing values are now at the top. With each two more that are there, the middle moves up by one.
+    cdef float absent = INFINITY, half = 0.5
+    cdef float low = v[0] if v[0] < absent else 0
+    cdef float high = low
+    cdef int i
+    for i in range(1, STACKED // 2):
+        low = v[i] if v[2 * i] < absent else low
+    for i in range(1, STACKED // 2 + 1):
+        high = v[i] if v[2 * i - 1] < absent else high
+    return half * (low + high)
+
+
+cdef void take_median(Stack* stack) noexcept nogil:
+    cdef float v[STACKED]
+    cdef int i, b
+    for i in range(LENGTH * LANES):
+        for b in range(STACKED):
+            v[b] = stack.beats[b * LENGTH * LANES + i]
+        stack.median[i] = median_of_twelve(v)
+
+
+cdef void undo_high_pass(const float* beat, float* out, int cycle_rows, double corner_hz) noexcept nogil:
+    """A first-order high-pass takes off the running integral of its output, which over a cycle comes to nothing."""
+    cdef int start = max(0, min(CYCLE_START, LENGTH - cycle_rows)), rows = min(cycle_rows, <int>LENGTH), row, k
+    cdef float gain = 2 * M_PI * corner_hz / <double>GRID_HZ
+    cdef float mean[LANES]
+    cdef float taken[LANES]
+    mean_row(beat + start * LANES, rows, mean)
+    for k in range(LANES):
+        # What a slow cycle has outside the window is at the level of the window's edges.
+        mean[k] += ((beat[k] + beat[(LENGTH - 1) * LANES + k]) / 2 - mean[k]) * (cycle_rows - rows) / cycle_rows
+        taken[k] = 0
+    for row in range(LENGTH):
+        for k in range(LANES):
+            taken[k] += gain * (beat[row * LANES + k] - mean[k])
+        for k in range(LANES):
+            out[row * LANES + k] = beat[row * LANES + k] + taken[k]

@@ -1,0 +1,198 @@
+"""Chooses the clean beats of the usual shape and takes their median."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from statistics import median
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgd._core.median import COLUMNS, MAX_BEATS, MAX_CANDIDATES, R_ROW, ROWS, BeatStack
+from ecgd._core.stream import Stream
+from ecgd.analysis.beat import Beat
+from ecgd.analysis.measure.median_beat import STEP_MS
+from ecgd.messages.measurements import Reason
+
+MIN_BEATS = 8
+MIN_FINAL_BEATS = 3
+KEPT_BEATS = 64  # ten seconds at 300 bpm
+MAX_AGE_S = 30.0  # the rings hold little more
+STALE_S = 7.0  # longer than a cycle at 10 bpm, the slowest rate measured
+BEAT_SPAN_S = (-0.2, 0.25)  # a lead that is off or clipped in this part of a beat is out of all of it
+QRS_REACH_S = 0.1  # a beat at the edge of a recording counts if this much is there on either side of R
+HIGH_PASS_HZ = 0.05
+
+# Distances between QRS complexes run from 0 to 1. Noise raises them all, so the limit follows the middling one.
+SAME_SHAPE = 0.05
+SAME_SHAPE_IN_NOISE = 0.25
+OUTLIER_RATIO = 3.0
+CLEAN_SCATTER_MV = 0.03  # no beat this close to the median is an outlier
+SCATTER_ROWS = (R_ROW - round(220 / STEP_MS), R_ROW + round(400 / STEP_MS))
+NOISE_PER_SCATTER = 1.6  # the SD of a median of n values is about this many mean deviations over the root of n
+MAX_NOISE_MV = 0.05  # half of the smallest ST shift that matters
+SHORT_CYCLE_QUANTILE = 0.3  # a neighbour that comes this early in fewer of the beats does not show in their median
+IRREGULAR = 0.06  # the middling change from one cycle to the next, as a share of the cycle
+
+
+@dataclass(frozen=True, slots=True)
+class Average:
+    """A median beat before its waves are found."""
+
+    samples_mv: NDArray[np.float32]
+    """ROWS by COLUMNS, with R at R_ROW and an arbitrary zero."""
+    times_s: tuple[float, ...]
+    noise_mv: list[float]
+    """By column: what is left of the noise."""
+    unusable_leads: dict[str, Reason]
+    before_ms: float
+    after_ms: float
+    """From R to the R of the nearest neighbours that show in the median."""
+    cycle_ms: float
+    irregular: bool
+    paced: bool
+    usable_columns: list[int]
+    consistency: Callable[[int, int], list[float]]
+    """By column: how alike the beats are over those rows. It holds until the next average is taken."""
+
+
+class Averager:
+    def __init__(self, stream: Stream) -> None:
+        self.beats: deque[Beat] = deque(maxlen=KEPT_BEATS)
+        self.stack = BeatStack(stream.measurement, stream.invalid, stream.clipped, stream.rate_hz)
+        """Holds the beats of the last average."""
+        self._stream = stream
+        self._all_leads = (1 << len(stream.leads)) - 1
+
+    def average(self, final: bool) -> Average | Reason:
+        stream = self._stream
+        least = MIN_FINAL_BEATS if final else MIN_BEATS
+        if stream.off_leads == self._all_leads and not final:
+            return "lead_off"
+        if not self.beats or stream.now_s - self.beats[-1].r_t > STALE_S:
+            return "no_beats"
+        chosen = self._choose_at_end() if final else self._alike([beat for beat in self.beats if is_usual(beat)])
+        if len(chosen) < least or stream.now_s - chosen[-1][0].r_t > STALE_S:
+            return self._why_too_few()
+
+        # Measured at one phase of the cycle, the spacing of neighbours is not that of whichever peak the detector took.
+        before_ms, after_ms, cycle_ms = self._neighbours_ms(chosen)
+        samples_mv = np.empty((ROWS, COLUMNS), np.float32)
+        by_beat_mv, by_lead_mv = self._take_median(chosen, samples_mv, cycle_ms)
+        limit_mv = max(CLEAN_SCATTER_MV, OUTLIER_RATIO * median(by_beat_mv))
+        if max(by_beat_mv) > limit_mv:
+            chosen = [entry for entry, scatter_mv in zip(chosen, by_beat_mv, strict=True) if scatter_mv <= limit_mv]
+            if len(chosen) < least:
+                return "noisy"
+            _, by_lead_mv = self._take_median(chosen, samples_mv, cycle_ms)
+
+        noise_mv = [NOISE_PER_SCATTER * len(chosen) ** -0.5 * scatter_mv for scatter_mv in by_lead_mv]
+        unusable = self._unusable_leads(chosen, noise_mv, least, 0 if final else stream.off_leads)
+        if len(unusable) == len(stream.leads):
+            return next(iter(unusable.values()))
+        times_s = tuple(time_s for _, time_s, _ in chosen)
+        paced = 2 * sum(beat.label == "P" for beat, _, _ in chosen) > len(chosen)
+        usable = [k for k, lead in enumerate(stream.leads) if lead not in unusable]
+        cycles_ms = [beat.rr_ms for beat in self.beats if beat.rr_ms and beat.r_t >= times_s[0]]
+        changes_ms = [abs(late - early) for early, late in pairwise(cycles_ms)]
+        irregular = bool(changes_ms) and median(changes_ms) > IRREGULAR * cycle_ms
+        return Average(
+            samples_mv,
+            times_s,
+            noise_mv,
+            unusable,
+            before_ms,
+            after_ms,
+            cycle_ms,
+            irregular,
+            paced,
+            usable,
+            self.stack.consistency,
+        )
+
+    def _choose_at_end(self) -> list[tuple[Beat, float, int]]:
+        """A short recording can end before the labeller has learnt the usual shape, so the shapes themselves decide."""
+        chosen = self._alike([beat for beat in self.beats if is_usual(beat)])
+        if len(chosen) < MIN_BEATS:
+            chosen = max(chosen, self._alike([beat for beat in self.beats if beat.label not in "SV"]), key=len)
+        return chosen if len(chosen) >= MIN_FINAL_BEATS else self._alike(list(self.beats))
+
+    def _alike(self, candidates: list[Beat]) -> list[tuple[Beat, float, int]]:
+        """The newest readable ones of the commonest shape, each with its aligned time and its intact leads."""
+        stream = self._stream
+        oldest_s = stream.now_s - MAX_AGE_S
+        first_s, end_s = stream.first_sample / stream.rate_hz, (stream.end_sample - 1) / stream.rate_hz
+        readable = []
+        for beat in candidates[-MAX_CANDIDATES:]:
+            if max(oldest_s, first_s + QRS_REACH_S) < beat.r_t < end_s - QRS_REACH_S:
+                span_s = max(first_s + 0.01, beat.r_t + BEAT_SPAN_S[0]), min(end_s - 0.01, beat.r_t + BEAT_SPAN_S[1])
+                if leads := self._all_leads & ~stream.unusable_leads(*span_s):
+                    readable.append((beat, leads))
+        if not readable:
+            return []
+        times_s, distances = self.stack.align(
+            [beat.r_t for beat, _ in readable], [leads & beat.good_leads or leads for beat, leads in readable]
+        )
+        limit = min(SAME_SHAPE_IN_NOISE, max(SAME_SHAPE, OUTLIER_RATIO * sorted(distances)[len(distances) // 3]))
+        alike = [i for i, distance in enumerate(distances) if distance <= limit][-MAX_BEATS:]
+        if not alike:
+            return []
+        # The R of the median beat is where the detector put that of most beats.
+        bias_s = sorted(times_s[i] - readable[i][0].r_t for i in alike)[len(alike) // 2]
+        return [(readable[i][0], times_s[i] - bias_s, readable[i][1]) for i in alike]
+
+    def _take_median(
+        self, chosen: list[tuple[Beat, float, int]], out_mv: NDArray[np.float32], cycle_ms: float
+    ) -> tuple[list[float], list[float]]:
+        stream = self._stream
+        times_s, leads = [time_s for _, time_s, _ in chosen], [leads for _, _, leads in chosen]
+        self.stack.load(times_s, leads, stream.first_sample, stream.end_sample)
+        self.stack.median(out_mv, cycle_ms, HIGH_PASS_HZ)
+        return self.stack.scatter(*SCATTER_ROWS)
+
+    def _neighbours_ms(self, chosen: list[tuple[Beat, float, int]]) -> tuple[float, float, float]:
+        """The short cycles before and after the chosen beats, and the mean cycle."""
+        used = {id(beat) for beat, _, _ in chosen}
+        before_s, after_s = [], []
+        for early, late in pairwise(self.beats):
+            if id(late) in used:
+                before_s.append(late.r_t - early.r_t)
+            if id(early) in used:
+                after_s.append(late.r_t - early.r_t)
+        before_s.sort()
+        after_s.sort()
+        return (
+            1000 * before_s[int(SHORT_CYCLE_QUANTILE * len(before_s))],
+            1000 * after_s[int(SHORT_CYCLE_QUANTILE * len(after_s))],
+            500 * (before_s[len(before_s) // 2] + after_s[len(after_s) // 2]),
+        )
+
+    def _unusable_leads(
+        self, chosen: list[tuple[Beat, float, int]], noise_mv: list[float], least: int, off_leads: int
+    ) -> dict[str, Reason]:
+        stream = self._stream
+        spoilt = [leads for _, _, leads in chosen if leads != self._all_leads]
+        unusable: dict[str, Reason] = {}
+        for k, lead in enumerate(stream.leads):
+            if off_leads >> k & 1:
+                unusable[lead] = "lead_off"
+            elif spoilt and len(chosen) - sum(not leads >> k & 1 for leads in spoilt) < least:
+                unusable[lead] = "clipped" if self._clipped_since(chosen[0][1]) >> k & 1 else "lead_off"
+            elif noise_mv[k] > MAX_NOISE_MV:
+                unusable[lead] = "noisy"
+        return unusable
+
+    def _clipped_since(self, start_s: float) -> int:
+        stream = self._stream
+        start = max(stream.first_sample, int((start_s + BEAT_SPAN_S[0]) * stream.rate_hz))
+        return int(np.bitwise_or.reduce(stream.clipped.take(np.arange(start, stream.end_sample), mode="wrap")))
+
+    def _why_too_few(self) -> Reason:
+        if self._stream.clipping_leads | self._stream.off_leads == self._all_leads and self._stream.clipping_leads:
+            return "clipped"
+        return "noisy" if self._stream.noisy_leads and not self._stream.good_leads else "too_few_beats"
+
+
+def is_usual(beat: Beat) -> bool:
+    return beat.dominant and beat.label in "NP" and beat.good_leads != 0
