@@ -1,0 +1,1 @@
+"""Trains the networks that place the wave bounds."""
