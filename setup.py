@@ -21,7 +21,6 @@ DIRECTIVES = {
 }
 
 
-
 def extension(source: Path) -> Extension:
     return Extension(f"ecgd._core.{source.stem}", [str(source)], extra_compile_args=COMPILER_FLAGS)
 

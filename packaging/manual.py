@@ -1,0 +1,47 @@
+"""Prints the man page ecgd(1). The commands and options come from the program's own parsers."""
+
+import argparse
+import importlib
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from string import Template
+from unittest.mock import MagicMock
+
+TEMPLATE = Path(__file__).with_name("ecgd.1.in")
+CORE_STUBS = Path(__file__).parents[1] / "ecgd" / "_core"
+
+
+def escape(text: str) -> str:
+    return "\\&" + " ".join(text.split()).replace("\\", "\\e").replace("-", "\\-").replace("'", "\\(aq")
+
+
+def describe_command(name: str, job: str) -> Iterator[str]:
+    parser = argparse.ArgumentParser(prog=f"ecgd {name}", add_help=False)
+    importlib.import_module(f"ecgd.cli.{name}").add_arguments(parser)
+    yield f".SS {name}"
+    yield escape(f"{job[0].upper()}{job[1:]}.")
+    yield ".PP"
+    yield escape(parser.format_usage().removeprefix("usage: "))
+    # argparse has no public way to list a parser's arguments.
+    formatter = parser._get_formatter()
+    for action in parser._actions:
+        if action.help != argparse.SUPPRESS:
+            yield ".TP"
+            yield f"\\fB{escape(formatter._format_action_invocation(action))}\\fR"
+            yield escape(formatter._expand_help(action) if action.help else "")
+
+
+def main() -> None:
+    # The parsers do not call the compiled core, which a cross build could not load.
+    for stub in CORE_STUBS.glob("*.pyi"):
+        sys.modules[f"ecgd._core.{stub.stem}"] = MagicMock()
+    from ecgd import __version__
+    from ecgd.cli.main import COMMANDS
+
+    commands = "\n".join(line for name, job in COMMANDS.items() for line in describe_command(name, job))
+    sys.stdout.write(Template(TEMPLATE.read_text()).substitute(version=__version__, commands=commands))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,79 @@
+"""A Debian root booted under systemd-nspawn, with a network of its own."""
+
+import json
+import subprocess
+import time
+from pathlib import Path
+
+PATIENCE_S = 120
+ENVIRONMENT = {"PATH": "/usr/sbin:/usr/bin:/sbin:/bin", "LANG": "C.UTF-8", "DEBIAN_FRONTEND": "noninteractive"}
+
+
+def wait_for(what, find):
+    deadline = time.monotonic() + PATIENCE_S
+    while not (found := find()):
+        assert time.monotonic() < deadline, f"waited {PATIENCE_S} s for {what}"
+        time.sleep(0.3)
+    return found
+
+
+def _children(pid):
+    return Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+
+
+class Container:
+    def __init__(self, root):
+        self.root = root
+        self._console = root.with_name("console.log")
+        self._nspawn = self._init_pid = None
+
+    def boot(self):
+        command = ["systemd-nspawn", "--boot", "--register=no", "--keep-unit", "--private-network"]
+        command += ["--link-journal=no", "--console=read-only", f"--directory={self.root}"]
+        with self._console.open("w") as log:
+            self._nspawn = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        self._init_pid = wait_for("the container's init", self._find_init)
+        wait_for("systemd", lambda: self.attempt("systemctl is-active multi-user.target").returncode == 0)
+
+    def shut_down(self):
+        if self._nspawn is not None:
+            self._nspawn.terminate()
+            self._nspawn.wait(PATIENCE_S)
+
+    def attempt(self, script):
+        command = ["nsenter", f"--target={self._init_pid}", "--all", "--root", "--wd", "sh", "-ec", script]
+        return subprocess.run(
+            command, env=ENVIRONMENT, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=2 * PATIENCE_S
+        )
+
+    def run(self, script):
+        result = self.attempt(script)
+        assert result.returncode == 0, f"{script}\n{result.stdout}{result.stderr}"
+        return result.stdout.strip()
+
+    def write(self, path, text):
+        (self.root / path.lstrip("/")).write_text(text)
+
+    def unit(self, name):
+        """A property of ecgd.service."""
+        return self.run(f"systemctl show ecgd --value --property={name}")
+
+    def journal(self, matches):
+        return [json.loads(line) for line in self.run(f"journalctl --boot --output=json {matches}").splitlines()]
+
+    def message(self, topic, wanted=lambda payload: True):
+        """The first payload on the bed's topic that is as wanted."""
+
+        def receive():
+            line = self.attempt(f"mosquitto_sub -h 127.0.0.1 -t 'ecgd/+/{topic}' -C 1 -W 5").stdout
+            return line and wanted(payload := json.loads(line)) and payload
+
+        return wait_for(f"a message on {topic}", receive)
+
+    def _find_init(self):
+        assert self._nspawn.poll() is None, self._console.read_text()
+        try:
+            pids = _children(self._nspawn.pid)
+            return next((pid for pid in pids if Path(f"/proc/{pid}/comm").read_text() == "systemd\n"), None)
+        except (FileNotFoundError, ProcessLookupError):
+            return None
