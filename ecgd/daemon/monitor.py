@@ -94,6 +94,7 @@ class Monitor:
             self._supervisor.stopping()
             self._emit(self._engine.stop())
             self._publisher.close()
+            self._journal.report_held_back()
             self._journal.log(Level.NOTICE, "stop", f"Stopped, with {len(self._outbox)} left in the outbox")
         finally:
             self._link.close()

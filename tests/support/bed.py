@@ -123,7 +123,7 @@ class Bed(ExitStack):
     def ask(self, command, *words):
         return ecgd(command, "--config", self.config, *words, prefix=UNPRIVILEGED)
 
-    def send(self, name, **arguments):
+    def send(self, name, /, **arguments):
         """Gives the reply."""
         since, request = len(self.station.heard), {"request_id": next(self._request_ids), **arguments}
         self.station.publish(f"ecgd/bed/cmd/{name}", request)
