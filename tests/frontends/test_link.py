@@ -19,7 +19,7 @@ from ecgd.frontends.link import SerialLink
 from ecgd.frontends.port import Port
 from ecgd.frontends.protocols import BY_NAME
 from tests.support.broker import wait_until
-from tests.support.frontends import FakeDevice, faults, wave
+from tests.support.frontends import DISTINCT_PROTOCOLS, FakeDevice, faults, wave
 
 
 @pytest.fixture
@@ -48,7 +48,7 @@ def lost_with(words):
     return lambda events: any(words in (text or "") for text in faults(events, "signal_lost"))
 
 
-@pytest.mark.parametrize("protocol", [name for name in BY_NAME if name == "chords-r4" or "chords" not in name])
+@pytest.mark.parametrize("protocol", DISTINCT_PROTOCOLS)
 def test_each_protocol_is_started_read_and_stopped(path, protocol):
     with FakeDevice(path, protocol, speed=5) as device:
         with open_link(path, protocol=protocol, rate_hz=device.emulator.source.rate_hz) as link:
