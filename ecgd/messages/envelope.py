@@ -27,6 +27,7 @@ class Envelope(TypedDict):
     stream: Annotated[str, "An id that is new at each start of the daemon."]
     t: Annotated[float, "Seconds of signal since the stream began, when the message was decided. It runs through gaps."]
     time: NotRequired[Annotated[str, "UTC, RFC 3339. Left out for a recording with no start time."]]
+    clock_synchronised: NotRequired[Annotated[Literal[False], "Only in `alarm` and `strip`, when `time` may be wrong."]]
 
 
 def format_time(moment: datetime) -> str:

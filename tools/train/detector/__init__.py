@@ -1,0 +1,1 @@
+"""Trains the beat detector's two networks: `python -m tools.train.detector`."""
