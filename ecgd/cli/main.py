@@ -25,6 +25,7 @@ COMMANDS = {
     "probe": "find the port, baud rate, protocol and sample rate",
     "calibrate": "derive counts per mV from a known test signal",
 }
+DEBIAN_EXTRAS = ("rich", "matplotlib")
 INTERRUPTED_STATUS = 130
 MAX_ERROR_CHARACTERS = 2000
 
@@ -51,7 +52,9 @@ def _dispatch(words: list[str]) -> int:
 def _explain_missing(error: ImportError) -> EcgdError:
     if (error.name or "").startswith("ecgd._core"):
         return EcgdError(f"the compiled core is missing or does not load ({error}): reinstall with 'pip install .'")
-    return EcgdError(f"this command needs the Python package '{error.name}' ({error}): install ecgd with '.[all]'")
+    package = (error.name or "").partition(".")[0]
+    debian = f", or beside the Debian package 'apt install python3-{package}'" if package in DEBIAN_EXTRAS else ""
+    return EcgdError(f"this command needs the Python package '{package}' ({error}): run 'pip install .[all]'{debian}")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -6,12 +6,13 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ecgd import __version__
 from ecgd.config.settings import Settings
 from ecgd.daemon.commands import CommandDesk
 from ecgd.daemon.health import ClockWatch, CpuMeter, clock_synchronised
+from ecgd.daemon.pacer import Pacer
 from ecgd.daemon.reload import Reloader
 from ecgd.daemon.reports import Reports
 from ecgd.daemon.signals import Signals
@@ -27,9 +28,12 @@ from ecgd.messages.topics import TOPICS
 from ecgd.outputs.journal import Journal, Level, choose_writer
 from ecgd.outputs.outbox import Outbox
 from ecgd.outputs.publisher import Publisher
-from ecgd.outputs.recorder import Recorder
 from ecgd.outputs.store import Store
 from ecgd.outputs.store_writer import StoreWriter
+from ecgd.source import Source
+
+if TYPE_CHECKING:
+    from ecgd.outputs.recorder import Recorder
 
 IDLE_POLL_S = 0.1
 BUSY_POLL_S = 0.003
@@ -38,6 +42,13 @@ STATUS_LINE_S = 2.0
 HEALTH_S = 10.0
 SUMMARY_S = 60.0
 RECORDINGS_FOLDER = "recordings"
+
+
+def _start_recorder(settings: Settings, source: Source) -> "Recorder":
+    # Imported only where it is on, as it would add a tenth to every start.
+    from ecgd.outputs.recorder import Recorder
+
+    return Recorder(settings.recorder, Path(settings.storage.dir, RECORDINGS_FOLDER), source)
 
 
 class Monitor:
@@ -60,15 +71,13 @@ class Monitor:
         self._engine = Engine(self._link.source, settings, stream_id=self._stream_id, saved=state.get("engine"))
         self._desk = CommandDesk(self._execute, self._journal, state.get("commands", ()))
         self._publisher = Publisher(settings, self._outbox, self._journal, self._status_payload)
-        self._recorder: Recorder | None = None
-        if settings.recorder.enabled:
-            folder = Path(settings.storage.dir, RECORDINGS_FOLDER)
-            self._recorder = Recorder(settings.recorder, folder, self._link.source)
+        self._recorder = _start_recorder(settings, self._link.source) if settings.recorder.enabled else None
 
         self._faults: dict[str, str | None] = {}
         self._latest: dict[str, Mapping[str, Any]] = {}
         self._reports = Reports(self._link, self._engine, self._outbox, self._publisher)
         self._commanded: list[Message] = []
+        self._pacer = Pacer()
         self._cpu = CpuMeter()
         self._clock = ClockWatch(self._journal)
         self._due = {
@@ -83,8 +92,7 @@ class Monitor:
             self._start()
             chores_at = 0.0
             while not self._signals.stop:
-                for event in self._link.poll(BUSY_POLL_S if self._publisher.busy else IDLE_POLL_S):
-                    self._take(event)
+                self._read_port()
                 self._reports.turned_at = now = time.monotonic()
                 if now >= chores_at:
                     chores_at = now + CHORES_S
@@ -122,6 +130,17 @@ class Monitor:
         # A full collection would otherwise walk all that the imports made, in the middle of an alarm.
         gc.freeze()
         self._supervisor.ready()
+
+    def _read_port(self) -> None:
+        busy = self._publisher.busy
+        if not busy and (rest_s := self._pacer.wake_at - time.monotonic()) > 0:
+            time.sleep(rest_s)
+        if events := self._link.poll(BUSY_POLL_S if busy else IDLE_POLL_S):
+            read_at = time.monotonic()
+            for event in events:
+                self._take(event)
+            pace = (self._link.stats().measured_rate_hz or 0) / self._engine.source.rate_hz
+            self._pacer.note_read(read_at, self._engine.t, pace)
 
     def _take(self, event: LinkEvent) -> None:
         match event:

@@ -15,7 +15,7 @@ from ecgd.outputs.journal import Journal, Level
 from ecgd.outputs.outbox import Outbox
 from ecgd.outputs.paho_adapter import Connection, Incoming, Receipt, connect
 
-IDLE_POLL_S = 0.1
+IDLE_POLL_S = 0.075
 # How many bytes at QoS 0 may queue behind a full socket. The waveform is shed first, and alarms never.
 WAVEFORM_ALLOWANCE_BYTES = 8192
 OTHER_ALLOWANCE_BYTES = 65536
