@@ -6,7 +6,7 @@ ECGD_DATA ?= ../shared/data
 export ECGD_DATA
 
 BUILD_PACKAGES := gcc libc6-dev python3-dev python3-venv
-TEST_PACKAGES := git libsystemd-dev mosquitto openssl pkg-config systemd
+TEST_PACKAGES := git groff-base libsystemd-dev mosquitto openssl pkg-config systemd
 CORE_SOURCES := setup.py pyproject.toml $(wildcard cext/*.pyx cext/*/*.pxi)
 
 .PHONY: help demo test lint venv clean
@@ -18,7 +18,7 @@ demo: $(VENV)/installed  ## Watch a simulated patient; DEMO="--scenario tour" ad
 	$(VENV)/bin/ecgd demo $(DEMO)
 
 test: lint  ## Lint, check the types and run the tests
-	$(VENV)/bin/pytest -n 3 --dist worksteal
+	$(VENV)/bin/pytest -n 3 --dist loadfile
 	$(MAKE) test-old-paho
 
 lint: venv
