@@ -46,7 +46,7 @@ class EctopyConditions:
         self._times_s: deque[float] = deque(maxlen=LONGEST_PATTERN)
         self._usual_rr_ms: deque[float] = deque(maxlen=USUAL_RR_BEATS)
         self._pvc_times_s: deque[float] = deque()  # bounded by PVC_WINDOW_S
-        self._run_beats = 0
+        self._run_beats = self._run_intervals = 0
         self._run_start_s = self._run_end_s = 0.0
         self._run_coupling_ms: float | None = None
         self._run_was_vt = False
@@ -86,8 +86,10 @@ class EctopyConditions:
         if symbol == "V":
             self._pvc_times_s.append(beat.r_t)
             if not self._run_beats:
-                self._run_start_s = beat.r_t
+                self._run_start_s, self._run_intervals = beat.r_t, 0
                 self._run_coupling_ms = beat.rr_ms if self._symbols.endswith("N") else None
+            else:
+                self._run_intervals += 2 if self._symbols.endswith("Q") else 1
             self._run_beats += 1
             self._run_end_s = beat.r_t
         elif symbol == "N" and self._symbols.endswith("N") and beat.rr_ms is not None:
@@ -105,7 +107,7 @@ class EctopyConditions:
             return
         start_s = self._run_start_s
         if count >= NSVT_BEATS:
-            rate_bpm = round(60 * (count - 1) / (self._run_end_s - start_s))
+            rate_bpm = round(60 * self._run_intervals / (self._run_end_s - start_s))
             text = f"Run of {count} ventricular beats at {rate_bpm} bpm"
             if rate_bpm > limits.vt_bpm:
                 self._hold("nsvt", now_s, Cause(start_s, rate_bpm, limits.vt_bpm, text))
