@@ -1,41 +1,185 @@
-"""Labels each beat by its likeness to the patient's usual one."""
+"""Labels each beat N, S, V, P or Q from its likeness to the patient's learnt shapes, its width and its timing."""
+
+from collections import deque
+from functools import cache
+from pathlib import Path
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ecgd._core.stream import ANALYSIS_RATE_HZ, Stream
+from ecgd._core.templates import BeatNetwork, Description, TemplateBank
 from ecgd.analysis.beat import Beat
+from ecgd.messages.signal import Label
+from ecgd.source import LIMB_LEADS
 
-HALF_WINDOW = ANALYSIS_RATE_HZ // 10
-LEARNING_BEATS = 4
-SAME_SHAPE = 0.75
+NETWORK_PATH = Path(__file__).with_name("labels_network.npz")
+
+# The signal needed after R: the end of a wide QRS and the start of its T wave.
+AFTER_R_S = 0.24
+# A doubtful beat waits this long after its R peak for the next one. With a tick's delay, it is out within a second.
+HOLD_S = 0.85
+# The beat that ends a long interval never waits, or the interval would look like a pause or asystole meanwhile.
+HOLD_MAX_RR_MS = 1100.0
+# A beat is doubtful when none of "from above the ventricles", "ventricular" and "artefact" is this likely.
+SURE = 0.97
+VENTRICULAR = 0.5
+
+# How long before R a spike may be that paced the ventricles, or the atria; and how long after R, in a fusion beat.
+VENTRICULAR_SPIKE_S = 0.16
+ATRIAL_SPIKE_S = 0.32
+LATE_SPIKE_S = 0.02
+# Small spikes are found only now and then. A shape that has them this often is a paced one.
+PACED_SHARE = 0.4
+
+# An electrode that was off this long may have been put back somewhere else.
+LEAD_CHANGE_S = 2.0
+# The filters of a lead that has come back, and the window round a beat, need this long to fill.
+LEAD_SETTLING_S = 0.8
+
+LEARNING_BEATS = 3
+# In VT from the start no usual beat comes; learning must not be the last word on that.
+LONGEST_LEARNING_BEATS = 15
+
+Probabilities = tuple[float, float, float, float]
+
+
+class Judge(Protocol):
+    def judge(self, beat: Description) -> Probabilities: ...
+
+
+@cache
+def trained_network() -> BeatNetwork:
+    with np.load(NETWORK_PATH) as stored:
+        return BeatNetwork(stored["members"].astype(np.float32), *stored["units"].tolist())
 
 
 class Labeller:
-    """Sets the label of each detected beat."""
+    """Sets `label`, `dominant` and `width_ms` of each detected beat, and hands all of them on in order."""
 
-    def __init__(self, stream: Stream) -> None:
-        self._stream = stream
-        self.relearn()
-
-    def relearn(self) -> None:
+    def __init__(self, stream: Stream, network: Judge | None = None) -> None:
         self.learning = True
-        self._count = 0
-        self._usual: NDArray[np.float32] | None = None
+        self._stream = stream
+        self._network = network or trained_network()
+        self._bank = TemplateBank(stream.analysis)
+        self._usual_beats = 0
+        # Those whose signal is not all in the ring yet: at most the beats of AFTER_R_S.
+        self._waiting: deque[Beat] = deque()
+        self._held: tuple[Beat, Description, float | None] | None = None
+
+        self._all_leads = (1 << len(stream.leads)) - 1
+        self._limb_sources = self._mask(LIMB_LEADS[:2]) if {"I", "II"} <= set(stream.leads) else 0
+        self._limb_derived = self._mask(LIMB_LEADS[2:]) if self._limb_sources else 0
+        self._off_leads = 0
+        self._off_since_s = [0.0] * len(stream.leads)
+        self._settling_leads = 0
+        self._settled_s = 0.0
 
     def tick(self, detected: list[Beat]) -> list[Beat]:
-        for beat in detected:
-            r = round(beat.r_t * ANALYSIS_RATE_HZ)
-            wave = self._stream.read(self._stream.analysis, r - HALF_WINDOW, r + HALF_WINDOW)
-            wave = (wave - wave.mean(axis=0)).ravel()
-            usual = wave if self._usual is None else self._usual
-            beat.dominant = self.learning or bool(wave @ usual > SAME_SHAPE * np.sqrt((wave @ wave) * (usual @ usual)))
-            beat.label = "N" if beat.dominant else "V"
-            if beat.dominant:
-                self._count += 1
-                self._usual = usual + (wave - usual) / min(self._count, 16)
-                self.learning = self._count < LEARNING_BEATS
-        return detected
+        stream = self._stream
+        if stream.off_leads != self._off_leads:
+            self._change_leads(stream.off_leads)
+        labelled: list[Beat] = []
+        if detected or self._waiting:
+            self._waiting.extend(detected)
+            # The ring may stand still in a gap, so the clock is the backstop.
+            ready_s = max(stream.analysis_end / ANALYSIS_RATE_HZ - AFTER_R_S, stream.now_s - HOLD_S)
+            while self._waiting and self._waiting[0].r_t <= ready_s:
+                self._observe(self._waiting.popleft(), labelled)
+        if self._held and stream.now_s >= self._held[0].r_t + HOLD_S:
+            self._held[1].note_silence(HOLD_S)
+            self._release(labelled)
+        return labelled
 
     def flush(self) -> list[Beat]:
-        return []
+        """The beats still here when the signal ends."""
+        labelled: list[Beat] = []
+        while self._waiting:
+            self._observe(self._waiting.popleft(), labelled)
+        self._release(labelled)
+        return labelled
+
+    def relearn(self) -> None:
+        self._bank.forget_all()
+        self.learning, self._usual_beats = True, 0
+
+    def _observe(self, beat: Beat, labelled: list[Beat]) -> None:
+        spike_s = self._spike_before(beat.r_t)
+        description = self._bank.observe(
+            round(beat.r_t * ANALYSIS_RATE_HZ),
+            self._stream.analysis_end,
+            (beat.rr_ms or 0.0) / 1000,
+            self._leads_for(beat),
+            beat.good_leads,
+            beat.confidence,
+            spike_s is not None and spike_s <= VENTRICULAR_SPIKE_S,
+            self._held[1] if self._held else None,
+        )
+        self._release(labelled)
+        if self._bank.beats == 1:
+            self.learning, self._usual_beats = True, 0
+        probabilities = normal, early, ventricular, artefact = self._network.judge(description)
+        if max(normal + early, ventricular, artefact) < SURE and (beat.rr_ms or 0.0) < HOLD_MAX_RR_MS:
+            self._held = beat, description, spike_s
+        else:
+            labelled.append(self._decide(beat, description, spike_s, probabilities))
+
+    def _release(self, labelled: list[Beat]) -> None:
+        if self._held:
+            labelled.append(self._decide(*self._held, self._network.judge(self._held[1])))
+            self._held = None
+
+    def _decide(self, beat: Beat, description: Description, spike_s: float | None, odds: Probabilities) -> Beat:
+        beat.label = _label(odds, description.paced_share, spike_s)
+        beat.dominant = description.usual and beat.label not in ("V", "Q")
+        beat.width_ms = description.width_ms
+        if self.learning:
+            self._usual_beats += beat.dominant
+            self.learning = self._usual_beats < LEARNING_BEATS and self._bank.beats < LONGEST_LEARNING_BEATS
+        return beat
+
+    def _spike_before(self, r_t: float) -> float | None:
+        """How long before that R peak the last pacing spike came, if one could have caused the beat."""
+        stream = self._stream
+        pace, rate_hz = stream.pace, stream.rate_hz
+        start = max(round((r_t - ATRIAL_SPIKE_S) * rate_hz), stream.first_sample)
+        count = max(min(round((r_t + LATE_SPIKE_S) * rate_hz), stream.end_sample) - start, 0)
+        row = start % len(pace)
+        marks = pace[row : row + count] if row + count <= len(pace) else np.roll(pace, -row)[:count]
+        if not np.count_nonzero(marks):
+            return None
+        return r_t - (start + int(np.flatnonzero(marks)[-1])) / rate_hz
+
+    def _leads_for(self, beat: Beat) -> int:
+        """Noisy leads stay in, with little weight: to the detector a lead in VT can look noisy."""
+        absent = self._off_leads | (self._settling_leads if beat.r_t < self._settled_s else 0)
+        leads = self._all_leads & ~absent or beat.good_leads or self._all_leads
+        return leads & ~self._limb_derived if leads & self._limb_sources == self._limb_sources else leads
+
+    def _change_leads(self, off_leads: int) -> None:
+        now_s = self._stream.now_s
+        returned = self._off_leads & ~off_leads
+        for lead, since_s in enumerate(self._off_since_s):
+            if returned >> lead & 1 and now_s - since_s >= LEAD_CHANGE_S:
+                self._bank.forget_leads(1 << lead)
+            if not self._off_leads >> lead & 1:
+                self._off_since_s[lead] = now_s
+        if returned:
+            self._settling_leads = returned | (self._settling_leads if now_s < self._settled_s else 0)
+            self._settled_s = now_s + LEAD_SETTLING_S
+        self._off_leads = off_leads
+
+    def _mask(self, names: tuple[str, ...]) -> int:
+        return sum(1 << lead for lead, name in enumerate(self._stream.leads) if name in names)
+
+
+def _label(odds: Probabilities, paced_share: float, spike_s: float | None) -> Label:
+    normal, early, ventricular, artefact = odds
+    if ventricular > VENTRICULAR:
+        # A spike that falls on a ventricular beat by chance does not make it a paced one.
+        return "P" if paced_share > PACED_SHARE else "V"
+    if ventricular + artefact > normal + early:
+        return "Q"
+    if spike_s is not None or paced_share > PACED_SHARE:
+        return "P"
+    return "S" if early > normal else "N"

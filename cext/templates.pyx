@@ -1,0 +1,202 @@
+"""Learns the shapes of a patient's beats, describes each new beat against them, and judges the description."""
+
+cimport cython
+from libc.math cimport expf, fabsf, floorf, logf, sqrtf
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy, memset
+
+include "templates/shape.pxi"
+include "templates/bank.pxi"
+include "templates/features.pxi"
+
+LEAD_FEATURES = LEAD_FEATURE_COUNT
+BEAT_FEATURES = BEAT_FEATURE_COUNT
+SEQUEL_FEATURES = SEQUEL_FEATURE_COUNT
+
+cdef float SCATTER_MEMORY_BEATS = 6
+# The weight of a lead that the detector found unreadable, against one that it did not.
+cdef float UNREADABLE_TRUST = 0.25
+# A beat this near the usual shape counts as having it, even if it fits another template better.
+cdef float USUAL_DISTANCE = 0.08
+
+
+@cython.final
+cdef class Description:
+    cdef float leads[MAX_LEADS][LEAD_FEATURE_COUNT]
+    cdef float whole[BEAT_FEATURE_COUNT]
+    cdef int lead_count
+    cdef Timing timing
+    cdef readonly float width_ms, paced_share
+    cdef readonly bint usual, repeats
+
+    def __init__(self):
+        raise TypeError("a description comes from TemplateBank.observe")
+
+    def note_silence(self, float seconds):
+        describe_sequel(&self.timing, seconds, NULL, &self.whole[BEAT_FEATURE_COUNT - SEQUEL_FEATURE_COUNT])
+
+    def features(self):
+        return (
+            (<char*>self.leads)[:self.lead_count * LEAD_FEATURE_COUNT * sizeof(float)],
+            (<char*>self.whole)[:sizeof(self.whole)],
+        )
+
+
+@cython.final
+cdef class TemplateBank:
+    cdef const float[:, :] ring
+    cdef Bank bank
+    cdef Window window
+    cdef Sighting seen
+    cdef Shape previous
+
+    def __init__(self, const float[:, :] ring not None):
+        if not 1 <= ring.shape[1] <= MAX_LEADS or ring.shape[0] == 0 or ring.shape[0] & (ring.shape[0] - 1):
+            raise ValueError(f"the ring must have 1 to {MAX_LEADS} leads and a length that is a power of two")
+        self.ring = ring
+        self.forget_all()
+
+    def forget_all(self):
+        self.reset()
+
+    def forget_leads(self, int leads):
+        cdef int lead, slot
+        for lead in range(MAX_LEADS):
+            if (leads >> lead) & 1:
+                self.previous.leads[lead].count = 0
+                self.bank.scatter[lead] = self.bank.usual_scatter[lead] = CLEAN_SCATTER
+                for slot in range(MAX_TEMPLATES):
+                    self.bank.templates[slot].shape.leads[lead].count = 0
+
+    @property
+    def beats(self):
+        return int(self.bank.beats)
+
+    def observe(
+        self, int64_t r, int64_t end, float rr_s, int leads, int good_leads, float confidence, bint paced,
+        Description before
+    ):
+        leads &= (1 << self.ring.shape[1]) - 1
+        if leads == 0:
+            raise ValueError("a beat needs at least one lead")
+        cdef Description beat = Description.__new__(Description)
+        cdef float* sequel = NULL
+        if before is not None and rr_s > 0:
+            sequel = &before.whole[BEAT_FEATURE_COUNT - SEQUEL_FEATURE_COUNT]
+        with nogil:
+            self.seen.timed, self.seen.confidence, self.seen.good_leads = rr_s > 0, confidence, good_leads
+            self.load(r, end, leads, good_leads)
+            self.compare()
+            self.enrol(rr_s, paced)
+            beat.lead_count = describe_leads(&self.bank, &self.window, &self.seen, &beat.leads[0][0])
+            describe_beat(&self.bank, &self.seen, beat.whole)
+            if sequel != NULL:
+                describe_sequel(&before.timing, rr_s, &self.seen, sequel)
+            beat.timing = self.bank.timing
+            beat.usual = self.seen.slot == self.bank.usual or self.seen.usual.distance < USUAL_DISTANCE
+            beat.repeats = self.bank.streak > 1
+            beat.paced_share = self.bank.templates[self.seen.slot].paced
+            beat.width_ms = self.seen.shape.width_ms
+            self.learn()
+        return beat
+
+    cdef void reset(self) noexcept nogil:
+        clear(&self.bank)
+        memset(&self.previous, 0, sizeof(Shape))
+
+    cdef void load(self, int64_t r, int64_t end, int leads, int good_leads) noexcept nogil:
+        """Copies the ring round the beat. The newest sample stands in for those that have not come yet."""
+        cdef Window* window = &self.window
+        cdef int64_t mask = self.ring.shape[0] - 1, first = r - WINDOW_BEFORE
+        cdef int lead, i
+        window.used_count = 0
+        for lead in range(self.ring.shape[1]):
+            if (leads >> lead) & 1:
+                window.used[window.used_count] = lead
+                window.used_count += 1
+                for i in range(2 * WINDOW_POINTS):
+                    window.phases[lead][i & 1][i >> 1] = self.ring[min(first + i, end - 1) & mask, lead]
+                window.trust[lead] = (1 if (good_leads >> lead) & 1 else UNREADABLE_TRUST) / (
+                    CLEAN_SCATTER + self.bank.scatter[lead]
+                )
+        centre(window)
+
+    cdef void compare(self) noexcept nogil:
+        """Finds the beat's template, if it has one, and cuts its shape in line with that."""
+        cdef Bank* bank = &self.bank
+        cdef Sighting* seen = &self.seen
+        cdef int n, lead
+        seen.previous_distance, seen.previous_width_ms = seen.usual.distance, seen.shape.width_ms
+        if bank.usual >= 0 and not align(&self.window, &bank.templates[bank.usual].shape, &seen.usual):
+            self.reset()  # none of the leads in which the usual shape was learnt is left
+        seen.slot = -1
+        if bank.usual >= 0:
+            seen.own = seen.usual
+            seen.slot = nearest(bank, &self.window, &seen.own, &seen.kin)
+        for lead in range(MAX_LEADS):
+            seen.shape.leads[lead].count = 0
+        for n in range(self.window.used_count):
+            lead = self.window.used[n]
+            cut(&self.window, lead, seen.own.shift if seen.slot >= 0 else 0, seen.shape.leads[lead].wave)
+            seen.shape.leads[lead].count = 1
+        measure(&self.window, &seen.shape)
+        if bank.usual < 0:
+            align(&self.window, &seen.shape, &seen.own)
+            seen.usual = seen.own
+            seen.kin.punctual, seen.kin.early = seen.own.distance, 1
+            seen.previous_distance, seen.previous_width_ms = 0, seen.shape.width_ms
+        if not align(&self.window, &self.previous, &seen.previous):
+            seen.previous = seen.own
+
+    cdef void enrol(self, float rr_s, bint paced) noexcept nogil:
+        """Counts the beat to its template, a new one if need be, which may thereby become the usual one."""
+        cdef Bank* bank = &self.bank
+        cdef Sighting* seen = &self.seen
+        cdef int usual = bank.usual
+        bank.beats = min(bank.beats + 1, PRESENCE_MEMORY_BEATS)
+        follow(&bank.novelty, 1 if seen.slot < 0 <= usual else 1e-4, RECENT_BEATS)
+        if seen.slot < 0:
+            seen.slot = free_slot(bank)
+            bank.templates[seen.slot].shape = seen.shape
+            bank.templates[seen.slot].scatter = seen.own.distance
+            if usual < 0:
+                bank.usual = usual = seen.slot
+        if seen.timed:
+            add_interval(&bank.timing, rr_s)
+        bank.streak = min(bank.streak + 1, PRESENCE_MEMORY_BEATS) if seen.slot == bank.last else 1
+        note_timing(bank, seen.slot, seen.timed, paced)
+        give_credit(bank, seen.slot, seen.timed)
+        elect(bank, seen.slot)
+        if bank.usual != usual and not align(&self.window, &bank.templates[bank.usual].shape, &seen.usual):
+            bank.usual = usual
+        cdef Template* own = &bank.templates[seen.slot]
+        follow(&own.strangeness, log_distance(seen.usual.distance), min(own.count, RECENT_BEATS))
+
+    cdef void learn(self) noexcept nogil:
+        """Only now, so that the beat was described against what was known without it."""
+        cdef Bank* bank = &self.bank
+        cdef Sighting* seen = &self.seen
+        cdef Template* own = &bank.templates[seen.slot]
+        cdef float likeness = 0, weights = 1e-9, memory = min(own.count - 1, TIMING_MEMORY_BEATS)
+        cdef int n, lead
+        for n in range(self.window.used_count):
+            lead = self.window.used[n]
+            if bank.beats == 1 or own.shape.leads[lead].count == 0:
+                continue
+            # In logarithms, so that one strange beat does not make a lead noisy.
+            bank.scatter[lead] *= expf(log_ratio(seen.own.by_lead[lead], bank.scatter[lead]) / SCATTER_MEMORY_BEATS)
+            if seen.slot == bank.usual:
+                follow(&bank.usual_scatter[lead], seen.usual.by_lead[lead], min(own.count, SHAPE_MEMORY_BEATS))
+            likeness += self.window.trust[lead] * p_likeness(&seen.shape.leads[lead], &own.shape.leads[lead])
+            weights += self.window.trust[lead]
+        if own.count > 1:
+            follow(&own.p_likeness, likeness / weights, memory)
+            follow(&own.scatter, seen.own.distance, memory)
+            blend(&self.window, &seen.shape, &own.shape, SHAPE_MEMORY_BEATS)
+        bank.usual_streak = min(bank.usual_streak + 1, RECENT_BEATS) if seen.slot == bank.usual and seen.timed else 0
+        note_regularity(bank)
+        bank.last = seen.slot
+        self.previous = seen.shape
+
+
+include "templates/network.pxi"

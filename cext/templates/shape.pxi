@@ -1,0 +1,264 @@
+# The shape of one beat or template: cutting it from the ring, measuring it and comparing it with another.
+
+cdef enum:
+    MAX_LEADS = 12
+    # A shape takes every second sample of the 250 Hz ring, which holds nothing above 40 Hz: a point each 8 ms, from
+    # 296 ms before the middle of the QRS to 208 ms after it.
+    POINT_MS = 8
+    POINTS = 64
+    MIDDLE = 37
+    PART_POINTS = 24
+    P_START = 2
+    QRS_START = 26
+    ST_START = 50
+    # The width is sought within 120 ms of the middle.
+    REACH = 15
+    # The rest are in ring samples of 4 ms.
+    MAX_SHIFT = 5
+    MAX_RECENTRE = 15
+    CENTRING_REACH = 25
+    WINDOW_BEFORE = 2 * MIDDLE + MAX_SHIFT + MAX_RECENTRE
+    WINDOW_POINTS = POINTS + MAX_SHIFT + MAX_RECENTRE
+
+# The energy of 15 µV RMS over a QRS. Added to each measure, it makes two flat leads unlike instead of identical.
+cdef float FLOOR_MV = 0.015
+cdef float FLOOR_ENERGY = PART_POINTS * FLOOR_MV * FLOOR_MV
+# The QRS lasts while the slope stays over this share of its peak; it may dip under it for two points, at a peak.
+cdef float EDGE_SLOPE_SHARE = 0.16
+cdef int EDGE_DIP_POINTS = 2
+
+
+cdef struct Lead:
+    float wave[POINTS]  # mV, less the mean of the QRS part
+    float count  # the beats averaged into it; 0 where the lead has not been seen
+    float energy
+    float slope_energy
+    float peak_slope
+    float travel  # the sum of the slopes' sizes
+    float span  # peak to peak
+    float width_ms
+    float lean  # under 0 where the steep part comes late, as when a beat starts in muscle
+    float area  # of the QRS over the level before it, as a share of the span
+    float st_level  # likewise
+    float p_energy
+    float hiss  # the energy of what is too sharp for a P or T wave, outside the QRS
+
+
+cdef struct Shape:
+    Lead leads[MAX_LEADS]
+    float width_ms
+
+
+cdef struct Window:
+    # The ring round one beat. Even and odd samples are apart, so that the points of any shift lie side by side.
+    float phases[MAX_LEADS][2][WINDOW_POINTS]
+    int used[MAX_LEADS]
+    int used_count
+    float trust[MAX_LEADS]  # the weight of each lead
+    int start  # the sample of a shape's first point, before any shift
+    float energies[MAX_LEADS][2 * MAX_SHIFT + 1]  # of the QRS part, by shift
+
+
+cdef struct Match:
+    int shift
+    float distance  # 0 for the same shape, 1 for an unrelated one, 2 for its mirror image
+    float by_lead[MAX_LEADS]
+
+
+cdef inline float clamp(float value, float low, float high) noexcept nogil:
+    return low if value < low else high if value > high else value
+
+
+cdef inline float dot(const float* a, const float* b) noexcept nogil:
+    """Over PART_POINTS. The four sums let the compiler vectorise without reordering any."""
+    cdef float sums[4]
+    cdef int i, j
+    for j in range(4):
+        sums[j] = 0
+    for i in range(PART_POINTS // 4):
+        for j in range(4):
+            sums[j] += a[4 * i + j] * b[4 * i + j]
+    return (sums[0] + sums[2]) + (sums[1] + sums[3])
+
+
+cdef inline float mean_of(const float* values, int count) noexcept nogil:
+    cdef float total = 0
+    cdef int i
+    for i in range(count):
+        total += values[i]
+    return total / count
+
+
+cdef inline float unlikeness(float product, float energy_a, float energy_b) noexcept nogil:
+    return clamp(1 - 2 * product / (energy_a + energy_b + FLOOR_ENERGY), 1e-4, 2)
+
+
+cdef inline const float* points_at(const Window* window, int lead, int sample) noexcept nogil:
+    return &window.phases[lead][sample & 1][sample >> 1]
+
+
+cdef inline void slopes_of(const float* wave, float* slopes) noexcept nogil:
+    cdef int i
+    for i in range(PART_POINTS):
+        slopes[i] = wave[i + 1] - wave[i]
+
+
+cdef void detrend(const float* part, float* level) noexcept nogil:
+    """Takes the straight line that fits best out of PART_POINTS points, and with it most baseline wander."""
+    cdef float mean = mean_of(part, PART_POINTS), tilt = 0, middle = (PART_POINTS - 1) / 2.0
+    cdef int i
+    for i in range(PART_POINTS):
+        tilt += (i - middle) * part[i]
+    tilt /= PART_POINTS * (PART_POINTS * PART_POINTS - 1) / 12.0
+    for i in range(PART_POINTS):
+        level[i] = part[i] - mean - tilt * (i - middle)
+
+
+cdef void centre(Window* window) noexcept nogil:
+    """Moves the window from the R peak to the middle of the QRS's slopes, which does not jump between R and S."""
+    cdef float steepness[2 * (CENTRING_REACH + MAX_RECENTRE) + 1]
+    cdef int reach = CENTRING_REACH + MAX_RECENTRE, i, n, lead, offset = 0
+    cdef float slope, total, moment, weight
+    cdef float squares[2 * (CENTRING_REACH + MAX_RECENTRE) + 1]
+    cdef const float* points
+    memset(steepness, 0, sizeof(steepness))
+    for n in range(window.used_count):
+        lead = window.used[n]
+        total = FLOOR_ENERGY
+        for i in range(2 * reach + 1):
+            points = points_at(window, lead, WINDOW_BEFORE - reach + i - 1)
+            slope = points[1] - points[0]
+            squares[i] = slope * slope
+            total += squares[i]
+        weight = window.trust[lead] / total
+        for i in range(2 * reach + 1):
+            steepness[i] += weight * squares[i]
+    for n in range(2):
+        total, moment = 1e-9, 0
+        for i in range(offset - CENTRING_REACH, offset + CENTRING_REACH + 1):
+            total += steepness[reach + i]
+            moment += i * steepness[reach + i]
+        offset = <int>floorf(clamp(moment / total, -MAX_RECENTRE, MAX_RECENTRE) + 0.5)
+    window.start = WINDOW_BEFORE - 2 * MIDDLE + offset
+    for n in range(window.used_count):
+        lead = window.used[n]
+        for i in range(2 * MAX_SHIFT + 1):
+            points = points_at(window, lead, window.start + 2 * QRS_START + i - MAX_SHIFT)
+            total = mean_of(points, PART_POINTS)
+            window.energies[lead][i] = max(dot(points, points) - PART_POINTS * total * total, 0)
+
+
+cdef bint align(const Window* window, const Shape* shape, Match* best) noexcept nogil:
+    """Finds the shift at which the beat is most like the shape. False where they have no lead in common."""
+    cdef float by_lead[MAX_LEADS]
+    cdef float total, weights, product
+    cdef int shift, n, lead
+    best.distance, best.shift = 3, 0
+    for shift in range(-MAX_SHIFT, MAX_SHIFT + 1):
+        total, weights = 0, 0
+        for n in range(window.used_count):
+            lead = window.used[n]
+            by_lead[lead] = 1
+            if shape.leads[lead].count > 0:
+                product = dot(
+                    points_at(window, lead, window.start + 2 * QRS_START + shift), &shape.leads[lead].wave[QRS_START]
+                )
+                by_lead[lead] = unlikeness(product, window.energies[lead][shift + MAX_SHIFT], shape.leads[lead].energy)
+                total += window.trust[lead] * by_lead[lead]
+                weights += window.trust[lead]
+        if weights == 0:
+            return False
+        if total / weights < best.distance:
+            best.distance, best.shift = total / weights, shift
+            memcpy(best.by_lead, by_lead, sizeof(by_lead))
+    return True
+
+
+cdef void cut(const Window* window, int lead, int shift, float* wave) noexcept nogil:
+    cdef const float* points = points_at(window, lead, window.start + shift)
+    cdef float mean = mean_of(points + QRS_START, PART_POINTS)
+    cdef int i
+    for i in range(POINTS):
+        wave[i] = points[i] - mean
+
+
+cdef float edge(const float* steepness, int peak, int step, float threshold) noexcept nogil:
+    """Where the slopes die away on one side of their peak, in points."""
+    cdef int last = peak, i = peak + step
+    while 0 <= i < 2 * REACH and (i - last) * step <= EDGE_DIP_POINTS + 1:
+        if steepness[i] > threshold:
+            last = i
+        i += step
+    if not 0 <= last + step < 2 * REACH or steepness[last] <= threshold:
+        return last
+    return last + step * (steepness[last] - threshold) / (steepness[last] - steepness[last + step])
+
+
+cdef float width_of(const float* steepness) noexcept nogil:
+    cdef int i, peak = REACH
+    for i in range(REACH // 2, 2 * REACH - REACH // 2):
+        if steepness[i] > steepness[peak]:
+            peak = i
+    cdef float threshold = EDGE_SLOPE_SHARE * steepness[peak]
+    return POINT_MS * (1 + edge(steepness, peak, 1, threshold) - edge(steepness, peak, -1, threshold))
+
+
+cdef void measure_lead(Lead* lead, float* steepness) noexcept nogil:
+    cdef float part[PART_POINTS]
+    cdef const float* wave = lead.wave
+    cdef float low = 0, high = 0, peak = 0, travel = 0, moment = 0, hiss = 0, bend, before
+    cdef int i
+    for i in range(2 * REACH):
+        steepness[i] = fabsf(wave[MIDDLE - REACH + i + 1] - wave[MIDDLE - REACH + i])
+    lead.width_ms = width_of(steepness)
+    slopes_of(wave + QRS_START, part)
+    for i in range(PART_POINTS):
+        low, high = min(low, wave[QRS_START + i]), max(high, wave[QRS_START + i])
+        peak = max(peak, fabsf(part[i]))
+        travel += fabsf(part[i])
+        moment += (QRS_START + i - MIDDLE) * fabsf(part[i])
+    lead.energy = dot(wave + QRS_START, wave + QRS_START)
+    lead.slope_energy = dot(part, part)
+    lead.span = high - low + FLOOR_MV
+    lead.peak_slope = peak + FLOOR_MV / 4
+    lead.travel = travel + FLOOR_MV
+    lead.lean = moment / lead.travel
+    before = mean_of(wave + QRS_START - 3, 4)
+    lead.area = -before / lead.span
+    lead.st_level = (mean_of(wave + ST_START + 2, POINTS - ST_START - 2) - before) / lead.span
+    detrend(wave + P_START, part)
+    lead.p_energy = dot(part, part)
+    for i in range(1, POINTS - 1):
+        if i < QRS_START - 1 or i > ST_START:
+            bend = wave[i - 1] - 2 * wave[i] + wave[i + 1]
+            hiss += bend * bend
+    lead.hiss = hiss
+
+
+cdef void measure(const Window* window, Shape* shape) noexcept nogil:
+    """Brings the measures of the leads in use, and the width over all of them, up to date with the waves."""
+    cdef float steepness[2 * REACH]
+    cdef float pooled[2 * REACH]
+    cdef float weight
+    cdef int n, i, lead
+    memset(pooled, 0, sizeof(pooled))
+    for n in range(window.used_count):
+        lead = window.used[n]
+        measure_lead(&shape.leads[lead], steepness)
+        weight = window.trust[lead] / shape.leads[lead].peak_slope
+        for i in range(2 * REACH):
+            pooled[i] += weight * steepness[i]
+    shape.width_ms = width_of(pooled)
+
+
+cdef void blend(const Window* window, const Shape* beat, Shape* average, float memory_beats) noexcept nogil:
+    cdef int n, i
+    cdef float share
+    cdef Lead* lead
+    for n in range(window.used_count):
+        lead = &average.leads[window.used[n]]
+        lead.count = min(lead.count + 1, memory_beats)
+        share = 1 / lead.count
+        for i in range(POINTS):
+            lead.wave[i] += share * (beat.leads[window.used[n]].wave[i] - lead.wave[i])
+    measure(window, average)

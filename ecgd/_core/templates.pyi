@@ -1,0 +1,59 @@
+import numpy as np
+from numpy.typing import NDArray
+
+LEAD_FEATURES: int
+BEAT_FEATURES: int
+SEQUEL_FEATURES: int
+"""The last so many of the beat's features tell what followed it, and are 0 until that is known."""
+
+class Description:
+    """One beat as the network sees it."""
+
+    @property
+    def width_ms(self) -> float: ...
+    @property
+    def usual(self) -> bool:
+        """Whether it has the patient's usual shape."""
+    @property
+    def repeats(self) -> bool:
+        """Whether it has the shape of the beat before."""
+    @property
+    def paced_share(self) -> float:
+        """The share of the recent beats of its shape that followed a pacing spike."""
+    def note_silence(self, seconds: float) -> None:
+        """Adds that no beat followed for that long."""
+    def features(self) -> tuple[bytes, bytes]:
+        """As float32, for training: LEAD_FEATURES for each lead, and BEAT_FEATURES."""
+
+class TemplateBank:
+    """Up to 16 shapes that the patient's beats have had, one of which is the usual one."""
+
+    def __init__(self, ring: NDArray[np.float32]) -> None:
+        """`ring` is the stream's analysis ring."""
+    @property
+    def beats(self) -> int:
+        """The beats seen since it was last empty; it stops counting at 300."""
+    def forget_all(self) -> None: ...
+    def forget_leads(self, leads: int) -> None:
+        """These are learnt again from the beats that the other leads recognise. With no other, all is forgotten."""
+    def observe(
+        self,
+        r: int,
+        end: int,
+        rr_s: float,
+        leads: int,
+        good_leads: int,
+        confidence: float,
+        paced: bool,
+        before: Description | None,
+    ) -> Description:
+        """Describes and learns the beat at sample `r` of a ring filled up to `end`, in the leads of the mask `leads`.
+
+        `rr_s` is 0 where unknown. `before`, the beat before if it is still to be judged, is told of this one.
+        """
+
+class BeatNetwork:
+    def __init__(self, members: NDArray[np.float32], lead_units: int, pooled_units: int, beat_units: int) -> None:
+        """A row of `members` is one network's four layers, end to end."""
+    def judge(self, beat: Description) -> tuple[float, float, float, float]:
+        """The probabilities that the beat is normal, supraventricular premature, ventricular, and no beat at all."""

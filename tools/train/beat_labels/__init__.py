@@ -1,0 +1,1 @@
+"""Trains the network that labels beats: python -m tools.train.beat_labels"""
