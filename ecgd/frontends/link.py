@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from ecgd.config.serial import SerialSettings
 from ecgd.frontends.device import Device
 from ecgd.frontends.events import Fault, LinkEvent, Notice
-from ecgd.frontends.port import FULL_READ_BYTES, Port, PortError
+from ecgd.frontends.port import FULL_READ_BYTES, AbsentPortError, Port, PortError
 from ecgd.frontends.receiver import Receiver
 from ecgd.frontends.silence import MIN_JUNK_BYTES, explain_silence
 from ecgd.frontends.timeline import SILENCE_S
@@ -42,6 +42,7 @@ class SerialLink:
         self._announced = False
         self._backlog = False
         self._fault: str | None = None
+        self._absent = False
         self._heard = b""
         self._was_noisy = False
         self._junk_named = False
@@ -86,7 +87,11 @@ class SerialLink:
         except PortError as error:
             self._drop_port()
             self._next_retry_s = now_s + RETRY_S
-            return events + self._set_fault(str(error)) + self._receiver.interrupt(now_s)
+            # That an unplugged port is then missing is no news.
+            was_absent, self._absent = self._absent, isinstance(error, AbsentPortError)
+            if not (was_absent and self._absent):
+                events += self._set_fault(str(error))
+            return events + self._receiver.interrupt(now_s)
 
     def close(self) -> None:
         if self._port:
@@ -108,6 +113,7 @@ class SerialLink:
 
     def _open(self, now_s: float) -> None:
         self._port = Port(self._settings.port, self._device.baud)
+        self._absent = False
         self._quiet_since_s = now_s
         self._next_start_s = now_s + self._device.protocol.boot_s
         self._heard = b""
@@ -149,11 +155,8 @@ class SerialLink:
         noisy = len(self._heard) >= MIN_JUNK_BYTES
         # Bytes that have only just begun may be the signal coming back. Junk is explained once, as that takes work.
         if not self._fault or not (self._junk_named or (noisy and not self._was_noisy)):
-            text = explain_silence(self._settings, self._heard)
-            events += self._set_fault(text)
-            if noisy:
-                self._junk_named = True
-                events.append(Notice(text, warning=True))
+            events = self._set_fault(explain_silence(self._settings, self._heard))
+            self._junk_named = noisy
         self._was_noisy = noisy
         if port.is_stale() or now_s - self._quiet_since_s > REOPEN_S:
             self._drop_port()

@@ -25,6 +25,10 @@ class PortError(EcgdError):
     """The port cannot be opened, or has gone."""
 
 
+class AbsentPortError(PortError):
+    """There is no device at the path."""
+
+
 def console_problem(path: str) -> str | None:
     with contextlib.suppress(OSError):
         if Path(os.path.realpath(path)).name in ACTIVE_CONSOLES.read_text().split():
@@ -78,12 +82,16 @@ def _group_of(path: str) -> str:
         return "dialout"
 
 
-def _explain(path: str, baud: int, error: BaseException) -> str:
+def _refusal(path: str, baud: int, error: BaseException) -> PortError:
     # pyserial wraps some errors without their number.
     codes = [cause.args[0] for cause in (error, error.__context__) if cause and cause.args]
     code = next((code for code in codes if isinstance(code, int)), None)
     if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO, errno.ENOTDIR):
-        return f"{path} is missing: plug the device in, or set serial.port to what 'ecgd probe' finds"
+        return AbsentPortError(f"{path} is missing: plug the device in, or set serial.port to what 'ecgd probe' finds")
+    return PortError(_explain(path, baud, code, error))
+
+
+def _explain(path: str, baud: int, code: int | None, error: BaseException) -> str:
     if console := console_problem(path):
         return console
     if code in (errno.EACCES, errno.EPERM):
@@ -103,7 +111,7 @@ class Port:
         try:
             self._serial = serial.Serial(path, baud, exclusive=True)
         except (OSError, ValueError, termios.error) as error:
-            raise PortError(_explain(path, baud, error)) from error
+            raise _refusal(path, baud, error) from error
         self._fd = self._serial.fileno()
         self._readable = select.poll()
         self._readable.register(self._fd, select.POLLIN)
@@ -118,7 +126,7 @@ class Port:
             self._serial.baudrate = baud
             self._serial.reset_input_buffer()
         except (OSError, ValueError, termios.error) as error:
-            raise PortError(_explain(self.path, baud, error)) from error
+            raise _refusal(self.path, baud, error) from error
 
     def wait(self, timeout_s: float) -> None:
         self._readable.poll(1000 * timeout_s)
@@ -138,7 +146,7 @@ class Port:
         except OSError:
             gone = not data
         if gone:
-            raise PortError(f"{self.path} has gone: the device was unplugged or lost power; check its cable")
+            raise AbsentPortError(f"{self.path} has gone: the device was unplugged or lost power; check its cable")
         return data
 
     def write(self, data: bytes) -> None:

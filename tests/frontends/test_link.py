@@ -18,8 +18,9 @@ from ecgd.frontends.events import Gap, Notice, Received
 from ecgd.frontends.link import SerialLink
 from ecgd.frontends.port import Port
 from ecgd.frontends.protocols import BY_NAME
+from ecgd.frontends.timeline import length
 from tests.support.broker import wait_until
-from tests.support.frontends import DISTINCT_PROTOCOLS, FakeDevice, faults, wave
+from tests.support.frontends import DISTINCT_PROTOCOLS, FakeDevice, faults, pieces_of, wave
 
 
 @pytest.fixture
@@ -75,6 +76,8 @@ def test_missing_plugged_in_unplugged_and_plugged_in_again(path):
                 events = poll_until(link, received(1))
                 assert faults(events, "signal_lost")[-1] is None
             poll_until(link, lost_with("unplugged"))
+        events = poll_until(link, lambda events: length(pieces_of(events)) > 300)
+        assert faults(events, "signal_lost") == []
 
 
 def test_a_silent_device_is_told_to_start_again_but_not_reset(path, monkeypatch):
@@ -93,7 +96,7 @@ def test_a_silent_device_is_told_to_start_again_but_not_reset(path, monkeypatch)
 def test_a_wrong_baud_rate_is_named(path):
     with FakeDevice(path, "olimex", baud=115200), open_link(path, protocol="olimex") as link:
         events = poll_until(link, lost_with("baud rate, 57600"))
-    assert any(isinstance(event, Notice) and event.warning and "baud" in event.text for event in events)
+    assert sum("baud rate" in getattr(event, "text", "") for event in events) == 1
 
 
 def test_a_wrong_protocol_is_named_with_the_right_one(path):
