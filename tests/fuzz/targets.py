@@ -111,7 +111,7 @@ LINES = [
     b"1 -2 3.5\n",
     b"A0:5\n",
 ]
-LONG = b"\n" + b"0" * MAX_LINE_BYTES + b"\n"
+LONG = b"\n" + b"0" * (MAX_LINE_BYTES + 1) + b"\n"
 FRAME_STARTS = {re.sub(b"\0+$", b"", layout.value[:5]) for device in BINARY for layout in device.format.layouts}
 FIELDS = ("request_id", "v", "time", "name", "id", "duration_s", "category", *LIMIT_NAMES, *CATEGORY_LIMITS)
 
