@@ -112,6 +112,7 @@ def _find_ecg(channels: Sequence[Channel], candidates: Sequence[int], reading: R
 
 def _unique_names(names: Sequence[str]) -> tuple[str, ...]:
     shown = [standard_lead(name) or printable(name.strip()[:MAX_NAME_CHARACTERS]) or "ECG" for name in names]
+    shown = ["ECG" if name.upper() == "ECG" else name for name in shown]
     unique: list[str] = []
     for name in shown:
         if name in unique or (shown.count(name) > 1 and name not in STANDARD_LEADS):

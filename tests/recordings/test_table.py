@@ -59,6 +59,7 @@ SPELLINGS = {
     "header in a comment": "# made by a script\n# " + CLEAN,
     "header on two lines": CLEAN.replace("II (mV)", '"II\n(mV)"'),
     "row of units": table("Details,Values,\ntime,ii,v1\nms,V,V\n", "{}e3,{}e-3,{}e-3".format),
+    "units and dashes": CLEAN.replace("\n", "\ns,-,-\n", 1),
     "units in cells": table("time,II,V1\n", "{} s,{} mV,{} mV".format),
     "typographic minus": CLEAN.replace("-", "\u2212"),
     "milliseconds": table("millis,ecg_ii_mv,ecg_v1_mv\n", lambda t, a, b: f"{5000 + round(1000 * t)},{a},{b}"),
@@ -163,8 +164,19 @@ def test_one_empty_row_is_a_spacer_and_many_are_missing_samples(read):
 @pytest.mark.parametrize("header", ["", "ECG\n", "My first recording\n\n"])
 @pytest.mark.parametrize("mark", ".,")
 def test_one_column(read, header, mark):
-    _, samples = read(table(header, "{1}".format).replace(".", mark), rate_hz=RATE)
+    recording, samples = read(table(header, "{1}".format).replace(".", mark), rate_hz=RATE)
+    assert recording.source.leads == ("ECG",)
     np.testing.assert_array_equal(samples, MV[:, :1])
+
+
+def test_the_header_says_whether_a_comma_joins_or_divides(read):
+    rows = table("", lambda _, a, b: f"{a * 100:.1f}".replace(".", ","))
+    np.testing.assert_allclose(read("II\n" + rows, rate_hz=RATE, counts_per_mv=100)[1], MV[:, :1])
+    with pytest.raises(InputError, match=r"one number or two.*--separator"):
+        read(rows, rate_hz=RATE, counts_per_mv=100)
+    rows = table("II (uV),time\n", lambda t, a, _: f"{a * 1000:.0f},{t * 1000:.0f}")
+    assert "-0," in rows
+    np.testing.assert_allclose(read(rows)[1], MV[:, :1])
 
 
 def test_with_no_header_the_time_column_is_no_lead(read):

@@ -61,7 +61,7 @@ def find_roles(layout: Layout) -> Roles:
             roles.counters.append(i)
         elif _COUNTER_NAME.fullmatch(name):
             roles.others.append(i)
-        elif len(np.unique(values)) <= 2:
+        elif len(set(values)) <= 2:
             roles.still.append(i)
         elif may_be_trend and not is_signal and np.mean(steps < 0) < 0.02 < np.mean(steps > 0) / 2:
             roles.times.append(i)

@@ -5,15 +5,16 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ecgd.errors import InputError
+from ecgd.recordings.channels import is_named_ecg
 from ecgd.recordings.table.cells import fitting_marks, is_missing, split_cells
+from ecgd.recordings.table.heading import name_and_unit
 from ecgd.recordings.table.stamps import is_stamp
 
 ONE_COLUMN = "\x1f"
 """Stands for the separator of a table that has none."""
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _LINES_COMPARED = 40
-_COMMA_FRACTION = re.compile(r"\s*-?\d+(,\d+([eE][-+]?\d+)?)?\s*")
-_FRACTION_ONLY = re.compile(r"-0,|,0\d")
+_COMMA_FRACTION = re.compile(r"\s*-?(0|[1-9]\d*)(,\d+([eE][-+]?\d+)?)?\s*")
 
 
 def is_value(cell: str) -> bool:
@@ -25,12 +26,25 @@ def _digits_understood(lines: Sequence[str], separator: str) -> int:
     return sum(max(is_missing(cell), sum(map(str.isdigit, cell))) for cell in cells if is_value(cell))
 
 
-def find_separator(body: Sequence[str]) -> str:
-    """The one under which most of the digits are parts of values."""
-    if all(map(_COMMA_FRACTION.fullmatch, body)) and (
-        any(map(_FRACTION_ONLY.search, body)) or 2 * sum("," in line for line in body) < len(body)
-    ):
-        return ONE_COLUMN
+def _is_one_column(head: Sequence[str], body: Sequence[str]) -> bool:
+    """Of rows such as 12,5, which may be one number or two."""
+    header = next((line for line in reversed(head) if not _COMMA_FRACTION.fullmatch(line)), "")
+    if not any("," in line for line in body):
+        return True
+    names = [name_and_unit(cell) for cell in split_cells(header, ",")]
+    if any(channel.unit or is_named_ecg(channel) for channel in names):
+        return sum(bool(channel.name) for channel in names) < 2 and sum(bool(channel.unit) for channel in names) < 2
+    if any(re.search(r",0\d", line) for line in body) or 2 * sum("," in line for line in body) < len(body):
+        return True
+    if len({line.strip()[-1] for line in body}) > 2 and all(re.search(r",\d\s*$", line) for line in body):
+        raise InputError(f"'{body[0].strip()}' may be one number or two: give --separator none or --separator comma")
+    return False
+
+
+def find_separator(head: Sequence[str], body: Sequence[str]) -> str:
+    """The one under which most of the digits are parts of values. `body` is a part of `head` that lies in the table."""
+    if all(map(_COMMA_FRACTION.fullmatch, body)):
+        return ONE_COLUMN if _is_one_column(head[: head.index(body[0])], body) else ","
     lines = body[:: 1 + len(body) // _LINES_COMPARED]
     present = [mark for mark in _SEPARATORS if 2 * sum(mark in line.strip(" ") for line in lines) > len(lines)]
     return max([*present, ONE_COLUMN], key=lambda mark: _digits_understood(lines, mark))

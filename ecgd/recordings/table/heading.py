@@ -27,7 +27,7 @@ def _is_unit(text: str) -> bool:
     return bool(mv_per_unit(text) or seconds_per_unit(text))
 
 
-def _channel(title: str) -> Channel:
+def name_and_unit(title: str) -> Channel:
     title = unicodedata.normalize("NFKC", title)
     if (match := _BRACKETED.fullmatch(title)) and (_is_unit(match[2]) or is_count_unit(match[2])):
         return Channel(match[1], match[2])
@@ -63,10 +63,17 @@ def find_channels(above: Sequence[str], separator: str, width: int) -> list[Chan
         if not units and any(cells) and _is_row_of_units(cells):
             units = [cell.strip("()[]") for cell in cells]
             continue
-        channels = [_channel(cell) for cell in cells]
+        channels = [name_and_unit(cell) for cell in cells]
         is_certain = any(channel.unit or is_named_ecg(channel) for channel in channels)
         is_prose = comment is not None or separator == " "
         if is_prose and (len(cells) != width or not is_certain or re.search(r": |=", line)):
+            continue
+        # Above a single column, a title looks like a name.
+        if (
+            len(cells) == 1
+            and not re.fullmatch(r"\w+", cells[0])
+            and not (is_certain and channels[0].name.count(" ") < 3)
+        ):
             continue
         if len(cells) >= width and (2 * sum(map(bool, cells)) > width or is_certain):
             return list(map(_with_unit, channels, chain(units, repeat(""))))

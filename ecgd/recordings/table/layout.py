@@ -73,8 +73,10 @@ def _first_row(lines: Sequence[str], separator: str, value_columns: Sequence[int
         cells = split_cells(line, separator)
         if comment_text(line) is not None or len(cells) < least_width:
             return 0, 0
-        found = [is_value(cells[i]) for i in value_columns if i < len(cells) and cells[i]]
-        return sum(found), len(found) - sum(found)
+        found = [cells[i] for i in value_columns if i < len(cells) and cells[i]]
+        words = sum(not is_value(cell) for cell in found)
+        # Among words, a dash stands for no unit.
+        return len(found) - words - (found.count("-") if words else 0), words
 
     def names_leads(line: str) -> bool:
         return comment_text(line) is None and any(is_named_ecg(Channel(c)) for c in split_cells(line, separator))
@@ -114,7 +116,7 @@ def find_layout(path: Path, options: RecordingOptions) -> Layout:
     body = [line for line in lines[len(lines) // 2 :][-BODY_LINES:] if comment_text(line) is None]
     if not body:
         raise InputError(_NO_TABLE)
-    separator = options.separator or find_separator(body)
+    separator = options.separator or find_separator(lines, body)
     rows = [split_cells(line, separator) for line in body]
     usual_width = Counter(map(filled_width, rows)).most_common(1)[0][0]
     if usual_width > MAX_CHANNELS:

@@ -17,7 +17,7 @@ from ecgd.recordings.table.cells import (
     parse_number,
     split_cells,
 )
-from ecgd.recordings.table.dialect import is_value
+from ecgd.recordings.table.dialect import ONE_COLUMN, is_value
 from ecgd.recordings.table.layout import Layout
 from ecgd.recordings.table.lines import read_batches
 from ecgd.recordings.table.stamps import StampReader
@@ -92,7 +92,8 @@ class RowReader:
         rows: list[list[float]] = []
         self._spoilt.clear()
         for number, line in enumerate(lines, first_number):
-            if not line.strip(" ") or comment_text(line) is not None:
+            is_blank = not line.strip(" ") and self._layout.separator != ONE_COLUMN
+            if is_blank or comment_text(line) is not None:
                 continue
             cells = split_cells(line, self._layout.separator)
             if not any(cells):

@@ -13,6 +13,7 @@ MAX_HEADER_BYTES = 2**20
 DEFAULT_RATE_HZ = 250.0
 START_COMMENT = "# Start: "
 """A header with no length has no place for a start time, so the recorder gives it in a comment too."""
+RECORDER_COMMENT = "# Recorded by ecgd "
 
 _STORAGE = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
 _CALIBRATION = re.compile(r"([^(/]+)(?:\((-?\d+)\))?(?:/(.*))?")
@@ -44,6 +45,7 @@ class Header:
     signals: tuple[SignalLine, ...]
     segments: tuple[tuple[str, int], ...]
     """The name and frames of each part of a multi-segment record; "~" names a gap."""
+    is_from_recorder: bool
 
 
 def _parse_start(words: list[str], lines: list[str]) -> datetime | None:
@@ -121,4 +123,5 @@ def read_header(path: Path) -> Header:
         raise InputError("this record has annotations but no signals: name one that holds an ECG")
     if len(rest) < expected:
         raise InputError(f"{path.name} ends after {len(rest)} of {expected} lines: fetch the file again")
-    return Header(path, frame_rate_hz, frames or None, _parse_start(words[2:], lines), tuple(signals), tuple(segments))
+    start_time, is_ours = _parse_start(words[2:], lines), any(line.startswith(RECORDER_COMMENT) for line in lines)
+    return Header(path, frame_rate_hz, frames or None, start_time, tuple(signals), tuple(segments), is_ours)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgd import __version__
-from ecgd.recordings.wfdb.header import START_COMMENT
+from ecgd.recordings.wfdb.header import RECORDER_COMMENT, START_COMMENT
 from ecgd.source import Samples, Source
 from ecgd.text import printable
 
@@ -83,7 +83,7 @@ class RecordWriter:
                 f"{scale.adc_bits} 0 {self._first_counts[i]} {checksums[i]} 0 {printable(lead)}"
             )
         lines.append(f"{START_COMMENT}{start.isoformat(timespec='milliseconds')}")
-        lines.append(f"# Recorded by ecgd {__version__}, layout {LAYOUT_VERSION}")
+        lines.append(f"{RECORDER_COMMENT}{__version__}, layout {LAYOUT_VERSION}")
         draft = self.stem.with_suffix(".part")
         with draft.open("w", encoding="utf-8") as file:
             file.write("\n".join(lines) + "\n")

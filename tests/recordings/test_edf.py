@@ -1,0 +1,54 @@
+from datetime import UTC, date, datetime, time
+
+import edfio
+import numpy as np
+import pytest
+
+from ecgd.errors import InputError
+from ecgd.recordings.open import open_recording
+from ecgd.simulator.patient import Segment, simulate
+
+MV = simulate(Segment(6), rate_hz=250, leads=("II", "V1")).samples_mv
+
+
+def write(path, kind=edfio.Edf, signal=edfio.EdfSignal):
+    signals = [
+        signal(np.sin(np.arange(600.0)), 100, label="EEG Fpz-Cz", physical_dimension="uV"),
+        signal(1000 * MV[:, 0], 250, label="ECG II", physical_dimension="uV"),
+        signal(MV[:, 1], 250, label="ECG V1", physical_dimension="mV"),
+    ]
+    recording, notes = edfio.Recording(startdate=date(2021, 3, 4)), [edfio.EdfAnnotation(1, None, "awake")]
+    kind(signals, recording=recording, starttime=time(5, 6, 7, 500_000), annotations=notes).write(path)
+    return path
+
+
+def samples(recording):
+    return np.concatenate(list(recording.blocks()))
+
+
+@pytest.mark.parametrize("kinds", [(edfio.Edf, edfio.EdfSignal), (edfio.Bdf, edfio.BdfSignal)])
+def test_the_ecg_is_found_among_other_signals(tmp_path, kinds):
+    recording = open_recording(write(tmp_path / "night.rec", *kinds))
+    assert (recording.source.rate_hz, recording.source.leads) == (250, ("II", "V1"))
+    assert recording.start_time == datetime(2021, 3, 4, 5, 6, 7, 500_000, tzinfo=UTC)
+    np.testing.assert_allclose(samples(recording), MV, atol=1e-4)
+
+
+def test_a_break_keeps_the_time_base(tmp_path):
+    path = write(tmp_path / "a.edf")
+    path.write_bytes(path.read_bytes().replace(b"EDF+C", b"EDF+D").replace(b"+5.5\x14\x14", b"+8.5\x14\x14"))
+    expected = np.concatenate([MV[:1250], np.full((750, 2), np.nan), MV[1250:]])
+    np.testing.assert_allclose(samples(open_recording(path)), expected, atol=1e-4)
+
+
+def test_a_cut_file_is_read_as_far_as_it_goes(tmp_path):
+    path = write(tmp_path / "a.edf")
+    whole = path.read_bytes()
+    path.write_bytes(whole[:-10])
+    recording = open_recording(path)
+    np.testing.assert_allclose(samples(recording), MV[:1250], atol=1e-4)
+    assert "ends after 5 of 6 data records" in " ".join(recording.reading.notes)
+    for damaged, message in ((whole[:400], "damaged"), (whole[:252] + b"9999" + whole[256:], "limit of 1 to 512")):
+        path.write_bytes(damaged)
+        with pytest.raises(InputError, match=message):
+            open_recording(path)
