@@ -1,0 +1,139 @@
+# A P wave is the same before every beat, whereas fibrillatory waves and noise are not in step with the QRS.
+# The beats are compared by their slopes, which leaves out the baseline and most of the T wave's tail.
+
+cdef enum:
+    _P_WAVE_BEATS = 16
+    _P_WAVE_FEATURES = 13
+    # These count points, 8 ms apart.
+    R_POINT = 62
+    POINTS = 70
+    SLOPE_REACH = 2
+    QRS_HALF = 7
+    EARLIEST_ONSET = R_POINT - 19
+    LATEST_ONSET = R_POINT - 4
+    SEARCHED = 38
+    P_LENGTH = 14
+    P_STRIDE = 3
+
+P_WAVE_BEATS = _P_WAVE_BEATS
+P_WAVE_FEATURES = _P_WAVE_FEATURES
+
+cdef double POINT_S = 0.008
+cdef double FLOOR_MV = 0.001
+cdef double ONSET_SLOPE = 0.1  # of the steepest
+cdef double T_END_AT_1_S = 0.33  # after R, short of the real end, where the T wave has flattened
+
+ctypedef double Slopes[POINTS]
+
+cdef struct Likeness:
+    double cosine  # the mean over all pairs of beats
+    double shared_mv  # the RMS of what the beats have in common
+    double total_mv  # the RMS of a typical beat
+    double hump_mv  # how far the common wave goes both up and down, which a T wave's tail does not
+
+
+cdef Likeness compare(Slopes* slopes, int beats, int start, int stop) noexcept nogil:
+    """Each beat is scaled to the same size first, so that an artefact counts as one beat and no more."""
+    cdef double common[POINTS]
+    cdef int beat, i, length = stop - start
+    cdef double mean, size, squares, weights = 0, own = 0, level = 0, high = 0, low = 0
+    cdef Likeness result
+    for i in range(start, stop):
+        common[i] = 0
+    for beat in range(beats):
+        mean = squares = 0
+        for i in range(start, stop):
+            mean += slopes[beat][i]
+            squares += slopes[beat][i] * slopes[beat][i]
+        mean /= length
+        squares = max(squares / length - mean * mean, 0.0)
+        size = sqrt(squares + FLOOR_MV * FLOOR_MV)
+        weights += 1 / size
+        own += squares / (size * size)
+        for i in range(start, stop):
+            common[i] += (slopes[beat][i] - mean) / size
+    squares = 0
+    for i in range(start, stop):
+        squares += common[i] * common[i] / length
+        level += common[i] / weights
+        high, low = max(high, level), min(low, level)
+    result.cosine = (squares - own) / (beats * (beats - 1))
+    result.total_mv = beats / weights
+    result.shared_mv = sqrt(max(result.cosine, 0.0)) * result.total_mv
+    result.hump_mv = (high - low) / (2 * SLOPE_REACH - 1)
+    return result
+
+
+cdef int find_onset(Slopes* slopes, int beats) noexcept nogil:
+    """The point before which the mean QRS complex has been flat for three points."""
+    cdef double steepness[POINTS]
+    cdef int beat, i, onset = R_POINT
+    cdef double total, steepest = 0
+    for i in range(EARLIEST_ONSET - 2, POINTS):
+        total = 0
+        for beat in range(beats):
+            total += slopes[beat][i]
+        steepness[i] = fabs(total)
+        if steepness[i] > steepest:
+            steepest, onset = steepness[i], i
+    onset = min(onset, <int>LATEST_ONSET)
+    while onset > EARLIEST_ONSET and max(steepness[onset], steepness[onset - 1], steepness[onset - 2]) > (
+        ONSET_SLOPE * steepest
+    ):
+        onset -= 1
+    return max(onset, <int>EARLIEST_ONSET)
+
+
+cdef void describe_slopes(Slopes* slopes, int beats, double rr_s, double* out) noexcept nogil:
+    cdef int stop = find_onset(slopes, beats)
+    cdef double clear_s = min(max(rr_s - T_END_AT_1_S * sqrt(rr_s), 0.0), R_POINT * POINT_S)
+    cdef int start = min(max(R_POINT - <int>(clear_s / POINT_S), stop - SEARCHED), stop - P_LENGTH)
+    cdef Likeness qrs = compare(slopes, beats, R_POINT - QRS_HALF, R_POINT + QRS_HALF)
+    cdef Likeness whole = compare(slopes, beats, start, stop)
+    cdef Likeness part, best = compare(slopes, beats, stop - P_LENGTH, stop)
+    cdef int end = stop - P_STRIDE, best_end = stop
+    cdef double quietest_mv = best.total_mv
+    while end - P_LENGTH >= start:
+        part = compare(slopes, beats, end - P_LENGTH, end)
+        quietest_mv = min(quietest_mv, part.total_mv)
+        if part.cosine > best.cosine:
+            best, best_end = part, end
+        end -= P_STRIDE
+    out[0] = whole.cosine
+    out[1] = best.cosine
+    out[2] = log(1.02 - best.cosine)
+    out[3] = log(best.shared_mv + FLOOR_MV)
+    out[4] = log(best.hump_mv + FLOOR_MV)
+    out[5] = log(whole.total_mv * sqrt(max(1 - whole.cosine, 0.0)) + FLOOR_MV)
+    out[6] = log(best.total_mv / quietest_mv)
+    out[7] = log(qrs.total_mv)
+    out[8] = log(1.02 - qrs.cosine)
+    out[9] = (stop - best_end) * POINT_S
+    out[10] = (R_POINT - stop) * POINT_S
+    out[11] = (stop - start) * POINT_S
+    out[12] = 1 / sqrt(beats)
+
+
+def describe_p_waves(
+    const float[:, ::1] ring, double rate_hz, Py_ssize_t lead, const int64_t[::1] r_index, double rr_s, double[::1] out
+):
+    """Fills `out` from what comes before the given beats in one lead of a ring. `rr_s` is their usual interval."""
+    cdef Slopes slopes[_P_WAVE_BEATS]
+    cdef double samples[POINTS + 2 * SLOPE_REACH]
+    cdef int64_t offsets[POINTS + 2 * SLOPE_REACH]
+    cdef int64_t mask = ring.shape[0] - 1
+    cdef int beat, i
+    if mask < 0 or mask & (mask + 1) or not 0 <= lead < ring.shape[1] or not 0 < rate_hz < 1e6:
+        raise ValueError("a ring needs a length that is a power of two, that lead and a rate")
+    if not 2 <= r_index.shape[0] <= _P_WAVE_BEATS or not rr_s > 0 or out.shape[0] != _P_WAVE_FEATURES:
+        raise ValueError("too few or too many beats, no interval, or no room for the features")
+    cdef int beats = <int>r_index.shape[0]
+    with nogil:
+        for i in range(POINTS + 2 * SLOPE_REACH):
+            offsets[i] = lround((i - SLOPE_REACH - R_POINT) * POINT_S * rate_hz)
+        for beat in range(beats):
+            for i in range(POINTS + 2 * SLOPE_REACH):
+                samples[i] = ring[(r_index[beat] + offsets[i]) & mask, lead]
+            for i in range(POINTS):
+                slopes[beat][i] = (samples[i + 4] + samples[i + 3] - samples[i + 1] - samples[i]) / 2
+        describe_slopes(slopes, beats, rr_s, &out[0])

@@ -1,0 +1,93 @@
+"""Describes the last beats for the atrial fibrillation model. Training sees exactly what the monitor sees."""
+
+import math
+from collections import deque
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgd._core.atrial import INTERVAL_FEATURES, P_WAVE_BEATS, P_WAVE_FEATURES, describe_intervals, describe_p_waves
+from ecgd._core.stream import ANALYSIS_RATE_HZ, Stream
+from ecgd.analysis.beat import Beat
+
+Features = NDArray[np.float64]
+
+WINDOW_INTERVALS = 32
+WINDOW_S = 60.0
+REVIEW_S = 2.5
+"""How often the beats are described."""
+P_WAVE_WINDOW_S = 25.0
+"""Within the rings' history."""
+FEWEST_P_WAVE_BEATS = 4
+LONGEST_SHARE = 0.6
+"""P waves are sought before the beats with the longer intervals, where no T wave is near and no beat is premature."""
+MOST_LEADS = 4
+BEST_LEADS = ("II", "V1", "I", "aVF")
+"""Where P waves are plainest."""
+LONGEST_RR_MS = 3000.0
+"""A longer interval is a pause or a lost beat."""
+
+
+class AtrialEvidence:
+    def __init__(self, stream: Stream) -> None:
+        self._stream = stream
+        self._beats: deque[Beat] = deque(maxlen=WINDOW_INTERVALS)
+        self._rr_ms: deque[float] = deque(maxlen=WINDOW_INTERVALS)
+        self._last_conducted = False
+        self._review_s = 0.0
+        ranks = {lead: rank for rank, lead in enumerate(BEST_LEADS)}
+        self._lead_order = sorted(range(len(stream.leads)), key=lambda k: ranks.get(stream.leads[k], len(ranks)))
+
+    def add(self, beats: list[Beat]) -> bool:
+        """Takes the beats of one tick, and tells whether a review is due."""
+        for beat in beats:
+            self._add(beat)
+        if not beats or beats[-1].r_t < self._review_s:
+            return False
+        self._review_s = beats[-1].r_t + REVIEW_S
+        return True
+
+    def interrupt(self) -> None:
+        """The next beat's interval does not count."""
+        self._last_conducted = False
+
+    def _add(self, beat: Beat) -> None:
+        """Only an interval between two beats that came down from the atria says anything about them."""
+        while self._beats and self._beats[0].r_t < beat.r_t - WINDOW_S:
+            self._beats.popleft()
+            self._rr_ms.popleft()
+        conducted = beat.label not in "VP"
+        rr_ms = beat.rr_ms if conducted and self._last_conducted else None
+        self._rr_ms.append(rr_ms if rr_ms and rr_ms < LONGEST_RR_MS else math.nan)
+        self._beats.append(beat)
+        self._last_conducted = conducted
+
+    def intervals(self) -> Features | None:
+        """None where too few intervals count, as in ventricular bigeminy or pacing."""
+        features = np.empty(INTERVAL_FEATURES)
+        return features if describe_intervals(np.array(self._rr_ms), features) else None
+
+    def p_waves(self) -> list[Features]:
+        """For each of the best readable leads; empty where there is none."""
+        since_s = self._stream.now_s - P_WAVE_WINDOW_S
+        candidates = [
+            (beat.rr_ms, beat.r_t, beat.good_leads)
+            for beat in self._beats
+            if beat.r_t > since_s and beat.rr_ms and beat.good_leads and beat.label not in "VP"
+        ]
+        candidates.sort(reverse=True)
+        chosen = candidates[: min(max(round(LONGEST_SHARE * len(candidates)), FEWEST_P_WAVE_BEATS), P_WAVE_BEATS)]
+
+        described = []
+        for lead in self._lead_order:
+            r_index = [round(r_t * ANALYSIS_RATE_HZ) for _, r_t, good_leads in chosen if good_leads >> lead & 1]
+            if len(r_index) >= FEWEST_P_WAVE_BEATS:
+                features = np.empty(P_WAVE_FEATURES)
+                rr_s = chosen[len(chosen) * 2 // 3][0] / 1000
+                describe_p_waves(
+                    self._stream.analysis, ANALYSIS_RATE_HZ, lead, np.array(r_index, np.int64), rr_s, features
+                )
+                described.append(features)
+                if len(described) == MOST_LEADS:
+                    break
+        return described

@@ -1,0 +1,145 @@
+"""Trains the atrial fibrillation model, and prints its accuracy under cross-validation by record.
+
+    python -m tools.train.atrial DATA
+
+DATA holds af2017, afdb-rr, chapman, ludb, mitdb, nstdb and svdb. Run it again after a change to the beat detector,
+the labels or the features. The DS2 half of mitdb is never read.
+"""
+
+import argparse
+import json
+import warnings
+import zlib
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import LogisticRegression
+from sklearn.neural_network import MLPClassifier
+
+from ecgd.analysis.atrial import HOPELESS_LOG_ODDS, MODEL_PATH, MODEL_VERSION, AtrialJudge, Model
+from ecgd.analysis.atrial_evidence import Features
+from tools.train.atrial_data import UNJUDGED, Example, Window, collect, rhythm_at
+
+FOLDS = 5
+PURE_SHARE = 0.9
+"""A window that holds less than this of one rhythm teaches nothing."""
+DRAWS = {"af2017": 10, "mitdb": 150, "svdb": 150, "afdb-rr": 300, "chapman": 4, "ludb": 4}
+"""The windows drawn for each rhythm of a recording, so that a long one does not outweigh many patients."""
+NETWORKS, UNITS, EPOCHS, WEIGHT_DECAY = 2, 12, 20, 1.0
+ROWS_OF_A_KIND = 15_000
+UNSCORED_S = 30
+
+
+def draw(examples: Sequence[Example], usable: Callable[[Window], bool]) -> list[tuple[Window, bool]]:
+    random, drawn = np.random.default_rng(0), []
+    for example in examples:
+        for is_af in (False, True):
+            windows = [w for w in example.windows if abs(w.af_share - is_af) <= 1 - PURE_SHARE and usable(w)]
+            count = min(DRAWS[example.database] // (1 if example.variant == "plain" else 2), 2 * len(windows))
+            drawn += [(windows[i], is_af) for i in random.integers(len(windows) or 1, size=count)]
+    return drawn
+
+
+def fit_network(rows: Sequence[tuple[Features, bool]]) -> NDArray[np.float64]:
+    """The mean of a few networks, as one wider one on unscaled features. Its last unit is the output's bias."""
+    features, is_af = np.array([row for row, _ in rows]), np.array([label for _, label in rows])
+    # As many of one kind as of the other, so that the log-odds are the evidence alone.
+    random = np.random.default_rng(0)
+    chosen = np.concatenate([random.choice(np.flatnonzero(is_af == kind), ROWS_OF_A_KIND) for kind in (False, True)])
+    features, is_af = features[chosen], is_af[chosen]
+    mean, spread = features.mean(axis=0), features.std(axis=0)
+    units, bias = [], 0.0
+    for seed in range(NETWORKS):
+        network = MLPClassifier(
+            (UNITS,), alpha=WEIGHT_DECAY, batch_size=512, learning_rate_init=0.01, max_iter=EPOCHS, random_state=seed
+        ).fit((features - mean) / spread, is_af)
+        inputs = network.coefs_[0].T / spread
+        units.append(np.column_stack([inputs, network.intercepts_[0] - inputs @ mean, network.coefs_[1] / NETWORKS]))
+        bias += network.intercepts_[1][0] / NETWORKS
+    return np.vstack([*units, [*np.zeros(len(mean)), 1.0, bias]]).round(5).copy(order="C")
+
+
+def fit_networks(examples: Sequence[Example]) -> Model:
+    with_intervals = draw(examples, lambda window: window.intervals is not None)
+    with_p_waves = draw(examples, lambda window: bool(window.p_waves))
+    return Model(
+        fit_network([(window.intervals, is_af) for window, is_af in with_intervals]),
+        fit_network([(lead, is_af) for window, is_af in with_p_waves for lead in window.p_waves]),
+        blend=(),
+    )
+
+
+def fit_blend(held_out: Sequence[tuple[Model, Sequence[Example]]]) -> list[float]:
+    """Learnt on what the networks say of records that they have not seen, as they are too sure of the others."""
+    odds, labels = [], []
+    for model, examples in held_out:
+        for window, is_af in draw(examples, lambda window: window.intervals is not None and bool(window.p_waves)):
+            if (interval_odds := model.judge_intervals(window.intervals)) > HOPELESS_LOG_ODDS:
+                odds.append((interval_odds, model.judge_p_waves(window.p_waves)))
+                labels.append(is_af)
+    blend = LogisticRegression().fit(odds, labels)
+    return [round(float(weight), 3) for weight in (*blend.coef_[0], *blend.intercept_)]
+
+
+def called_af(model: Model, example: Example, times_s: NDArray[np.float64]) -> NDArray[np.bool_]:
+    judge, states = AtrialJudge(model), [False]
+    for window in example.windows:
+        if window.t >= judge.forget_at_s:
+            judge.forget()
+        judge.review(window.t, window.intervals, window.p_waves.copy)
+        states.append(judge.rhythm == "af")
+    return np.array(states)[np.searchsorted([window.t for window in example.windows], times_s, "right")]
+
+
+def report(held_out: Sequence[tuple[Model, Sequence[Example]]]) -> None:
+    """Strips count by their end, and long records second by second."""
+    tallies: dict[tuple[str, str, str], Counter[bool]] = defaultdict(Counter)
+    for model, examples in held_out:
+        for example in examples:
+            if example.database in ("af2017", "mitdb", "svdb"):
+                is_strip = example.database == "af2017"
+                times_s = np.array([example.seconds]) if is_strip else np.arange(UNSCORED_S, example.seconds)
+                for rhythm, said in zip(
+                    rhythm_at(example.spans, times_s), called_af(model, example, times_s), strict=True
+                ):
+                    if rhythm not in UNJUDGED:
+                        group = rhythm if is_strip or rhythm == "AFIB" else "other"
+                        tallies[example.variant, example.database, group][bool(said)] += 1
+    for (variant, database, group), tally in sorted(tallies.items()):
+        print(
+            f"{variant:6} {database:7} {group:6} {100 * tally[True] / tally.total():5.1f} % of {tally.total()} called AF"
+        )
+
+
+def cross_validate(examples: Sequence[Example]) -> list[tuple[Model, Sequence[Example]]]:
+    """Each fold's records, with a model whose networks were trained on the others."""
+    folds: list[list[Example]] = [[] for _ in range(FOLDS)]
+    for example in examples:
+        folds[zlib.crc32(example.record.encode()) % FOLDS].append(example)
+    held_out = [(fit_networks([e for other in folds if other is not fold for e in other]), fold) for fold in folds]
+    blend = fit_blend(held_out)
+    return [(model._replace(blend=blend), fold) for model, fold in held_out]
+
+
+def train(examples: Sequence[Example]) -> None:
+    warnings.simplefilter("ignore", ConvergenceWarning)
+    held_out = cross_validate(examples)
+    report(held_out)
+    model = fit_networks(examples)
+    stored = {
+        "version": MODEL_VERSION,
+        "blend": held_out[0][0].blend,
+        "intervals": model.intervals.tolist(),
+        "p_waves": model.p_waves.tolist(),
+    }
+    MODEL_PATH.write_text(json.dumps(stored).replace("], ", "],\n") + "\n")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("data", type=Path, metavar="DATA")
+    train(list(collect(parser.parse_args().data)))
