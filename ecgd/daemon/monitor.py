@@ -214,6 +214,7 @@ class Monitor:
 
     def _do_chores(self, now: float) -> None:
         self._supervisor.alive(now)
+        self._clock.check()
         self._outbox.tidy(now)
         self._set_fault("broker_lost", self._publisher.link.fault(now))
         self._set_fault("storage_fault", self._outbox.fault(now) or (self._recorder.fault if self._recorder else None))
@@ -230,7 +231,6 @@ class Monitor:
         self._emit(messages + self._info(), save=True)
 
     def _publish_health(self, now: float) -> float:
-        self._clock.check()
         self._emit([self._message("health", self._reports.health(now, self._cpu.read_pct(now)))])
         return HEALTH_S
 

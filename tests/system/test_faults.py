@@ -186,12 +186,15 @@ def test_steps_of_the_wall_clock(bed, faults):
     bed.send("pause", duration_s=900)
     for offset_s in (10**8, -(10**8)):
         (bed.folder / "clock").write_text(str(offset_s))
+        bed.logged(f"The clock was stepped by {'+' if offset_s > 0 else '-'}")
         bed.next("beat", lambda beat: beat["rr_ms"] == pytest.approx(1000, abs=4))
         bed.arrest()
     forward, back = audit(bed, 2)
     apart = datetime.fromisoformat(forward["time"]) - datetime.fromisoformat(back["time"])
     assert apart.total_seconds() == pytest.approx(2e8, abs=300)
     assert [event["t"] - event["onset_t"] for event in (forward, back)] == pytest.approx([4.5, 4.5], abs=0.5)
+    unsynchronised = bed.station.wait_for("health")["clock_synchronised"] is False
+    assert ("clock_synchronised" in forward) == unsynchronised
     assert forward["paused"] and back["paused"] and bed.log.count("Connected to the broker") == 1
 
 
