@@ -30,6 +30,8 @@ class Container:
     def boot(self):
         command = ["systemd-nspawn", "--boot", "--register=no", "--keep-unit", "--private-network"]
         command += ["--link-journal=no", "--console=read-only", f"--directory={self.root}"]
+        # nspawn's own filter would refuse the call that reads the clock's state. It grants no right to set the clock.
+        command += ["--system-call-filter=adjtimex clock_adjtime"]
         with self._console.open("w") as log:
             self._nspawn = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
         self._init_pid = wait_for("the container's init", self._find_init)

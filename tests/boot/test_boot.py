@@ -168,6 +168,8 @@ def test_the_password_comes_from_the_credential_store(machine):
     machine.run("install -d -m 700 /etc/credstore; echo trial-word > /etc/credstore/ecgd.mqtt-password")
     machine.run("systemctl restart ecgd")
     before = monitoring(machine, after=before)
+    machine.run("systemctl reload ecgd; systemctl restart mosquitto")
+    assert monitoring(machine)["stream"] == before["stream"]
     machine.run(f"rm {SITE_FILE} /etc/credstore/ecgd.mqtt-password; systemctl restart ecgd")
     monitoring(machine, after=before)
 
