@@ -44,6 +44,10 @@ class RateAlarm:
         if now_s - self._last_near_s >= CLEAR_END_DELAY_S or now_s - self._last_beyond_s >= HOVER_END_DELAY_S:
             self._causes.pop(self._name, None)
 
+    def end(self) -> None:
+        self._beyond_since_s = None
+        self._causes.pop(self._name, None)
+
 
 class RateConditions:
     """`hr_low` and `hr_high` follow the heart rate; the extreme alarms count beats."""
@@ -70,3 +74,8 @@ class RateConditions:
             if len(times_s) > count:
                 start_s = times_s[-1 - count]
                 alarm.update(now_s, 60 * count / (beat.r_t - start_s), limit_bpm, start_s)
+
+    def end(self) -> None:
+        """There is no rate any more."""
+        for alarm in (self._low, self._high, self._brady, self._tachy):
+            alarm.end()

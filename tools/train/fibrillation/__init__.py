@@ -1,0 +1,1 @@
+"""Trains the network that tells ventricular rhythms from the waveform."""
