@@ -235,12 +235,12 @@ class Monitor:
         return HEALTH_S
 
     def _show_status(self, _now: float) -> float:
-        self._supervisor.show(describe_state(self._latest, self._publisher.connected))
+        self._supervisor.show(describe_state(self._latest, self._publisher.state))
         return STATUS_LINE_S
 
     def _summarise(self, now: float) -> float:
         self._journal.report_held_back()
-        state = describe_state(self._latest, self._publisher.connected)
+        state = describe_state(self._latest, self._publisher.state)
         self._journal.log(Level.INFO, "summary", f"{state}; {describe_counts(self._reports.health(now, None))}")
         return SUMMARY_S
 

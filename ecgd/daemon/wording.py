@@ -32,14 +32,14 @@ def describe_leads(vitals: Body | None) -> str:
     return f"{leads}, quality {vitals['quality_verdict']}"
 
 
-def describe_state(latest: Mapping[str, Body], connected: bool) -> str:
+def describe_state(latest: Mapping[str, Body], broker: str) -> str:
     """One line from the last body of each topic."""
     vitals, alarms = latest.get("vitals"), latest.get("alarms", {})
     names = " ".join(alarm["name"] for alarm in alarms.get("active", ()))
     parts = (
         describe_rate(vitals),
         describe_leads(vitals),
-        f"broker {'connected' if connected else 'not connected'}",
+        f"broker {broker}",
         (f"alarms: {names}" if names else "no alarms") + (" (paused)" if alarms.get("paused") else ""),
     )
     return "; ".join(parts)

@@ -56,6 +56,11 @@ class Publisher:
         return self._connection is not None
 
     @property
+    def state(self) -> str:
+        """In a word or two."""
+        return "not connected" if not self.connected else "may not hear this bed" if self._unheard else "connected"
+
+    @property
     def doubt(self) -> str | None:
         """Why a connection that stands may be of no use."""
         return self._unheard if self.connected else None
@@ -151,6 +156,9 @@ class Publisher:
                 commands.append(message._replace(topic=name))
             elif message.payload == self._retained["status"].encode():
                 self._echo_due = self._unheard = None
+            elif self._echo_due is None and b'"lost"' in message.payload:
+                # The will of an earlier connection has come late, and would stand for as long as this one lasts.
+                self._unsent["status"] = self._retained["status"]
         # A broker acknowledges what its ACL makes it throw away, so only the echo shows that the bed is heard.
         if self._echo_due is not None and now > self._echo_due:
             self._echo_due = None

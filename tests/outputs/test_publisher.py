@@ -101,6 +101,13 @@ def test_a_clean_stop_delivers_what_waits_then_says_offline_and_leaves_no_will(c
     assert (bed.received(), bed.states()) == ([1, 2], ["online", "offline"])
 
 
+def test_a_will_that_comes_after_the_new_connection_is_put_right(connected):
+    bed = connected()
+    bed.until(lambda: bed.states() == ["online"])
+    bed.station.publish("ecgd/bed/status", {"state": "lost"}, retain=True)
+    bed.until(lambda: bed.states() == ["online", "lost", "online"])
+
+
 def test_a_stop_does_not_wait_for_a_dead_link_and_keeps_the_alarms(connected, monkeypatch):
     monkeypatch.setattr(publisher_module, "GOODBYE_S", 0.1)
     bed = connected()
@@ -148,6 +155,7 @@ def test_a_broker_that_discards_the_beds_messages_is_found_out(connected, tmp_pa
     bed = connected(config=f"acl_file {tmp_path}/acl")
     bed.now += publisher_module.ECHO_TIMEOUT_S
     assert "ACL" in bed.until(lambda: bed.publisher.doubt)
+    assert bed.publisher.state == "may not hear this bed"
 
 
 def test_commands_come_after_each_reconnection_and_a_retained_one_is_marked(connected):
