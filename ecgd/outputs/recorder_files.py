@@ -144,6 +144,7 @@ class RecordFolder:
         )
         signal = RecordWriter(stem, epoch.source, start_time)
         marks = annotations.AnnotationWriter(stem.with_suffix(annotations.SUFFIX), epoch.source.rate_hz)
+        marks.flush()
         self._current = _Record(epoch, first, first, first + longest, signal, marks, [])
         return self._current
 

@@ -52,7 +52,6 @@ class RecordWriter:
         self._first_counts = np.zeros(len(source.leads), np.int64)
         self._sums = np.zeros(len(source.leads), np.int64)
         stem.with_suffix(".dat").touch(exist_ok=False)
-        self._write_header(complete=False)
 
     def append(self, samples_mv: Samples) -> None:
         """Returns once the samples are on the disk."""
@@ -65,6 +64,8 @@ class RecordWriter:
             os.fsync(file.fileno())
         if not self.length:
             self._first_counts[:] = counts[0]
+            # Not before now, as wfdb cannot open a record that has no samples.
+            self._write_header(complete=False)
         self._sums += counts.sum(axis=0, dtype=np.int64)
         self.length += len(counts)
 
