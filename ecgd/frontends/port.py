@@ -18,6 +18,7 @@ from ecgd.errors import EcgdError
 FULL_READ_BYTES = 2048
 MAX_READ_BYTES = 65536
 LAST_COMMAND_S = 0.05
+PROCESSES = Path("/proc")
 ACTIVE_CONSOLES = Path("/sys/class/tty/console/active")
 
 
@@ -46,23 +47,24 @@ def _is_device(path: str) -> bool:
         return False
 
 
-def _open_files(process: Path) -> set[str]:
-    files = set()
+def _open_files(process: Path) -> dict[Path, str]:
+    files = {}
     for link in (process / "fd").iterdir():
         with contextlib.suppress(FileNotFoundError):
-            files.add(str(link.readlink()))
+            files[link] = str(link.readlink())
     return files
 
 
 def _other_user(path: str) -> str | None:
     """A process that has the port open, as far as this user may see. Many, such as `cat`, take no lock."""
     device = os.path.realpath(path)
-    for process in Path("/proc").glob("[0-9]*"):
+    for process in PROCESSES.glob("[0-9]*"):
         with contextlib.suppress(OSError):
             files = _open_files(process)
             # Whoever made a pty, as the simulator does, holds both its ends.
-            maker = device.startswith("/dev/pts/") and any(name.endswith("/ptmx") for name in files)
-            if device in files and not maker:
+            maker = device.startswith("/dev/pts/") and any(name.endswith("/ptmx") for name in files.values())
+            # A container has other ptys of the same names.
+            if not maker and any(name == device and link.samefile(device) for link, name in files.items()):
                 return f"'{(process / 'comm').read_text(errors='replace').strip()}' (process {process.name})"
     return None
 

@@ -158,3 +158,14 @@ def test_closing_drops_only_a_command_that_the_device_does_not_take(path, monkey
     with FakeDevice(path) as device:
         Port(device.path, 115200).close()
     assert bool(flushed) == dropped
+
+
+def test_a_containers_pty_of_the_same_name_does_not_make_the_port_busy(path, tmp_path, monkeypatch):
+    (tmp_path / "1" / "fd").mkdir(parents=True)
+    (tmp_path / "1" / "comm").write_text("dpkg\n")
+    (tmp_path / "1" / "fd" / "0").touch()
+    monkeypatch.setattr(port_module, "PROCESSES", tmp_path)
+    with FakeDevice(path) as device:
+        # In /proc, what a link reads as need not be the file that it leads to.
+        monkeypatch.setattr(type(path), "readlink", lambda _: os.path.realpath(path))
+        assert diagnose_port(SerialSettings(port=device.path))[0]

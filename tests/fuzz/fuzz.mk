@@ -1,4 +1,4 @@
-# Coverage-guided fuzzing of all that reads bytes from a port or a broker. It needs clang.
+# Coverage-guided fuzzing of all that reads bytes from a port or a broker.
 # The corpus grows from run to run in $(FUZZ_DIR)/corpus, and an input that fails is left there.
 FUZZ_SECONDS ?= 30
 FUZZ_TARGETS ?= frames lines identify commands
@@ -9,8 +9,8 @@ FUZZ_SANITIZE := -fsanitize=address,fuzzer-no-link
 # The instrumented extension is built in a copy of the package, as it loads only with the sanitizer's runtime.
 # PYTHONMALLOC=malloc gives each bytes object a heap block whose end the sanitizer guards. It slows pure Python in vain.
 .PHONY: fuzz
-fuzz: venv
-	@command -v clang >/dev/null || { echo "make fuzz needs clang: apt install clang" >&2; exit 1; }
+fuzz: venv  ## Fuzz the decoders and the command parser under AddressSanitizer
+	packaging/need clang
 	$(FUZZ_PYTHON) -c 'import atheris' 2>/dev/null || $(FUZZ_PYTHON) -m pip install atheris
 	rm -rf $(FUZZ_DIR)/tree
 	mkdir -p $(FUZZ_DIR)/tree/cext
