@@ -190,6 +190,7 @@ cdef class Stream:
 
     def relearn(self):
         start_learning(&self.chain.detector)
+        self.chain.watching_since_s = larger(self.chain.watching_since_s, self.now_s)
 
     def keep_log(self, float[:, ::1] log not None):
         if log.shape[1] != LOG_COLUMNS or not log.shape[0]:

@@ -61,6 +61,11 @@ cdef void drop_negligible(double *values, int count) noexcept nogil:
         values[index] = values[index] if fabs(values[index]) > NEGLIGIBLE_MV else 0
 
 
+cdef inline float stored(double value_mv) noexcept nogil:
+    """Rounds to about a picovolt, so that the square of what is left of a flat line is 0 and not subnormal."""
+    return <float>((value_mv + 4194304.0) - 4194304.0)
+
+
 cdef void write_ring(Ring *ring, const double *rows, int64_t first, int count, int width) noexcept nogil:
     cdef int row, lead, run
     cdef float *target
@@ -69,11 +74,11 @@ cdef void write_ring(Ring *ring, const double *rows, int64_t first, int count, i
         target = ring.values + (first & ring.wrap) * ring.leads
         if ring.leads == width:
             for row in range(run * width):
-                target[row] = <float>rows[row]
+                target[row] = stored(rows[row])
         else:
             for lead in range(ring.leads):
                 for row in range(run):
-                    target[row * ring.leads + lead] = <float>rows[row * width + lead]
+                    target[row * ring.leads + lead] = stored(rows[row * width + lead])
         rows, first, count = rows + run * width, first + run, count - run
 
 

@@ -89,7 +89,7 @@ class Stream:
         """
 
     def relearn(self) -> None:
-        """Forgets the patient's beats."""
+        """Forgets the patient's beats, and begins the watch anew."""
 
     def keep_log(self, log: NDArray[np.float32]) -> None:
         """For training: writes what the detector's networks are told into `log`, until it is full."""

@@ -20,7 +20,8 @@ ORDER = 4
 MEASUREMENT_BAND_HZ = (0.05, 150.0)
 ANALYSIS_BAND_HZ = (0.5, 40.0)
 QRS_BAND_HZ = (5.0, 15.0)
-HIGHEST_SHARE_OF_RATE = 0.45
+HIGHEST_SHARE_OF_RATE = 0.4
+"""A corner any nearer to half the sample rate would ring on into the ST segment."""
 QRS_PEAK_HZ = 17.0
 """A filter delays the R peak about as much as it delays this frequency."""
 QRS_BAND_PEAK_HZ = 12.0

@@ -102,7 +102,8 @@ class RateDisplay:
             return None
         if self._shown_bpm is None:
             return self._jump(reading_bpm)
-        side = (reading_bpm > self._shown_bpm + JUMP_BPM) - (reading_bpm < self._shown_bpm - JUMP_BPM)
+        change_bpm = reading_bpm - self._shown_bpm
+        side = 1 if change_bpm > JUMP_BPM else -1 if change_bpm < -JUMP_BPM else 0
         self._held = self._held + side if self._held * side > 0 else side
         if abs(self._held) > HOLD_READINGS:
             return self._jump(reading_bpm)

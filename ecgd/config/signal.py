@@ -12,7 +12,7 @@ class FilterSettings:
     mains: str = setting("auto", "The mains frequency whose hum is removed.", choices=("auto", "50", "60", "off"))
     display_low_hz: float = setting(0.5, "The lower corner of the display band.", low=0.05, high=5)
     display_high_hz: float = setting(
-        40.0, "The upper corner of the display band; at most 45 % of the sample rate is used.", low=15, high=150
+        40.0, "The upper corner of the display band; at most 40 % of the sample rate is used.", low=15, high=150
     )
 
 

@@ -16,13 +16,12 @@ from tools.train.detector.scenes import scene
 # Scenes, steps for the shape network, steps for the rhythm network, learning rate.
 ROUNDS = (
     (1000, 1000, 0, 6e-3),
-    (2500, 3000, 1000, 6e-3),
-    (5000, 8000, 2000, 4e-3),
-    (6000, 10000, 2000, 2e-3),
-    (4000, 0, 4000, 3e-3),
-    (6000, 0, 5000, 1e-3),
+    (2000, 3000, 1000, 6e-3),
+    (5000, 7000, 2000, 5e-3),
+    (7000, 10000, 2000, 2e-3),
+    (7000, 0, 5000, 1.5e-3),
 )
-SHARES = {"annotated": 0.64, "resting": 0.22, "patients": 0.12, "pulses": 0.02}
+SHARES = {"annotated": 0.6, "resting": 0.22, "patients": 0.15, "pulses": 0.03}
 
 
 def main() -> None:
@@ -40,6 +39,7 @@ def main() -> None:
         "patients": [drawn.patient(rng) for _ in range(400)],
         "pulses": [drawn.test_pulses(rng) for _ in range(150)],
     }
+    donors = [track for track in tracks["annotated"] if len(track.ventricular) > 5]
     networks, weights = Networks(), plain_threshold()
     for number, (scenes, shape_steps, rhythm_steps, rate) in enumerate(ROUNDS):
         labelled = (corpus.model_labelled(ecg, weights) for ecg in resting) if number else ()
@@ -47,7 +47,8 @@ def main() -> None:
         gathered = []
         for kind in rng.choice(list(SHARES), scenes, p=list(SHARES.values())):
             track = tracks[kind][rng.integers(len(tracks[kind]))]
-            gathered.append(examples(scene(rng, track, noises, kind in ("annotated", "resting")), weights))
+            donor = donors[rng.integers(len(donors))] if kind in ("annotated", "resting") else None
+            gathered.append(examples(scene(rng, track, noises, donor), weights))
         data = Examples(*(torch.from_numpy(np.concatenate(column)) for column in zip(*gathered, strict=True)))
         print(f"round {number}: {len(data.leads)} peaks, {len(tracks['resting'])} resting ECGs", flush=True)
         if shape_steps:

@@ -1,7 +1,5 @@
 """Mixes a training scene: a stretch of ECG with other leads, speed and gain, with events and with noise."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.random import Generator
 from scipy.signal import butter, sosfilt
@@ -9,29 +7,40 @@ from scipy.signal import butter, sosfilt
 from ecgd.source import MAX_RATE_HZ, MIN_RATE_HZ, Samples
 from tools.train.detector.corpus import NOISE_RATE_HZ, Track
 from tools.train.detector.drawn import log_uniform
+from tools.train.detector.events import (
+    qrs_heights_mv,
+    stretch,
+    with_ectopy,
+    with_silence,
+    with_standstill,
+    with_tachycardia,
+)
 
 SECONDS = 40
 
 
-def scene(rng: Generator, track: Track, noises: dict[str, Samples], recorded: bool) -> Track:
+def scene(rng: Generator, track: Track, noises: dict[str, Samples], donor: Track | None) -> Track:
+    """`donor` lends its ventricular beats to a recorded ECG; a drawn one has its own."""
     cut = excerpt(rng, track)
-    if recorded:
-        if len(track.ventricular) and rng.random() < 0.12:
-            cut = with_tachycardia(rng, cut, track)
-        elif rng.random() < 0.1:
+    if donor:
+        if rng.random() < 0.12:
+            cut = with_tachycardia(rng, cut, donor)
+        elif rng.random() < 0.22:
+            cut = with_ectopy(rng, cut, donor)
+        elif rng.random() < 0.13:
             cut = with_standstill(rng, cut)
         if rng.random() < 0.6:
             speed = log_uniform(rng, 0.75, 1.35) if rng.random() < 0.85 else rng.uniform(1.3, 2)
             cut.rate_hz = float(np.clip(cut.rate_hz * speed, MIN_RATE_HZ, MAX_RATE_HZ))
     cut.samples_mv = other_leads(rng, cut.samples_mv)
     if rng.random() < 0.7:
-        cut.samples_mv *= log_uniform(rng, 0.4, 2.5 if recorded else 1.5)
+        cut.samples_mv *= log_uniform(rng, 0.4, 2.5 if donor else 1.5)
     height_mv = qrs_heights_mv(cut)
     if rng.random() < 0.12:
         change_gain(rng, cut.samples_mv)
     if rng.random() < 0.08:
         cut = with_silence(rng, cut)
-    if rng.random() < 0.6:
+    if rng.random() < 0.5:
         add_noise(rng, cut, height_mv, noises)
     if rng.random() < 0.15:
         add_pops(rng, cut, height_mv)
@@ -42,23 +51,21 @@ def scene(rng: Generator, track: Track, noises: dict[str, Samples], recorded: bo
     if rng.random() < 0.08:
         limit_mv = height_mv * rng.uniform(0.4, 2)
         cut.samples_mv = np.clip(cut.samples_mv - np.median(cut.samples_mv[::16], axis=0), -limit_mv, limit_mv)
-    if cut.samples_mv.shape[1] > 1 and rng.random() < 0.1:
-        cut.samples_mv[stretch(rng, len(cut.samples_mv)), 0] = rng.choice([np.nan, 0])
+    if cut.samples_mv.shape[1] > 1 and rng.random() < 0.18:
+        # A lead comes off, and its front end may or may not say so.
+        lead = rng.choice([0, height_mv.argmax()])
+        cut.samples_mv[stretch(rng, len(cut.samples_mv)), lead] *= rng.choice([np.nan, 0, 0.02, 0.05])
     return cut
 
 
 def excerpt(rng: Generator, track: Track) -> Track:
     count = min(round(SECONDS * track.rate_hz), len(track.samples_mv))
     start = rng.integers(len(track.samples_mv) - count + 1)
+    if len(track.ventricular) > 20 and rng.random() < 0.3:
+        start = int(np.clip(rng.choice(track.ventricular) - rng.integers(count), 0, len(track.samples_mv) - count))
     beats = track.beats[(track.beats >= start) & (track.beats < start + count)] - start
     samples_mv = track.samples_mv[start : start + count].astype(np.float64)
     return Track(samples_mv - np.median(samples_mv[::16], axis=0), track.rate_hz, beats)
-
-
-def stretch(rng: Generator, count: int) -> slice:
-    length = round(count * log_uniform(rng, 0.05, 1))
-    start = max(0, rng.integers(-length // 2, count - length // 2))
-    return slice(start, min(start + length, count))
 
 
 def other_leads(rng: Generator, samples_mv: Samples) -> Samples:
@@ -69,67 +76,11 @@ def other_leads(rng: Generator, samples_mv: Samples) -> Samples:
     return samples_mv @ (mix / np.linalg.norm(mix, axis=0))
 
 
-def qrs_heights_mv(track: Track) -> Samples:
-    reach = round(0.06 * track.rate_hz)
-    rows = track.beats[:24, None].astype(int) + np.arange(-reach, reach)
-    if not len(rows):
-        return np.ones(track.samples_mv.shape[1])
-    return np.maximum(np.median(np.ptp(track.samples_mv.take(rows, axis=0, mode="clip"), axis=1), axis=0), 0.2)
-
-
 def change_gain(rng: Generator, samples_mv: Samples) -> None:
     """As when an electrode is moved, or the patient turns over."""
     span = stretch(rng, len(samples_mv))
     gains = log_uniform(rng, 0.15, 4) * rng.uniform(0.6, 1.5, samples_mv.shape[1]) * rng.choice([1, 1, -1])
     samples_mv[span] = samples_mv[span][:, :: rng.choice([1, -1])] * gains
-
-
-def erase(track: Track, start: int, stop: int) -> Track:
-    """Draws a line through a stretch. A beat at either edge may be cut, and so is neither right nor wrong."""
-    start, stop = max(start, 0), min(stop, len(track.samples_mv) - 1)
-    if stop <= start:
-        return track
-    track.samples_mv[start:stop] = np.linspace(track.samples_mv[start], track.samples_mv[stop], stop - start)
-    reach = 0.05 * track.rate_hz
-    cut = [row for row in track.beats if min(abs(row - start), abs(row - stop)) < reach]
-    unsure = track.unsure + [(row - 3 * reach, row + 3 * reach) for row in cut]
-    return replace(track, beats=track.beats[(track.beats < start) | (track.beats > stop)], unsure=unsure)
-
-
-def with_silence(rng: Generator, track: Track) -> Track:
-    span = stretch(rng, len(track.samples_mv))
-    return erase(track, span.start, span.stop)
-
-
-def with_standstill(rng: Generator, track: Track) -> Track:
-    """Leaves the P waves, and takes out what follows each."""
-    span, beats = stretch(rng, len(track.samples_mv)), track.beats
-    for beat, following in zip(beats, [*beats[1:], len(track.samples_mv) + track.rate_hz], strict=False):
-        if span.start < beat < span.stop:
-            stop = max(following - 0.3 * track.rate_hz, (beat + following) / 2)
-            track = erase(track, round(beat - 0.085 * track.rate_hz), round(stop))
-    return track
-
-
-def with_tachycardia(rng: Generator, track: Track, whole: Track) -> Track:
-    """Repeats one of the patient's own ventricular beats."""
-    rate_hz, span = track.rate_hz, stretch(rng, len(track.samples_mv))
-    period = 60 / rng.uniform(110, 270) * rate_hz
-    before, after = round(0.14 * rate_hz), round(0.45 * rate_hz)
-    beat_mv = whole.samples_mv.take(int(rng.choice(whole.ventricular)) + np.arange(-before, after), 0, mode="clip")
-    beat_mv = beat_mv - np.linspace(beat_mv[0], beat_mv[-1], len(beat_mv))
-    # Repolarisation quickens with the rate, and the QRS complex does not.
-    kept = before + round(0.08 * rate_hz)
-    tail = np.linspace(kept, len(beat_mv) - 1, round(np.clip(period / 2, 0.12 * rate_hz, after))).astype(int)
-    beat_mv = np.concatenate([beat_mv[:kept], beat_mv[tail]])
-    track = erase(track, span.start, span.stop)
-    row, rows, sway = span.start + before, [], rng.choice([0.05, 0.1, 0.5])
-    while row + len(beat_mv) < span.stop:
-        gain = 1 + sway * np.sin(row / rate_hz * 2)
-        track.samples_mv[int(row) - before : int(row) - before + len(beat_mv)] += gain * beat_mv
-        rows.append(row)
-        row += period * rng.normal(1, 0.03)
-    return replace(track, beats=np.sort(np.concatenate([track.beats, rows])))
 
 
 def noise_piece(rng: Generator, noise: Samples, count: int, rate_hz: float, leads: int) -> Samples:
