@@ -81,6 +81,11 @@ def settle_scale(
         raise InputError(f"the values are whole numbers with no unit, so they are counts or µV rather than mV: {cure}")
     elif doubt:
         raise InputError(f"the file states no unit, and taken as mV {doubt}: {cure}")
+    elif (tallest_mv := (survey.swings[0] / counts_per_mv).max()) > HIGHEST_PLAUSIBLE_MV:
+        raise InputError(
+            f"the file states no unit, and taken as mV one lead would be {tallest_mv:.4g} mV tall: "
+            f"pick leads of one scale with --channels, or {cure}"
+        )
     else:
         reading.note("the file states no unit, so its values are taken as mV; --gain sets another scale")
     return scale

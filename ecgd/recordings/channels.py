@@ -15,6 +15,7 @@ MAX_NAMES_LISTED = 16
 
 _MV_PER_UNIT = {
     "v": 1e3, "volt": 1e3, "mv": 1.0, "millivolt": 1.0, "uv": 1e-3, "microvolt": 1e-3, "nv": 1e-6, "nanovolt": 1e-6,
+    "\u043c\u0432": 1.0, "\u043c\u043a\u0432": 1e-3,  # mV and µV in Cyrillic
 }  # fmt: skip
 _COUNT_UNITS = {"", "adu", "adc", "lsb", "count", "raw", "bit", "au", "nu", "na"}
 

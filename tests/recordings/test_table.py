@@ -64,6 +64,8 @@ SPELLINGS = {
     "typographic minus": CLEAN.replace("-", "\u2212"),
     "milliseconds": table("millis,ecg_ii_mv,ecg_v1_mv\n", lambda t, a, b: f"{5000 + round(1000 * t)},{a},{b}"),
     "other channels": table("n,SpO2,MLII,note,Resp (mV),V1,t\n", "{0}e3,97,{1},ok,{2},{2},{0}".format),
+    "another duration": table("RR (ms),time,II,V1\n", lambda t, a, b: f"{800 + int(t)},{t},{a},{b}"),
+    "r": table('"time" "II" "V1"\n', lambda t, a, b: f'"{round(t * RATE) + 1}" {t} {a} {b}'),
     "pandas index": table(",time,II,V1\n", lambda t, a, b: f"{round(t * RATE)},{t},{a},{b}"),
     "stated rate": "# Sampling rate: 250 Hz\n" + UNTIMED,
     "time of day": table("Time,II,V1\n", lambda t, a, b: f"{at(t):%I:%M:%S.%f %p},{a},{b}"),
@@ -85,6 +87,7 @@ def test_every_spelling_gives_the_clean_files_samples(read, monkeypatch, name, b
     np.testing.assert_allclose(samples, MV, atol=1e-9)
 
 
+@pytest.mark.parametrize("separator", "\t ")
 @pytest.mark.parametrize(
     "stamp",
     [
@@ -92,14 +95,16 @@ def test_every_spelling_gives_the_clean_files_samples(read, monkeypatch, name, b
         lambda moment: f"{moment + timedelta(hours=5.5):%Y-%m-%d %H:%M:%S.%f}+0530",
         lambda moment: f"{moment:%d.%m.%Y %H:%M:%S,%f}",
         lambda moment: f"{moment:%m/%d/%Y %H:%M:%S.%f}",
-        lambda moment: f"[{moment:%H:%M:%S.%f %d/%m/%Y}]",
+        lambda moment: f"'[{moment:%H:%M:%S.%f %d/%m/%Y}]'",
         lambda moment: f"{moment.timestamp():.3f}",
         lambda moment: round(moment.timestamp() * 1000),
         lambda moment: f"{moment.timestamp() / 86400 + 25569:.10f}",
     ],
 )
-def test_dates_give_the_rate_and_the_start(read, stamp):
-    recording, samples = read(table("timestamp\tII\tV1\n", lambda t, a, b: f"{stamp(at(t))}\t{a}\t{b}"))
+def test_dates_give_the_rate_and_the_start(read, stamp, separator):
+    recording, samples = read(
+        table("timestamp\tII\tV1\n", lambda t, a, b: f"{stamp(at(t))}\t{a}\t{b}").replace("\t", separator)
+    )
     assert (recording.source.rate_hz, recording.start_time) == (RATE, START)
     np.testing.assert_array_equal(samples, MV)
 
@@ -130,6 +135,13 @@ def test_missing_rows_keep_the_time_base(read, monkeypatch, batch):
     np.testing.assert_allclose(samples[100], (MV[99] + MV[101]) / 2)
     assert list(np.flatnonzero(np.isnan(samples[:, 0]))) == [*range(500, 750), *range(760, 800)]
     assert "1 s of rows are missing at 2.0 s" in " ".join(recording.reading.notes)
+
+
+def test_rows_that_are_often_missing_do_not_lower_the_rate(read):
+    kept = np.flatnonzero(np.arange(len(MV)) % 20 != 7)
+    recording, samples = read(table("time,II,V1\n", "{:.3f},{},{}".format, MV[kept], T[kept]))
+    assert recording.source.rate_hz == RATE
+    np.testing.assert_array_equal(samples[kept], MV[kept])
 
 
 @pytest.mark.parametrize("line", [1, 700])
@@ -235,6 +247,7 @@ REFUSALS = {
     "give the rate with --rate": UNTIMED,
     "samples or milliseconds.*--rate": table("time,II\n", lambda t, a, _: f"{round(t * RATE)},{a}"),
     "whole numbers.*--gain": table("time,II\n", lambda t, a, _: f"{t},{2048 + 1000 * a:.0f}"),
+    "one lead would be.*--channels": table("time,ecg_raw,ecg_filtered\n", "{0},{1}e3,{1}".format),
     "far less than an ECG.*--gain": table("time,II\n", "{},{}e-3".format),
     "jumps by -5.996 s.*--rate": CLEAN + CLEAN,
     "does not keep to.*--rate": table("t,II\n", "{},{}".format, times=np.where(T < 4, T, 4 + (T - 4) / 10)),

@@ -11,6 +11,8 @@ _SPREADSHEET_ERROR = r"#[A-Z/0]+[!?]|#N/?[AVD]\b|#{3,}(?=[,;\t|]|$)"
 _MISSING = re.compile(rf"(?i:[-+]?(nan|inf(inity)?)|n/?a|null|none|<na>)|[-!?]|{_SPREADSHEET_ERROR}")
 _COMMENT = re.compile(rf"\s*\"?(?!{_SPREADSHEET_ERROR})(#+|%+|//)")
 _UNIT_AFTER_NUMBER = re.compile(r"(?<=\d)\s*[mnu\u00b5\u03bc]?[Vs]$")
+_SPACED_CELL = re.compile(r"\"[^\"]*\"|'[^']*'|\d+[-./]\d+[-./]\d+ \d+:\S+|[^ \t]+")
+"""The space between a date and a time divides no columns."""
 _OTHER_MARK = {".": ",", ",": "."}
 _GROUP_MARKS = "'\u2019 "
 _NUMBER = {
@@ -25,7 +27,7 @@ _MINUS_SIGNS = str.maketrans("\u2212\u2013", "--")
 
 def split_cells(line: str, separator: str) -> list[str]:
     if separator == " ":
-        cells = re.findall(r"\"[^\"]*\"|'[^']*'|[^ \t]+", line)
+        cells = _SPACED_CELL.findall(line)
     elif '"' in line:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     else:

@@ -65,6 +65,7 @@ def find_roles(layout: Layout) -> Roles:
             roles.still.append(i)
         elif may_be_trend and not is_signal and np.mean(steps < 0) < 0.02 < np.mean(steps > 0) / 2:
             roles.times.append(i)
+    roles.times.sort(key=lambda i: not _TIME_NAME.fullmatch(layout.columns[i].channel.name.casefold()))
     return roles
 
 

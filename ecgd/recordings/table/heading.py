@@ -34,7 +34,7 @@ def name_and_unit(title: str) -> Channel:
     # V alone, as in "ECG V", is also the name of a lead.
     if (match := _SUFFIXED.fullmatch(title)) and _is_unit(match[2]):
         is_lead = match[2].upper() == "V" and is_named_ecg(Channel(match[1])) and not standard_lead(match[1])
-        return Channel(title) if is_lead else Channel(match[1], match[2])
+        return Channel(title) if is_lead else Channel(match[1].removeprefix("Unit"), match[2])
     return Channel("", title) if _is_unit(title) and title.upper() != "V" else Channel(title)
 
 
@@ -53,7 +53,7 @@ def _titles(line: str, separator: str, width: int) -> list[str]:
     return cells
 
 
-def find_channels(above: Sequence[str], separator: str, width: int) -> list[Channel] | None:
+def find_channels(above: Sequence[str], separator: str, width: int, *, is_numbered: bool) -> list[Channel] | None:
     """`width` counts the columns up to the last that holds values. None where no line names them."""
     units: list[str] = []
     # A comment names the columns only where no other line does.
@@ -63,6 +63,9 @@ def find_channels(above: Sequence[str], separator: str, width: int) -> list[Chan
         if not units and any(cells) and _is_row_of_units(cells):
             units = [cell.strip("()[]") for cell in cells]
             continue
+        # R numbers the rows, and leaves that column out of the header.
+        if is_numbered and comment is None and len(cells) == width - 1 and line.startswith('"'):
+            cells = ["", *cells]
         channels = [name_and_unit(cell) for cell in cells]
         is_certain = any(channel.unit or is_named_ecg(channel) for channel in channels)
         is_prose = comment is not None or separator == " "

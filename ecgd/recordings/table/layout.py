@@ -87,7 +87,9 @@ def _first_row(lines: Sequence[str], separator: str, value_columns: Sequence[int
     cells = split_cells(lines[first], separator)
     numbered = [cell for cell in cells if cell]
     is_numbering = numbered == list(map(str, range(len(numbered)))) and (len(cells) > 2 or not cells[0])
-    if (is_numbering and not first) or set(numbered) == {"-"}:
+    # AcqKnowledge puts each channel's count of samples under its name.
+    is_tally = first and not cells[0] and all(cell.isdigit() for cell in numbered) and not names_leads(lines[first - 1])
+    if (is_numbering and not first) or is_tally or set(numbered) == {"-"}:
         return first + 1
     # Rows with a spoilt cell, between the header and the first clean row, still take their time.
     start = first
@@ -135,7 +137,9 @@ def find_layout(path: Path, options: RecordingOptions) -> Layout:
         raise InputError(_NO_TABLE)
     if sum(map(_is_mostly_digits, lines[:first])) > MAX_NUMERIC_LINES_ABOVE:
         raise InputError(f"line {head[first][0]} begins a table of another shape than the one above it: split the file")
-    channels = find_channels(lines[:first], separator, value_columns[-1] + 1) or []
+    numbers = [int(cell) for cell in examples(0) if cell.isascii() and cell.isdigit() and len(cell) < 10]
+    is_numbered = len(numbers) > 1 and numbers[-1] - numbers[0] == len(rows) - 1
+    channels = find_channels(lines[:first], separator, value_columns[-1] + 1, is_numbered=is_numbered) or []
     if not channels and separator == "," and not options.separator:
         _refuse_split_decimals(rows)
     channels = channels[:MAX_CHANNELS] + [Channel("")] * (width - len(channels))

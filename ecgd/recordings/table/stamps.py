@@ -34,7 +34,9 @@ def _midnight_s(date: str, layout: str) -> float | None:
 
 def is_stamp(cell: str) -> bool:
     match = _match(cell)
-    return match is not None and re.fullmatch(r"([-\d./, ]|[A-Za-z]{3}\b|days?)*", _date_text(match)) is not None
+    if match is None or (match["before"] and match["after"]):
+        return False
+    return re.fullmatch(r"([-\d./, ]|[A-Za-z]{3}\b|days?)*", _date_text(match)) is not None
 
 
 class StampReader:

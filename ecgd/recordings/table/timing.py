@@ -73,6 +73,12 @@ def measure_timing(times_s: Samples, period_s: float) -> Timing:
     rows = 1 + np.flatnonzero(steps_s)
     forward_s = steps_s[steps_s > 0]
     timing = Timing(period_s, 1.5 * float(np.quantile(forward_s, 0.99 if len(forward_s) > 200 else 0.5)))
+    # Stamps that keep to a grid have no jitter, so each longer step is rows that are missing, however often it occurs.
+    if (grid_s := float(np.median(steps_s))) > 0:
+        multiples = steps_s / grid_s
+        is_on_grid = (abs(multiples - multiples.round()) < 0.01) & (multiples > 0.5)
+        if is_on_grid.mean() > 0.99:
+            timing = Timing(grid_s, 1.5 * grid_s)
     for _ in range(2):
         # Each unbroken stretch has its own origin, so that a break of unknown length does not bend the line.
         cuts = np.searchsorted(rows, [row for row, _ in _breaks(times_s, timing)])

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from ecgd.errors import InputError
 from ecgd.recordings.channels import Channel, choose_leads
-from ecgd.recordings.recording import Reading, RecordingOptions, Signals, missing_blocks
+from ecgd.recordings.recording import MAX_GAP_S, Reading, RecordingOptions, Signals, missing_blocks
+from ecgd.recordings.resample import check_rate
 from ecgd.recordings.wfdb.header import Header, read_header
 from ecgd.recordings.wfdb.segment import DEFAULT_GAIN, Segment
 from ecgd.source import Samples
@@ -47,6 +48,8 @@ def open_wfdb(path: Path, options: RecordingOptions, reading: Reading) -> Signal
     if options.counts_per_mv is None and not all(layout.signals[i].gain for i in positions):
         reading.note(f"the header gives no gain, so WFDB's {DEFAULT_GAIN:g} counts/mV is assumed; --gain sets another")
 
+    rate_hz = options.rate_hz or master.frame_rate_hz * samples_per_frame
+    check_rate(rate_hz)
     only = None if master.segments else Segment(master, positions, options, reading)
     length = samples_per_frame * (only.frames if only else sum(frames for _, frames in master.segments))
 
@@ -59,6 +62,10 @@ def open_wfdb(path: Path, options: RecordingOptions, reading: Reading) -> Signal
                 segment.frames = min(segment.frames, frames)
                 yield from segment.blocks(samples_per_frame)
                 remaining -= segment.frames * samples_per_frame
+            if not 0 <= remaining <= MAX_GAP_S * rate_hz:
+                raise InputError(
+                    f"a break of {remaining / rate_hz:g} s is outside the limit: name each segment instead"
+                )
             yield from missing_blocks(remaining, len(leads))
 
     def blocks() -> Iterator[Samples]:
@@ -68,5 +75,4 @@ def open_wfdb(path: Path, options: RecordingOptions, reading: Reading) -> Signal
             reading.fraction_done = done / length
             yield block
 
-    rate_hz = options.rate_hz or master.frame_rate_hz * samples_per_frame
     return Signals(rate_hz, leads, blocks, only.clip_mv() if only else None, master.start_time, length)
