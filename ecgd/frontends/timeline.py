@@ -19,9 +19,9 @@ MIN_RUN_S = 0.1
 MIN_DEFICIT_S = 0.15
 MIN_DEFICIT_TURNS = 0.6
 CLOCK_ERROR_S = 0.03
-# A silence begins within a read, so that read's deficit belongs to it. It fades, or a slow device would build one up.
-MAX_CARRIED_S = 0.045
+# A silence begins within a read, so that read's deficit belongs to it. Older ones fade, or they would add up.
 CARRIED_SHARE = 0.8
+MAX_CARRIED_OF_MIN_DEFICIT = 0.55
 
 
 def length(pieces: list[Piece]) -> int:
@@ -44,6 +44,7 @@ class Timeline:
         self._held_since_s = now_s
         self._held_reads = 0
         self._least_deficit = 0.0
+        self._carried = 0.0
         self._gap_place = 0
 
     def advance(self, now_s: float, pieces: list[Piece], rate_hz: float, pace_hz: float) -> list[Piece]:
@@ -60,6 +61,11 @@ class Timeline:
                 self._empty_reads = 0
                 self._started = True
                 return released
+        elif self._held and self._empty_reads == 1 and not self.lost:
+            # The last read was short because a silence had begun: its samples lie before any loss.
+            released, self._held = self._held, []
+            self._accounted_s += length(released) / pace_hz
+            return released
         self._empty_reads += 1
         if self._held and now_s - self._held_since_s < MAX_HOLD_S:
             return []
@@ -89,11 +95,14 @@ class Timeline:
         held = self._held
         count = length(held)
         deficit = (now_s - self._accounted_s) * rate_hz - count if self._started else 0.0
-        if deficit < (MIN_DEFICIT_TURNS * self._turn or MIN_DEFICIT_S * rate_hz):
-            self._accounted_s = now_s - min(CARRIED_SHARE * max(deficit, 0.0) / rate_hz, MAX_CARRIED_S)
+        min_deficit = MIN_DEFICIT_TURNS * self._turn or MIN_DEFICIT_S * rate_hz
+        if deficit < min_deficit:
+            faded = min(CARRIED_SHARE * deficit, MAX_CARRIED_OF_MIN_DEFICIT * min_deficit)
+            self._carried = max(deficit - self._carried, faded, 0.0)
+            self._accounted_s = now_s - self._carried / rate_hz
             return held
-        # Delay only ever adds to the deficit, so the least is the truest.
-        self._least_deficit = min(self._least_deficit, deficit) if self._held_reads else deficit
+        # Delay only ever adds to the deficit, so the least is the truest. At the first read, the loss may not be over.
+        self._least_deficit = min(self._least_deficit, deficit) if self._held_reads > 1 else deficit
         self._held_reads += 1
         if now_s - self._held_since_s < SETTLE_S or self._held_reads < SETTLE_READS or count < MIN_RUN_S * rate_hz:
             return []

@@ -74,6 +74,26 @@ def test_a_silence_gives_exactly_the_frames_lost_however_often_the_counter_wraps
         assert bench.receiver.samples_lost == count
 
 
+@pytest.mark.parametrize(
+    ("protocol", "count", "error"), [("e8", 64, 0), ("e8", 128, 0), ("e8", 190, 0), ("ads1292r", 25, 3)]
+)
+def test_a_silence_that_begins_within_a_long_read_keeps_the_time_true(protocol, count, error):
+    """The daemon reads once a tick while samples arrive."""
+    emulator = Emulator(SerialSettings(protocol=protocol))
+    whole = [emulator.encode(wave(emulator.source, 1, n)) for n in range(900)]
+    for start_s in np.arange(0.5, 0.6, 0.007):
+        bench, frames = Bench(protocol), list(whole)
+        first = int(start_s * bench.true_hz)
+        frames[first : first + count] = [b""] * count
+        while bench.now_s < 1.8:
+            due = int(bench.now_s // USB_CLUMP_S * USB_CLUMP_S * bench.true_hz)
+            events = bench.receiver.feed(bench.now_s, b"".join(frames[bench.sent : due]))
+            bench.events += events
+            bench.sent = due
+            bench.now_s += 0.099 if events else 0.04
+        assert abs(bench.time_error) <= error
+
+
 @pytest.mark.parametrize("count", [63, 191])
 def test_a_loss_that_makes_the_next_frame_look_like_a_repeat_costs_that_frame_and_no_time(count):
     bench = Bench().run(0.5).drop(count).run(0.5)
