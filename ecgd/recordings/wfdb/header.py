@@ -102,9 +102,9 @@ def read_header(path: Path) -> Header:
     line, *rest = [line for line in lines if not line.startswith("#")] or [""]
     signals, segments = [], []
     try:
-        name, signal_count, *words = line.split()
-        segment_count = int(name.partition("/")[2] or 0)
-        expected = segment_count or int(signal_count)
+        name, count_text, *words = line.split()
+        signal_count, segment_count = int(count_text), int(name.partition("/")[2] or 0)
+        expected = segment_count or signal_count
         frame_rate_hz = float(re.split(r"[/(]", words[0])[0]) if words else DEFAULT_RATE_HZ
         frames = int(words[1]) if len(words) > 1 else 0
         if min(frames, expected) < 0:
@@ -117,7 +117,7 @@ def read_header(path: Path) -> Header:
                 signals.append(_parse_signal(line, path.parent))
     except ValueError:
         raise InputError(f"'{line[:80]}' in {path.name} is no line of a WFDB header: fetch the file again") from None
-    if int(signal_count) > MAX_CHANNELS:
+    if signal_count > MAX_CHANNELS:
         raise InputError(f"{signal_count} signals are more than the limit of {MAX_CHANNELS}: export the ECG alone")
     if not expected:
         raise InputError("this record has annotations but no signals: name one that holds an ECG")

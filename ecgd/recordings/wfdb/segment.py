@@ -48,6 +48,8 @@ class _SignalFile:
             raise InputError(
                 f"WFDB format {self._first.format} is not supported: convert the record to format 16 with WFDB's xform"
             )
+        if any(line.format != self._first.format for line in lines):
+            raise InputError(f"the header gives {self._first.path.name} several formats: fetch it again")
         if not self._first.path.is_file():
             raise InputError(f"the signal file {self._first.path.name} is missing: put it beside the header")
         self._format = FORMATS[self._first.format]
