@@ -24,7 +24,7 @@ test: lint  ## Lint, check the types and run the tests
 lint: venv
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
-	$(VENV)/bin/cython-lint cext/*.pyx
+	PATH="$(abspath $(VENV))/bin:$$PATH" cython-lint cext/*.pyx cext/*/*.pxi
 	$(VENV)/bin/mypy
 
 venv: $(VENV)/installed-for-tests

@@ -1,4 +1,4 @@
-"""The per-sample work, from millivolts to beats. Each stage is a file in stream/; ecgd/_core/stream.pyi is the manual."""
+"""The per-sample work, from millivolts to beats. Each stage is a file in stream/, and the stub is the manual."""
 
 import numpy as np
 

@@ -161,7 +161,9 @@ cdef void analyse_rows(Chain *chain, int new_rows) noexcept nogil:
     apply(&chain.high_pass, rows, rows, count, width)
     write_ring(&chain.analysis, rows, chain.analysis_end, count, width)
     if has_invalid(chain):
-        blank_invalid(&chain.analysis, &chain.masks, chain.analysis_end, chain.analysis_end + count, chain.resampler.step)
+        blank_invalid(
+            &chain.analysis, &chain.masks, chain.analysis_end, chain.analysis_end + count, chain.resampler.step
+        )
     chain.analysis_end += count
 
     kept = (count - skipped + 1) // 2

@@ -136,7 +136,9 @@ cdef void weigh(Detector *detector, Candidate *candidate) noexcept nogil:
     write_log(detector, candidate, view.count, inputs, view.count * LEAD_INPUTS)
 
 
-cdef void write_log(Detector *detector, const Candidate *candidate, int leads, const float *inputs, int count) noexcept nogil:
+cdef void write_log(
+    Detector *detector, const Candidate *candidate, int leads, const float *inputs, int count
+) noexcept nogil:
     cdef float *row
     if detector.log_rows < detector.log_room:
         row = detector.log + detector.log_rows * LOG_COLUMNS

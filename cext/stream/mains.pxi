@@ -1,7 +1,7 @@
 # Finds mains hum and subtracts it as a sine wave.
 #
 # A notch filter rings after each QRS complex, just where the J point is sought. Here each tick's hum is fitted, and a
-# Kalman filter believes the fit as far as the tick holds nothing else. A tick with a QRS complex changes next to nothing.
+# Kalman filter believes the fit as far as the tick holds nothing else. One with a QRS complex hardly counts.
 
 # The share of a tick's unexplained power that is taken to lie at the mains frequency.
 cdef double FIT_DOUBT = 0.3

@@ -69,7 +69,9 @@ cdef double peak_to_peak_mv(const Wave *wave) noexcept nogil:
     return high - low
 
 
-cdef void view_leads(View *view, const Ring *analysis, const Quality *quality, int usable, int64_t centre) noexcept nogil:
+cdef void view_leads(
+    View *view, const Ring *analysis, const Quality *quality, int usable, int64_t centre
+) noexcept nogil:
     """Reads the usable leads in which the beats stand farthest above the noise."""
     cdef int lead, best
     view.count = 0
@@ -77,7 +79,8 @@ cdef void view_leads(View *view, const Ring *analysis, const Quality *quality, i
         best = -1
         for lead in range(analysis.leads):
             if usable >> lead & 1 and (
-                best < 0 or usual_qrs(quality, lead) * quality.noise[best] > usual_qrs(quality, best) * quality.noise[lead]
+                best < 0
+                or usual_qrs(quality, lead) * quality.noise[best] > usual_qrs(quality, best) * quality.noise[lead]
             ):
                 best = lead
         usable &= ~(1 << best)

@@ -21,7 +21,7 @@ ROUNDS = (
     (7000, 10000, 2000, 2e-3),
     (7000, 0, 5000, 1.5e-3),
 )
-SHARES = {"annotated": 0.6, "resting": 0.22, "patients": 0.15, "pulses": 0.03}
+SHARES = {"annotated": 0.6, "resting": 0.22, "patients": 0.13, "pulses": 0.05}
 
 
 def main() -> None:
@@ -36,7 +36,7 @@ def main() -> None:
     noises, resting = corpus.noises(args.data), corpus.resting_ecgs(args.data)
     tracks = {
         "annotated": corpus.annotated_tracks(args.data),
-        "patients": [drawn.patient(rng) for _ in range(400)],
+        "patients": [drawn.patient(rng) for _ in range(300)],
         "pulses": [drawn.test_pulses(rng) for _ in range(150)],
     }
     donors = [track for track in tracks["annotated"] if len(track.ventricular) > 5]

@@ -18,6 +18,7 @@ BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 MITDB = (101, 102, 104, 106, 107, 108, 109, 112, 114, 115, 116, 122, 124, 201, 203, 205, 207, 208, 209, 215, 217, 220)
 MITDB += (223, 230)
 SVDB = (804, 829, 840, 846, 847, 852, 861, 862, 864, 866, 872, 886, 891)
+CUDB = ("cu02", "cu07", "cu09", "cu14", "cu18", "cu20", "cu23", "cu25")
 NOISE_RATE_HZ = 360
 # The minutes of noise that the noise stress records leave out.
 UNUSED_NOISE_MINUTES = ((0, 5), (7, 9), (11, 13), (15, 17), (19, 21), (23, 25), (27, 29))
@@ -43,11 +44,19 @@ def annotated(path: Path) -> Track:
     rows, symbols = marks.sample * float(factor), np.array(marks.symbol)
     # Flutter waves count as beats, so that flutter never reads as a calm rhythm.
     beats = rows[np.isin(symbols, [*BEAT_SYMBOLS, "!"])]
-    return Track(samples_mv, record.fs * factor, beats, rows[symbols == "V"])
+    if path.parent.name == "cudb":
+        # Its beats are marked only until fibrillation sets in.
+        end = int(min([*rows[symbols == "["], len(samples_mv)]))
+        samples_mv, beats = np.nan_to_num(samples_mv[:end]), beats[beats < end]
+    return Track(samples_mv, record.fs * factor, beats, rows[np.isin(symbols, ["V", "/"])])
 
 
 def annotated_tracks(data: Path) -> list[Track]:
-    return [annotated(data / db / str(name)) for db, names in (("mitdb", MITDB), ("svdb", SVDB)) for name in names]
+    return [
+        annotated(data / db / str(name))
+        for db, names in (("mitdb", MITDB), ("svdb", SVDB), ("cudb", CUDB))
+        for name in names
+    ]
 
 
 def resting_ecgs(data: Path) -> list[Samples]:

@@ -47,12 +47,12 @@ def rhythm(rng: Generator, block: str | None) -> dict[str, object]:
 def test_pulses(rng: Generator) -> Track:
     """The triangles and half sines of a bench signal generator."""
     rate_hz, bpm = 500, log_uniform(rng, 25, 330)
-    period_s, height_mv = 60 / bpm, log_uniform(rng, 0.4, 5)
-    width_s = min(rng.uniform(0.036, 0.13), 0.5 * period_s)
+    period_s, height_mv = 60 / bpm, rng.choice([rng.uniform(0.45, 0.8), log_uniform(rng, 0.5, 5)])
+    width_s = min(rng.choice([rng.uniform(0.036, 0.13), rng.uniform(0.1, 0.13)]), 0.5 * period_s)
     phase_s = (np.arange(SECONDS * rate_hz) / rate_hz) % period_s
     apex_s = width_s * rng.uniform(0.35, 0.65)
     wave_mv = height_mv * np.interp(phase_s, [0, apex_s, width_s], [0, 1, 0])
-    if period_s > 0.45 and rng.random() < 0.7:
+    if period_s > 0.45 and rng.random() < 0.5:
         end_s, length_s = rng.uniform(0.32, 0.42), rng.uniform(0.16, 0.2)
         hump = np.sin(np.pi * np.clip((phase_s - end_s + length_s) / length_s, 0, 1))
         wave_mv += min(height_mv, 1.2) * rng.uniform(0.1, 1.6) * hump

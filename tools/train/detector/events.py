@@ -1,4 +1,4 @@
-"""Changes to the rhythm of a recorded ECG: silence, ventricular standstill, ectopic beats and tachycardia."""
+"""Changes to the rhythm of a recorded ECG: silence, ventricular standstill, ectopic beats and rhythms, pacing."""
 
 from dataclasses import replace
 
@@ -62,7 +62,7 @@ def borrowed_beat(rng: Generator, track: Track, donor: Track, period_s: float) -
     times_s = np.interp(
         times_s / track.rate_hz, [-1, QRS_AFTER_R_S, times_s[-1] / track.rate_hz], [-1, QRS_AFTER_R_S, 0.45]
     )
-    rows = rng.choice(donor.ventricular) + times_s * donor.rate_hz * rng.uniform(0.8, 1.15)
+    rows = rng.choice(donor.ventricular) + times_s * donor.rate_hz * log_uniform(rng, max(0.55, 0.22 / period_s), 1.2)
     whole = rows.astype(int)
     before_mv, after_mv = (donor.samples_mv.take(whole + step, 0, mode="clip") for step in (0, 1))
     beat_mv = before_mv + (after_mv - before_mv) * (rows - whole)[:, None]
@@ -70,7 +70,7 @@ def borrowed_beat(rng: Generator, track: Track, donor: Track, period_s: float) -
         size=(2, track.samples_mv.shape[1])
     )
     height_mv = np.linalg.norm(np.ptp(beat_mv[: round((BEFORE_R_S + QRS_AFTER_R_S) * track.rate_hz)], axis=0))
-    return beat_mv * np.linalg.norm(qrs_heights_mv(track)) * log_uniform(rng, 0.5, 2.5) / height_mv
+    return beat_mv * np.linalg.norm(qrs_heights_mv(track)) * log_uniform(rng, 0.4, 2.5) / height_mv
 
 
 def with_beats(track: Track, beat_mv: Samples, rows: list[float], gains: list[float]) -> Track:
@@ -99,10 +99,25 @@ def with_ectopy(rng: Generator, track: Track, donor: Track) -> Track:
     return track
 
 
-def with_tachycardia(rng: Generator, track: Track, donor: Track) -> Track:
-    rate_hz, span, period_s = track.rate_hz, stretch(rng, len(track.samples_mv)), 60 / rng.uniform(110, 280)
+def with_ventricular_rhythm(rng: Generator, track: Track, donor: Track) -> Track:
+    rate_hz, span, period_s = (
+        track.rate_hz,
+        stretch(rng, len(track.samples_mv)),
+        60 / (rng.uniform(100, 280) if rng.random() < 0.7 else rng.uniform(25, 100)),
+    )
     beat_mv = borrowed_beat(rng, track, donor, period_s)
     rows = span.start + 0.2 * rate_hz + np.cumsum(rng.normal(1, 0.03, 200) * period_s * rate_hz) - period_s * rate_hz
     rows = rows[rows < span.stop - 0.3 * rate_hz]
     gains = 1 + rng.choice([0.05, 0.1, 0.5]) * np.sin(2 * rows / rate_hz)
     return with_beats(erase(track, span.start, span.stop), beat_mv, list(rows), list(gains))
+
+
+def add_spikes(rng: Generator, track: Track, rows: Samples) -> None:
+    """Pacing spikes as a bedside monitor's filters leave them: too wide to be cut out, and ringing."""
+    times_s = np.arange(-0.1, 0.1, 1 / track.rate_hz)
+    hz = rng.uniform(28, min(60, 0.45 * track.rate_hz))
+    spike = np.cos(2 * np.pi * hz * times_s + rng.uniform(0, 6.3)) * np.exp(-abs(times_s) * hz / rng.uniform(0.4, 1.5))
+    spike_mv = np.outer(spike - spike.mean(), rng.normal(size=track.samples_mv.shape[1])) * log_uniform(rng, 0.2, 2)
+    for start in (rows - rng.uniform(0.14, 0.2) * track.rate_hz).astype(int):
+        if 0 <= start < len(track.samples_mv) - len(spike_mv):
+            track.samples_mv[start : start + len(spike_mv)] += spike_mv

@@ -8,12 +8,13 @@ from ecgd.source import MAX_RATE_HZ, MIN_RATE_HZ, Samples
 from tools.train.detector.corpus import NOISE_RATE_HZ, Track
 from tools.train.detector.drawn import log_uniform
 from tools.train.detector.events import (
+    add_spikes,
     qrs_heights_mv,
     stretch,
     with_ectopy,
     with_silence,
     with_standstill,
-    with_tachycardia,
+    with_ventricular_rhythm,
 )
 
 SECONDS = 40
@@ -22,24 +23,31 @@ SECONDS = 40
 def scene(rng: Generator, track: Track, noises: dict[str, Samples], donor: Track | None) -> Track:
     """`donor` lends its ventricular beats to a recorded ECG; a drawn one has its own."""
     cut = excerpt(rng, track)
-    if donor:
-        if rng.random() < 0.12:
-            cut = with_tachycardia(rng, cut, donor)
-        elif rng.random() < 0.22:
-            cut = with_ectopy(rng, cut, donor)
-        elif rng.random() < 0.13:
-            cut = with_standstill(rng, cut)
-        if rng.random() < 0.6:
-            speed = log_uniform(rng, 0.75, 1.35) if rng.random() < 0.85 else rng.uniform(1.3, 2)
-            cut.rate_hz = float(np.clip(cut.rate_hz * speed, MIN_RATE_HZ, MAX_RATE_HZ))
+    spike_rows = cut.beats
+    event = rng.choice(["none", "ventricular", "ectopy", "standstill"], p=[0.55, 0.17, 0.19, 0.09]) if donor else "none"
+    if event == "ventricular":
+        cut = with_ventricular_rhythm(rng, cut, donor)
+        spike_rows = cut.beats
+    elif event == "ectopy":
+        cut = with_ectopy(rng, cut, donor)
+    elif event == "standstill":
+        cut = with_standstill(rng, cut)
+    if donor and rng.random() < 0.6:
+        speed = log_uniform(rng, 0.62, 1.35) if rng.random() < 0.85 else rng.uniform(1.3, 2)
+        cut.rate_hz = float(np.clip(cut.rate_hz * speed, MIN_RATE_HZ, MAX_RATE_HZ))
     cut.samples_mv = other_leads(rng, cut.samples_mv)
+    # Only its height tells a lone P wave from a broad, smooth QRS complex, so P waves keep a natural one.
+    largest_gain = 2.5 if donor and event != "standstill" else 1.1
     if rng.random() < 0.7:
-        cut.samples_mv *= log_uniform(rng, 0.4, 2.5 if donor else 1.5)
+        cut.samples_mv *= log_uniform(rng, 0.35 if donor else 0.6, largest_gain)
     height_mv = qrs_heights_mv(cut)
     if rng.random() < 0.12:
-        change_gain(rng, cut.samples_mv)
-    if rng.random() < 0.08:
+        change_gain(rng, cut.samples_mv, largest_gain)
+    paced = rng.random() < 0.06
+    if rng.random() < (0.7 if paced else 0.06):
         cut = with_silence(rng, cut)
+    if paced:
+        add_spikes(rng, cut, spike_rows)
     if rng.random() < 0.5:
         add_noise(rng, cut, height_mv, noises)
     if rng.random() < 0.15:
@@ -76,10 +84,10 @@ def other_leads(rng: Generator, samples_mv: Samples) -> Samples:
     return samples_mv @ (mix / np.linalg.norm(mix, axis=0))
 
 
-def change_gain(rng: Generator, samples_mv: Samples) -> None:
+def change_gain(rng: Generator, samples_mv: Samples, largest: float) -> None:
     """As when an electrode is moved, or the patient turns over."""
     span = stretch(rng, len(samples_mv))
-    gains = log_uniform(rng, 0.15, 4) * rng.uniform(0.6, 1.5, samples_mv.shape[1]) * rng.choice([1, 1, -1])
+    gains = log_uniform(rng, 0.15, 1.2 * largest) * rng.uniform(0.6, 1.5, samples_mv.shape[1]) * rng.choice([1, 1, -1])
     samples_mv[span] = samples_mv[span][:, :: rng.choice([1, -1])] * gains
 
 
