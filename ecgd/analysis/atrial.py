@@ -18,14 +18,14 @@ MODEL_VERSION = 1
 
 SUREST_LOG_ODDS = 6.0
 """No kind of evidence, and no single review, counts for more."""
-SUREST_SCATTER_LOG_ODDS = 2.5
-"""However irregular the beats are, plain P waves outweigh them."""
-HOPELESS_LOG_ODDS = -6.0
+HOPELESS_LOG_ODDS = -5.0
 """Intervals this unlike fibrillation need no look at the P waves."""
+INTERVALS_SHARE = 0.2
+"""The weight of the network that sees no P waves, but has learnt from many more hours."""
 NEW_SHARE = 0.4
 """The weight of each review in the running log-odds."""
 FIRST_LOG_ODDS = -2.0
-AF_BEGINS, AF_ENDS = 0.0, -1.5
+AF_BEGINS, AF_ENDS = 0.7, -1.0
 IRREGULAR_BEGINS, IRREGULAR_ENDS = 0.125, 0.09
 """The median change from one interval to the next, as a fraction."""
 
@@ -36,23 +36,19 @@ AtrialRhythm = Literal["af", "irregular"]
 
 
 class Model(NamedTuple):
-    """Two small networks, and how their log-odds add up. tools/train/atrial.py makes it."""
+    """Two small networks, which tools/train/atrial.py makes."""
 
     intervals: NDArray[np.float64]
-    p_waves: NDArray[np.float64]
-    blend: Sequence[float]
-    """The weights of the intervals and of the P waves, and a bias."""
+    lead: NDArray[np.float64]
+    """Sees the intervals together with what comes before the beats in one lead."""
 
-    def judge_intervals(self, features: Features) -> float:
-        return min(_bounded(run_network(self.intervals, features)), SUREST_SCATTER_LOG_ODDS)
+    def judge_intervals(self, intervals: Features) -> float:
+        return _bounded(run_network(self.intervals, intervals))
 
-    def judge_p_waves(self, leads: Sequence[Features]) -> float:
+    def judge_leads(self, intervals: Features, p_waves: Sequence[Features]) -> float:
         """A P wave may show in one lead alone, so the plainest lead counts as much as all of them together."""
-        odds = [_bounded(run_network(self.p_waves, features)) for features in leads]
+        odds = [_bounded(run_network(self.lead, np.concatenate((intervals, lead)))) for lead in p_waves]
         return (min(odds) + sum(odds) / len(odds)) / 2
-
-    def judge(self, interval_odds: float, p_wave_odds: float) -> float:
-        return _bounded(self.blend[0] * interval_odds + self.blend[1] * p_wave_odds + self.blend[2])
 
 
 @cache
@@ -60,7 +56,7 @@ def load_model() -> Model:
     stored = json.loads(MODEL_PATH.read_text())
     if stored["version"] != MODEL_VERSION:
         raise ValueError(f"{MODEL_PATH.name} is not of this version of ecgd: reinstall ecgd")
-    return Model(np.array(stored["intervals"]), np.array(stored["p_waves"]), stored["blend"])
+    return Model(np.array(stored["intervals"]), np.array(stored["lead"]))
 
 
 class AtrialJudge:
@@ -80,7 +76,7 @@ class AtrialJudge:
         if odds > HOPELESS_LOG_ODDS:
             if not (leads := p_waves()):
                 return False
-            odds = self._model.judge(odds, self._model.judge_p_waves(leads))
+            odds = INTERVALS_SHARE * odds + (1 - INTERVALS_SHARE) * self._model.judge_leads(intervals, leads)
         self._odds += NEW_SHARE * (odds - self._odds)
         self.forget_at_s = now_s + FORGET_S
 

@@ -10,17 +10,16 @@ import argparse
 import json
 import warnings
 import zlib
-from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import LogisticRegression
 from sklearn.neural_network import MLPClassifier
 
-from ecgd.analysis.atrial import HOPELESS_LOG_ODDS, MODEL_PATH, MODEL_VERSION, AtrialJudge, Model
+from ecgd.analysis.atrial import MODEL_PATH, MODEL_VERSION, AtrialJudge, Model
 from ecgd.analysis.atrial_evidence import Features
 from tools.train.atrial_data import UNJUDGED, Example, Window, collect, rhythm_at
 
@@ -29,7 +28,7 @@ PURE_SHARE = 0.9
 """A window that holds less than this of one rhythm teaches nothing."""
 DRAWS = {"af2017": 10, "mitdb": 150, "svdb": 150, "afdb-rr": 300, "chapman": 4, "ludb": 4}
 """The windows drawn for each rhythm of a recording, so that a long one does not outweigh many patients."""
-NETWORKS, UNITS, EPOCHS, WEIGHT_DECAY = 2, 12, 20, 1.0
+NETWORKS, UNITS, EPOCHS, WEIGHT_DECAY = 3, 12, 20, 1.0
 ROWS_OF_A_KIND = 15_000
 UNSCORED_S = 30
 
@@ -63,26 +62,13 @@ def fit_network(rows: Sequence[tuple[Features, bool]]) -> NDArray[np.float64]:
     return np.vstack([*units, [*np.zeros(len(mean)), 1.0, bias]]).round(5).copy(order="C")
 
 
-def fit_networks(examples: Sequence[Example]) -> Model:
+def fit_model(examples: Sequence[Example]) -> Model:
     with_intervals = draw(examples, lambda window: window.intervals is not None)
-    with_p_waves = draw(examples, lambda window: bool(window.p_waves))
+    with_both = draw(examples, lambda window: window.intervals is not None and bool(window.p_waves))
     return Model(
         fit_network([(window.intervals, is_af) for window, is_af in with_intervals]),
-        fit_network([(lead, is_af) for window, is_af in with_p_waves for lead in window.p_waves]),
-        blend=(),
+        fit_network([(np.concatenate((w.intervals, lead)), is_af) for w, is_af in with_both for lead in w.p_waves]),
     )
-
-
-def fit_blend(held_out: Sequence[tuple[Model, Sequence[Example]]]) -> list[float]:
-    """Learnt on what the networks say of records that they have not seen, as they are too sure of the others."""
-    odds, labels = [], []
-    for model, examples in held_out:
-        for window, is_af in draw(examples, lambda window: window.intervals is not None and bool(window.p_waves)):
-            if (interval_odds := model.judge_intervals(window.intervals)) > HOPELESS_LOG_ODDS:
-                odds.append((interval_odds, model.judge_p_waves(window.p_waves)))
-                labels.append(is_af)
-    blend = LogisticRegression().fit(odds, labels)
-    return [round(float(weight), 3) for weight in (*blend.coef_[0], *blend.intercept_)]
 
 
 def called_af(model: Model, example: Example, times_s: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -95,47 +81,41 @@ def called_af(model: Model, example: Example, times_s: NDArray[np.float64]) -> N
     return np.array(states)[np.searchsorted([window.t for window in example.windows], times_s, "right")]
 
 
-def report(held_out: Sequence[tuple[Model, Sequence[Example]]]) -> None:
-    """Strips count by their end, and long records second by second."""
-    tallies: dict[tuple[str, str, str], Counter[bool]] = defaultdict(Counter)
-    for model, examples in held_out:
-        for example in examples:
-            if example.database in ("af2017", "mitdb", "svdb"):
-                is_strip = example.database == "af2017"
-                times_s = np.array([example.seconds]) if is_strip else np.arange(UNSCORED_S, example.seconds)
-                for rhythm, said in zip(
-                    rhythm_at(example.spans, times_s), called_af(model, example, times_s), strict=True
-                ):
-                    if rhythm not in UNJUDGED:
-                        group = rhythm if is_strip or rhythm == "AFIB" else "other"
-                        tallies[example.variant, example.database, group][bool(said)] += 1
-    for (variant, database, group), tally in sorted(tallies.items()):
-        print(
-            f"{variant:6} {database:7} {group:6} {100 * tally[True] / tally.total():5.1f} % of {tally.total()} called AF"
-        )
+def verdicts(model: Model, example: Example) -> Iterator[tuple[str, bool]]:
+    """The true rhythm and whether it was called AF: at the end of a strip, and each second of a long record."""
+    if example.database == "afdb-rr":
+        for window in example.windows:
+            if window.af_share in (0, 1):
+                yield "AFIB" if window.af_share else "other", model.judge_intervals(window.intervals) > 0
+    elif example.database == "af2017":
+        yield example.spans[0][1], called_af(model, example, np.array([example.seconds]))[0]
+    elif example.database in ("mitdb", "svdb"):
+        times_s = np.arange(UNSCORED_S, example.seconds)
+        for rhythm, said in zip(rhythm_at(example.spans, times_s), called_af(model, example, times_s), strict=True):
+            if rhythm not in UNJUDGED:
+                yield rhythm if rhythm == "AFIB" else "other", said
 
 
-def cross_validate(examples: Sequence[Example]) -> list[tuple[Model, Sequence[Example]]]:
-    """Each fold's records, with a model whose networks were trained on the others."""
+def cross_validate(examples: Sequence[Example]) -> None:
+    """Judges each record, with all its variants, by a model that was trained without it."""
     folds: list[list[Example]] = [[] for _ in range(FOLDS)]
     for example in examples:
         folds[zlib.crc32(example.record.encode()) % FOLDS].append(example)
-    held_out = [(fit_networks([e for other in folds if other is not fold for e in other]), fold) for fold in folds]
-    blend = fit_blend(held_out)
-    return [(model._replace(blend=blend), fold) for model, fold in held_out]
+    tallies: dict[tuple[str, str, str], list[bool]] = defaultdict(list)
+    for fold in folds:
+        model = fit_model([example for other in folds if other is not fold for example in other])
+        for example in fold:
+            for rhythm, said in verdicts(model, example):
+                tallies[example.variant, example.database, rhythm].append(said)
+    for (variant, database, rhythm), tally in sorted(tallies.items()):
+        print(f"{variant:6} {database:8} {rhythm:6} {100 * np.mean(tally):5.1f} % of {len(tally)} called AF")
 
 
 def train(examples: Sequence[Example]) -> None:
     warnings.simplefilter("ignore", ConvergenceWarning)
-    held_out = cross_validate(examples)
-    report(held_out)
-    model = fit_networks(examples)
-    stored = {
-        "version": MODEL_VERSION,
-        "blend": held_out[0][0].blend,
-        "intervals": model.intervals.tolist(),
-        "p_waves": model.p_waves.tolist(),
-    }
+    cross_validate(examples)
+    model = fit_model(examples)
+    stored = {"version": MODEL_VERSION, "intervals": model.intervals.tolist(), "lead": model.lead.tolist()}
     MODEL_PATH.write_text(json.dumps(stored).replace("], ", "],\n") + "\n")
 
 
