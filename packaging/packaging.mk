@@ -26,7 +26,7 @@ deb-arm64 deb-armhf: deb-%: deb-tools $(ROOTS)/%
 # Only unpacked, so nothing in them has to run, and they need neither root nor binfmt_misc.
 $(ROOTS)/arm64 $(ROOTS)/armhf: $(ROOTS)/%:
 	packaging/need mmdebstrap
-	packaging/make-root $@ --variant=extract --mode=chrootless --arch=$* \
+	packaging/make-root $@ --variant=extract --mode=$(if $(AS_ROOT),chrootless,root) --arch=$* \
 		--include=$(RUNTIME_PACKAGES),libpython3-dev,python3-scipy,python3-hypothesis,python3-pytest,python3-pytest-timeout
 
 # The root is made anew each time, and holds no Python but what the package's own dependencies bring.
