@@ -8,6 +8,11 @@ from ecgd.analysis.beat import Beat
 
 BRADY_INTERVALS = 4
 TACHY_INTERVALS = 16
+# A missed beat must not hide a tachycardia, nor a false one a bradycardia: so many of the longest intervals are left
+# out of the one, and the shortest out of the other.
+TACHY_LEFT_OUT = 2
+# One long interval among ordinary ones is a pause: the mean counts for at most this times the second longest.
+BRADY_LEEWAY = 1.15
 LIMIT_DELAY_S = 3.0
 # An alarm ends soon once the rate is well inside its limit, and late if the rate hovers just inside.
 HYSTERESIS_BPM = 3
@@ -37,7 +42,8 @@ class RateAlarm:
             self._last_beyond_s = now_s
             if self._beyond_since_s is None:
                 self._beyond_since_s = onset_s
-            if self._name not in self._causes and now_s - self._beyond_since_s >= self._delay_s:
+            cause = self._causes.get(self._name)
+            if (cause is None or cause.limit != limit_bpm) and now_s - self._beyond_since_s >= self._delay_s:
                 self._causes[self._name] = Cause(self._beyond_since_s, shown_bpm, limit_bpm)
             return
         self._beyond_since_s = None
@@ -57,25 +63,28 @@ class RateConditions:
         self._high = RateAlarm(causes, "hr_high", above=True, delay_s=LIMIT_DELAY_S)
         self._brady = RateAlarm(causes, "extreme_brady", above=False, delay_s=0)
         self._tachy = RateAlarm(causes, "extreme_tachy", above=True, delay_s=0)
-        self._times_s: deque[float] = deque(maxlen=TACHY_INTERVALS + 1)
+        self._intervals_s: deque[float] = deque(maxlen=TACHY_INTERVALS)
 
     def add(self, now_s: float, beat: Beat, hr_bpm: float | None, limits: Limits) -> None:
-        times_s = self._times_s
-        if beat.rr_ms is None:
-            times_s.clear()
-        times_s.append(beat.r_t)
         if hr_bpm is not None:
             self._low.update(now_s, hr_bpm, limits.hr_low, now_s)
             self._high.update(now_s, hr_bpm, limits.hr_high, now_s)
-        for alarm, count, limit_bpm in (
-            (self._brady, BRADY_INTERVALS, limits.extreme_brady),
-            (self._tachy, TACHY_INTERVALS, limits.extreme_tachy),
-        ):
-            if len(times_s) > count:
-                start_s = times_s[-1 - count]
-                alarm.update(now_s, 60 * count / (beat.r_t - start_s), limit_bpm, start_s)
+        # The intervals on both sides of a gap count together, or a cable that keeps losing data would hide the rate.
+        if beat.rr_ms is None:
+            return
+        self._intervals_s.append(beat.rr_ms / 1000)
+        intervals_s = list(self._intervals_s)
+        if len(intervals_s) >= BRADY_INTERVALS:
+            shortest_s, *others_s = sorted(intervals_s[-BRADY_INTERVALS:])
+            slow_s = min(sum(others_s) / len(others_s), BRADY_LEEWAY * others_s[-2])
+            self._brady.update(now_s, 60 / slow_s, limits.extreme_brady, beat.r_t - shortest_s - sum(others_s))
+        if len(intervals_s) == TACHY_INTERVALS:
+            counted_s = sorted(intervals_s)[:-TACHY_LEFT_OUT]
+            rate_bpm = 60 * len(counted_s) / sum(counted_s)
+            self._tachy.update(now_s, rate_bpm, limits.extreme_tachy, beat.r_t - sum(intervals_s))
 
     def end(self) -> None:
         """There is no rate any more."""
+        self._intervals_s.clear()
         for alarm in (self._low, self._high, self._brady, self._tachy):
             alarm.end()

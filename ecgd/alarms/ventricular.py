@@ -1,30 +1,37 @@
-"""The conditions of `vf` and `vt`."""
+"""The conditions of `vf` and `vt`. Every threshold on the waveform's verdicts is in log odds."""
 
 import math
 from collections import deque
+from itertools import takewhile
 
-from ecgd._core.stream import Stream
 from ecgd.alarms.cause import Cause, Causes
 from ecgd.alarms.limits import Limits
 from ecgd.analysis.beat import Beat
-from ecgd.analysis.fibrillation import WINDOW_S, WaveformJudge
+from ecgd.analysis.fibrillation import QUICK_LOOK_S, WINDOW_S, WaveformJudge
 
-# Every threshold on the network's verdicts is in log odds.
 VF_BIAS = 1.0
 VF_EVIDENCE = 2.5
-VF_GOES_ON = -1.0
+VF_GOES_ON_ODDS = -1.0
 VF_HOLD_S = 6.0
 
-LABELLED_RUN_ODDS = -1.0
-STRANGE_RUN_ODDS = 1.0
-SUSTAINED_BIAS = 1.5
-SUSTAINED_EVIDENCE = 3.0
-VT_GOES_ON = 0.0
-VT_HOLD_S = 5.0
-# The network sees a run best when its end is in the window too.
-CONFIRM_WITHIN_S = 1.5
+# The less the labels say for a run, the more the waveform must.
+LABELLED_ODDS = -4.0
+"""Needed where every beat is labelled V. Any other beat adds its share of one of the next two."""
+UNKNOWN_BEATS_ODDS = 7.0
+CONDUCTED_BEATS_ODDS = 15.0
+SURE_CONFIDENCE = 0.9
+UNCOUNTED_ODDS = 0.0
+# Faster than this, narrow complexes run together and their labels say little.
+LABELS_HOLD_TO_BPM = 210
 # So many ventricular beats in a row, all readable, need no second opinion.
-CERTAIN_BEATS = 12
+CERTAIN_BEATS = 10
+SUSTAINED_BIAS = 1.5
+SUSTAINED_EVIDENCE = 2.0
+VT_HOLD_S = 5.0
+# The network sees a run best when the window holds all of it.
+CONFIRM_WITHIN_S = 1.5
+FASTEST_RR_S = 0.25
+HALF_COMPLEX_S = 0.2
 KEPT_BEATS = 24
 
 
@@ -32,10 +39,10 @@ class Evidence:
     """Sums log odds over time, so that a clear verdict is believed soon and a doubtful one late."""
 
     def __init__(self, bias: float, enough: float) -> None:
+        self.since_s = 0.0
         self._bias = bias
         self._enough = enough
         self._sum = 0.0
-        self.since_s = 0.0
 
     def add(self, now_s: float, odds: float, for_s: float) -> bool:
         if self._sum == 0:
@@ -45,62 +52,55 @@ class Evidence:
 
 
 class VentricularConditions:
-    def __init__(self, stream: Stream, causes: Causes) -> None:
-        self.judge = WaveformJudge(stream)
-        self._stream = stream
+    def __init__(self, judge: WaveformJudge, causes: Causes) -> None:
+        self._judge = judge
         self._causes = causes
         self._fibrillation = Evidence(VF_BIAS, VF_EVIDENCE)
         self._sustained = Evidence(SUSTAINED_BIAS, SUSTAINED_EVIDENCE)
-        self._beats: deque[Beat] = deque(maxlen=KEPT_BEATS)
-        self._strange = 0
-        self._candidate: tuple[Cause, float] | None = None
-        """A run among the beats, and the log odds with which the waveform must bear it out."""
-        self._candidate_until_s = -math.inf
+        self._usual_s: deque[float] = deque([-math.inf] * 2, maxlen=2)
+        """The last two beats of the patient's usual shape."""
+        self._run: deque[Beat] = deque(maxlen=KEPT_BEATS)
+        """The beats since then."""
+        self._suspects: deque[tuple[float, list[Beat]]] = deque(maxlen=KEPT_BEATS)
+        """The run as it was at each of the latest beats, with the time until which the waveform may bear it out."""
         self._vf_until_s = self._vt_until_s = -math.inf
 
     def add(self, now_s: float, beat: Beat, limits: Limits) -> None:
+        run = self._run
         if beat.rr_ms is None:
-            self._beats.clear()
-            self._strange = 0
-        self._beats.append(beat)
-        self._strange = self._strange + 1 if beat.label == "V" or not (beat.dominant or beat.label == "P") else 0
-        if self._strange < limits.vt_beats:
+            run.clear()
+        if beat.label == "P" or (beat.dominant and beat.label != "V"):
+            self._usual_s.append(beat.r_t)
+            run.clear()
             return
-        run = list(self._beats)[-self._strange :]
-        last = run[-limits.vt_beats :]
-        rate_bpm = _rate_bpm(last)
-        if rate_bpm <= limits.vt_bpm:
+        run.append(beat)
+        if len(run) < limits.vt_beats and beat.r_t - run[0].r_t < (limits.vt_beats - 1) * FASTEST_RR_S:
             return
-        needed = STRANGE_RUN_ODDS
-        if sum(beat.label != "V" for beat in last) <= 1:
-            needed = LABELLED_RUN_ODDS
-        if len(run) >= CERTAIN_BEATS and all(beat.label == "V" and beat.good_leads for beat in run[-CERTAIN_BEATS:]):
-            needed = -math.inf
-        if self._candidate is not None and now_s <= self._candidate_until_s:
-            needed = min(needed, self._candidate[1])
-        else:
-            self.judge.due_s = now_s
-        self._candidate = Cause(last[0].r_t, rate_bpm, limits.vt_bpm), needed
-        self._candidate_until_s = now_s + CONFIRM_WITHIN_S
+        if sum(map(_conducted, list(run)[-limits.vt_beats :])) > limits.vt_beats // 2:
+            return
+        if "vt" not in self._causes and beat.label == "V":
+            self._judge.due_s = now_s
+        self._suspects.append((now_s + CONFIRM_WITHIN_S, list(run)))
 
-    def look(self, now_s: float, limits: Limits, *, insist: bool = False) -> None:
-        judge, causes = self.judge, self._causes
-        candidate = self._candidate if now_s <= self._candidate_until_s else None
-        for_s = min(now_s - judge.looked_s, 0.5)
-        judge.look(insist=insist or candidate is not None)
+    def look(self, now_s: float, limits: Limits) -> None:
+        judge, causes, suspects = self._judge, self._causes, self._suspects
+        while suspects and suspects[0][0] < now_s:
+            suspects.popleft()
+        for_s = min(now_s - judge.looked_s, QUICK_LOOK_S + 0.05)
+        judge.look(insist=bool(suspects))
 
         if self._fibrillation.add(now_s, judge.fibrillation, for_s):
             self.raise_vf(now_s, self._fibrillation.since_s)
-        elif "vf" in causes and judge.fibrillation > VF_GOES_ON:
+        elif "vf" in causes and judge.fibrillation > VF_GOES_ON_ODDS:
             self._vf_until_s = now_s + VF_HOLD_S
         elif now_s > self._vf_until_s:
             causes.pop("vf", None)
 
         sustained = self._sustained.add(now_s, judge.run, for_s)
-        if candidate is not None and judge.run > candidate[1]:
-            causes.setdefault("vt", candidate[0])
-            self._vt_until_s = now_s + VT_HOLD_S
-        elif sustained and (cause := self._unlabelled_run(now_s, limits)):
+        cause = self._confirmed_run(limits) if suspects else None
+        if cause is None and sustained and "asystole" not in causes:
+            cause = self._run_without_beats(now_s, limits)
+        if cause is not None:
             causes.setdefault("vt", cause)
             self._vt_until_s = now_s + VT_HOLD_S
         elif now_s > self._vt_until_s:
@@ -114,13 +114,54 @@ class VentricularConditions:
         self._causes.pop("vf", None)
         self._causes.pop("vt", None)
 
-    def _unlabelled_run(self, now_s: float, limits: Limits) -> Cause | None:
-        recent = [beat for beat in self._beats if beat.r_t > now_s - WINDOW_S]
-        usual = sum(beat.dominant and beat.label != "V" for beat in recent)
-        if usual > 1:
+    def _confirmed_run(self, limits: Limits) -> Cause | None:
+        odds = self._judge.run
+        for _, run in self._suspects:
+            if (cause := _counted_run(run, limits)) and odds > _odds_needed(run, limits):
+                return cause
+        run = list(takewhile(lambda beat: not _conducted(beat), reversed(self._suspects[-1][1])))[::-1]
+        if odds > UNCOUNTED_ODDS and any(beat.label == "V" for beat in run):
+            # The detector misses some of the broad beats, so count them by the waveform's period.
+            start_s, stop_s = max(run[0].r_t, run[-1].r_t - WINDOW_S), run[-1].r_t
+            period_s = self._judge.period_s(start_s - HALF_COMPLEX_S, stop_s + HALF_COMPLEX_S)
+            if period_s and round((stop_s - run[0].r_t) / period_s) + 1 >= limits.vt_beats:
+                return _if_fast(run[0].r_t, 60 / period_s, limits)
+        return None
+
+    def _run_without_beats(self, now_s: float, limits: Limits) -> Cause | None:
+        onset_s = max(self._sustained.since_s, self._usual_s[0])
+        if now_s - onset_s < WINDOW_S:
             return None
-        return Cause(self._sustained.since_s, None, limits.vt_bpm)
+        period_s = self._judge.period_s(now_s - WINDOW_S, now_s)
+        if period_s is None:
+            return Cause(onset_s)
+        return _if_fast(onset_s, 60 / period_s, limits) if now_s - onset_s >= limits.vt_beats * period_s else None
 
 
-def _rate_bpm(beats: list[Beat]) -> int:
-    return round(60 * (len(beats) - 1) / (beats[-1].r_t - beats[0].r_t))
+def _if_fast(onset_s: float, rate_bpm: float, limits: Limits) -> Cause | None:
+    return Cause(onset_s, round(rate_bpm), limits.vt_bpm) if round(rate_bpm) > limits.vt_bpm else None
+
+
+def _counted_run(run: list[Beat], limits: Limits) -> Cause | None:
+    if len(run) < limits.vt_beats:
+        return None
+    last = run[-limits.vt_beats :]
+    return _if_fast(last[0].r_t, _rate_bpm(last), limits)
+
+
+def _rate_bpm(beats: list[Beat]) -> float:
+    return 60 * (len(beats) - 1) / (beats[-1].r_t - beats[0].r_t)
+
+
+def _conducted(beat: Beat) -> bool:
+    return beat.label in "NS" and beat.confidence > SURE_CONFIDENCE
+
+
+def _odds_needed(run: list[Beat], limits: Limits) -> float:
+    last = run[-limits.vt_beats :]
+    others = [CONDUCTED_BEATS_ODDS if _conducted(beat) else UNKNOWN_BEATS_ODDS for beat in last if beat.label != "V"]
+    needed = LABELLED_ODDS + sum(others) / len(last)
+    if _rate_bpm(last) > LABELS_HOLD_TO_BPM:
+        return max(needed, UNCOUNTED_ODDS)
+    certain = sum(beat.label == "V" and beat.good_leads != 0 for beat in run[-CERTAIN_BEATS:]) == CERTAIN_BEATS
+    return -math.inf if certain else needed

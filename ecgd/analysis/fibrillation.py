@@ -20,8 +20,17 @@ RULED_OUT = -8.0
 CALM_UNREST = 0.33
 # Log odds above which the waveform is watched closely.
 SUSPECT = -3.0
+# Waves smaller than this count as asystole.
+STILL_MV = 0.1
+STILL_S = 3.0
 SLOW_LOOK_S = 0.95
 QUICK_LOOK_S = 0.45
+
+SHORTEST_PERIOD_S = 0.18
+LONGEST_PERIOD_S = 1.0
+PERIODIC_CORRELATION = 0.4
+# A wave repeats after two periods too, so the first peak that is nearly the highest counts.
+NEARLY_HIGHEST = 0.8
 
 
 @cache
@@ -40,6 +49,7 @@ class WaveformJudge:
         self.looked_s = self.due_s = stream.now_s
         self._stream = stream
         self._every_lead = (1 << len(stream.leads)) - 1
+        self._leads = [0, 0]
         self._network = Network(model_weights())
 
     def look(self, *, insist: bool) -> None:
@@ -50,7 +60,33 @@ class WaveformJudge:
         if leads := self._every_lead & ~stream.off_leads:
             ring, end = stream.analysis, stream.analysis_end
             first, second, unrest = survey(ring, end, STEP, leads)
+            self._leads = [first, second]
             if insist or unrest > CALM_UNREST:
                 self.fibrillation, self.run = self._network.judge(ring, end, STEP, first, second)
+                if max(self.fibrillation, self.run) > SUSPECT and self.height_mv(STILL_S) < STILL_MV:
+                    self.fibrillation = self.run = RULED_OUT
         self.looked_s = stream.now_s
         self.due_s = stream.now_s + (QUICK_LOOK_S if max(self.fibrillation, self.run) > SUSPECT else SLOW_LOOK_S)
+
+    def height_mv(self, last_s: float) -> float:
+        """Peak to peak, in the taller of the leads that were judged."""
+        stream = self._stream
+        wave = stream.read(stream.analysis, stream.analysis_end - round(last_s * ANALYSIS_RATE_HZ), stream.analysis_end)
+        return max(float(wave[:, lead].max() - wave[:, lead].min()) for lead in self._leads)
+
+    def period_s(self, start_s: float, stop_s: float) -> float | None:
+        """The time after which the waveform of that span repeats itself, if it does."""
+        stream = self._stream
+        stop = min(round(stop_s * ANALYSIS_RATE_HZ), stream.analysis_end)
+        wave = stream.read(stream.analysis, max(round(start_s * ANALYSIS_RATE_HZ), 0), stop)[::STEP, self._leads]
+        # The change over 64 ms keeps broad complexes and drops the wander of the baseline.
+        wave = wave[8:] - wave[:-8]
+        lags = np.arange(round(SHORTEST_PERIOD_S * RATE_HZ), min(round(LONGEST_PERIOD_S * RATE_HZ), len(wave) // 2))
+        if len(lags) < 3 or not wave.any():
+            return None
+        sums = np.sum([np.correlate(lead, lead, "full")[len(wave) - 1 :] for lead in wave.T], axis=0)
+        likeness = sums[lags] / sums[0] * len(wave) / (len(wave) - lags)
+        middle = likeness[1:-1]
+        high = middle >= max(PERIODIC_CORRELATION, NEARLY_HIGHEST * middle.max())
+        peaks = np.flatnonzero(high & (middle >= likeness[:-2]) & (middle >= likeness[2:]))
+        return float(lags[peaks[0] + 1] / RATE_HZ) if len(peaks) else None
