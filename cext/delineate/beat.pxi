@@ -55,6 +55,14 @@ cdef inline float total(const float* row) noexcept nogil:
     return (quarter[0] + quarter[2]) + (quarter[1] + quarter[3])
 
 
+cdef inline float dot(const float* one, const float* other) noexcept nogil:
+    cdef float products[LANES]
+    cdef int k
+    for k in range(LANES):
+        products[k] = one[k] * other[k]
+    return total(products)
+
+
 cdef inline float size(const float* row) noexcept nogil:
     cdef float sizes[LANES]
     cdef int k

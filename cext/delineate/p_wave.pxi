@@ -5,6 +5,7 @@ cdef enum:
     P_CLEARANCE = 3  # rows between the last that is read and QRS onset
 
 cdef float P_RIVAL = 0.35  # a later hump of this share of the tallest is the P wave, and the tallest a T or U wave
+cdef float P_SURE_MV = 0.03  # so is one of this height, after what may be a tall T wave
 cdef float P_CALM = 0.35  # of the steepest slope in the wave, above the calmest
 cdef float P_AMPLITUDE_BOUND = 0.3
 
@@ -37,7 +38,8 @@ cdef int find_p_peak(const Beat* beat, int start, int after_t, int qrs_onset, in
     level(beat, last, P_SCALE, pq)
     for row in range(start, last + 1):
         humps[row] = hump(beat, row, half_width, last, &pq[0] if row < after_t else NULL)
-    least_mv = max(least_mv, P_RIVAL * humps[highest(humps, start, last)])
+    peak = highest(humps, start, last)
+    least_mv = max(least_mv, min(P_RIVAL * humps[peak], P_SURE_MV) if peak < after_t else P_RIVAL * humps[peak])
     for row in range(last - 1, start, -1):
         if humps[row] >= least_mv and humps[row] >= humps[row - 1] and humps[row] > humps[row + 1]:
             # The two atria can make two humps, so the peak is the tallest point nearby.

@@ -5,10 +5,12 @@ cdef enum:
     QRS_PEAK_REACH = 30  # the steepest slope lies within 60 ms of R
     QRS_RUN = 5  # 10 ms of calm end the complex,
     QRS_PLATEAU = 20  # unless it picks up again within 40 ms, as after the notch or slur of a bundle branch block
+    QRS_LONGEST_TAIL = 32
     CALM_ROWS = 8
     ZERO_HALF = 120  # the mean over half a second stands in for the baseline, which is not known yet
 
 cdef float QRS_CALM = 0.045  # of the peak slope, above the noise
+cdef float QRS_BRISK = 0.08  # of the peak slope, above the calm limit
 cdef float QRS_NOISE_MARGIN = 1.7
 cdef float QRS_RESUMED = 2.0  # times the calm limit
 cdef float QRS_APEX = 0.5  # of the peak height: calm this far from the baseline is the top of a broad wave
@@ -65,6 +67,10 @@ cdef Span find_qrs(const Beat* beat, int r, int reach) noexcept nogil:
     calm = QRS_NOISE_MARGIN * calmest(speeds, start, stop) + QRS_CALM * speeds[peak]
     span.start = last_steep(beat, speeds, peak, start, -1, calm, zero, QRS_APEX * tallest)
     span.stop = last_steep(beat, speeds, peak, stop, 1, calm, zero, QRS_APEX * tallest)
+    # A steep ST segment or T wave can keep the slope up. It is told from a slurred S wave by how long it goes on.
+    row = last_steep(beat, speeds, peak, stop, 1, calm + QRS_BRISK * speeds[peak], zero, QRS_APEX * tallest)
+    if row >= 0 and (span.stop < 0 or span.stop - row > QRS_LONGEST_TAIL):
+        span.stop = row
     span.start_by_slope, span.stop_by_slope = span.start >= 0, span.stop >= 0
 
     if not span.start_by_slope:

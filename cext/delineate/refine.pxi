@@ -7,68 +7,100 @@ cdef enum:
     TAPS = 13
     TAP_STRIDE = 2
     PROFILE = PLACES + (TAPS - 1) * TAP_STRIDE
-    CHANNELS = 5
+    CHANNELS = 9
     UNITS = 16
     WEIGHTS = (CHANNELS * TAPS + 2) * UNITS + PLACES
     MAX_STRIDE = 2
     OUTSIDE = 4  # the level this many steps outside the bound is taken for the baseline
 
 cdef float LEAD_FLOOR = 0.25  # of the mean: a lead with less slope than this has no wave of its own to bound
+cdef float VISIBLE_SLOPE_MV = 0.005  # a row; a reader sees a wave end at a fixed gain, whatever its height
+cdef float USUAL_FLANK_STEPS = 40
 cdef float TINY = 1e-7
 
 
+cdef struct Yardsticks:
+    float zero[LANES]  # the level outside the wave
+    float flank[LANES]  # the way from there into the wave, scaled so that a product with it is a share of that way
+    float gentleness[LANES]  # one over each lead's steepest slope
+    float leads
+    float steepest
+    float tallest
+
+
+cdef inline float squashed(float value) noexcept nogil:
+    return value / (1 + fabsf(value))
+
+
+cdef inline float own_speed(const Yardsticks* wave, const float* slopes) noexcept nogil:
+    """The mean over the leads of each one's slope against its own steepest, so that small leads count as much."""
+    cdef float shares[LANES]
+    cdef int k
+    for k in range(LANES):
+        shares[k] = sqrtf(fabsf(slopes[k]) * wave.gentleness[k])
+    return total(shares) / wave.leads
+
+
+cdef void size_up(const Beat* beat, int bound, int inner, int outer, int step, int scale,
+                  Yardsticks* wave) noexcept nogil:
+    cdef int low = min(inner, outer), high = max(inner, outer), i, k
+    cdef float slopes[LANES]
+    cdef float steepest[LANES]
+    cdef float energy, floor
+    level(beat, max(low, min(high, bound + OUTSIDE * step)), scale, wave.zero)
+    level(beat, max(low, min(high, bound - 2 * OUTSIDE * step)), scale, wave.flank)
+    memset(steepest, 0, sizeof(steepest))
+    wave.steepest = wave.tallest = wave.leads = TINY
+    for i in range((bound - inner) // step + 1):
+        slope(beat, inner + i * step, scale, slopes)
+        wave.steepest = max(wave.steepest, size(slopes))
+        wave.tallest = max(wave.tallest, height(beat, inner + i * step, 1, wave.zero))
+        for k in range(LANES):
+            steepest[k] = max(steepest[k], fabsf(slopes[k]))
+    for k in range(LANES):
+        wave.leads += beat.weight[k] > 0
+        wave.flank[k] -= wave.zero[k]
+    energy = dot(wave.flank, wave.flank) + TINY * TINY
+    floor = LEAD_FLOOR * total(steepest) / wave.leads + TINY
+    for k in range(LANES):
+        wave.flank[k] /= energy
+        wave.gentleness[k] = 1 / (steepest[k] + floor)
+
+
 cdef void take_profile(const Beat* beat, int bound, int inner, int outer, int step, float* out) noexcept nogil:
-    """Five measures that depend on neither the number, the order, the sign nor the scale of the leads.
+    """Measures that depend on neither the number, the order nor the sign of the leads.
 
     They run from inside the wave, which goes on to `inner`, outwards; beyond `outer` lies the next wave, unseen.
     """
     cdef int stride = abs(step), scale = 3 * stride - 1, i, k, row
-    cdef int low = min(inner, outer), high = max(inner, outer)
     cdef float slopes[LANES]
-    cdef float steepest[LANES]
-    cdef float zero[LANES]
-    cdef float flank[LANES]
     cdef float here[LANES]
-    cdef float own[LANES]
-    cdef float peak = TINY, tallest = TINY, flank_energy = TINY * TINY, leads = TINY, floor
-    level(beat, max(low, min(high, bound + OUTSIDE * step)), scale, zero)
-    level(beat, max(low, min(high, bound - 2 * OUTSIDE * step)), scale, flank)
-    memset(steepest, 0, sizeof(steepest))
-    for i in range((bound - inner) // step + 1):
-        slope(beat, inner + i * step, scale, slopes)
-        peak = max(peak, size(slopes))
-        tallest = max(tallest, height(beat, inner + i * step, 1, zero))
-        for k in range(LANES):
-            steepest[k] = max(steepest[k], fabsf(slopes[k]))
-    for k in range(LANES):
-        leads += beat.weight[k] > 0
-        flank[k] -= zero[k]
-        flank_energy += flank[k] * flank[k]
-    floor = LEAD_FLOOR * total(steepest) / leads + TINY
-    for k in range(LANES):
-        steepest[k] = 1 / (steepest[k] + floor)
-
+    cdef float bend[LANES]
+    cdef float most = 2
+    cdef Yardsticks wave
+    size_up(beat, bound, inner, outer, step, scale, &wave)
     for i in range(PROFILE):
         row = max(0, min(beat.rows - 1, bound + (i - PROFILE // 2) * step))
         if (row - outer) * step > 0:
             row = outer
         slope(beat, row, scale, slopes)
-        out[i] = sqrtf(size(slopes) / peak)
-        for k in range(LANES):
-            own[k] = sqrtf(fabsf(slopes[k]) * steepest[k])
-        out[PROFILE + i] = total(own) / leads
         level(beat, row, stride - 1, here)
+        level(beat, row, scale + 1, bend)
         for k in range(LANES):
-            own[k] = (here[k] - zero[k]) * flank[k]
-        floor = total(own) / flank_energy
-        out[2 * PROFILE + i] = floor / (1 + fabsf(floor))
-        out[3 * PROFILE + i] = sqrtf(height(beat, row, stride - 1, zero) / tallest)
-        level(beat, row, scale + 1, own)
-        for k in range(LANES):
-            own[k] -= here[k]
-        out[4 * PROFILE + i] = sqrtf(size(own) / peak)
+            bend[k] -= here[k]
+            here[k] -= wave.zero[k]
+        out[i] = sqrtf(size(slopes) / wave.steepest)
+        out[PROFILE + i] = own_speed(&wave, slopes)
+        out[2 * PROFILE + i] = squashed(dot(here, wave.flank))
+        out[3 * PROFILE + i] = sqrtf(size(here) / wave.tallest)
+        out[4 * PROFILE + i] = sqrtf(size(bend) / wave.steepest)
+        out[5 * PROFILE + i] = squashed(size(slopes) * (stride * stride) / VISIBLE_SLOPE_MV)
+        out[6 * PROFILE + i] = (row - inner) / (step * USUAL_FLANK_STEPS)
+        out[8 * PROFILE + i] = squashed(dot(slopes, wave.flank) * (-3 * OUTSIDE * step))
+        slope(beat, row, 2 * scale + 1, slopes)
+        out[7 * PROFILE + i] = own_speed(&wave, slopes)
     for i in range(CHANNELS * PROFILE):
-        out[i] = min(out[i], 2)
+        out[i] = min(out[i], most)
 
 
 cdef float run_network(const float* profile, const float* weights) noexcept nogil:

@@ -6,6 +6,9 @@ cdef enum:
     T_FOOT_REACH = 60
 
 cdef float T_SECOND_PHASE_SLOPE = 0.5
+cdef float T_OVERSHOOT = 0.4  # as where a depressed ST segment rises into an upright T wave,
+cdef float T_OVERSHOOT_SLOPE = 0.2  # whose end may be this much gentler
+cdef float T_CORNER = 0.5
 cdef float T_LATE = 1.25  # times the usual QT: a slope after this must be the steeper the later it is
 cdef float T_EARLY = 0.6
 cdef float T_CALM = 0.3  # of the steepest slope
@@ -36,11 +39,31 @@ cdef inline float plausibility(float share_of_usual_qt) noexcept nogil:
     return 1 if ratio >= 1 else ratio * ratio * ratio
 
 
+cdef bint overshoots(const Beat* beat, int first, int second, int scale, const float* zero) noexcept nogil:
+    """Whether the limb at `first` runs through the baseline into a wave of its own, from which `second` returns."""
+    cdef float heading[LANES]
+    cdef float here[LANES]
+    cdef float along, short_of = 0, beyond = 0
+    cdef int row, k
+    slope(beat, first, scale, heading)
+    # Such a wave has a rounded top. A corner is the end of the T wave, displaced by a high-pass filter.
+    slope(beat, second - 2 * scale, scale, here)
+    if dot(here, heading) > T_CORNER * dot(heading, heading):
+        return False
+    for row in range(first - 4 * scale, second, 2):
+        level(beat, row, scale // 2, here)
+        for k in range(LANES):
+            here[k] -= zero[k]
+        along = dot(here, heading)
+        short_of, beyond = max(short_of, -along), max(beyond, along)
+    return beyond > T_OVERSHOOT * short_of
+
+
 cdef int steepest_return(const Beat* beat, int qrs_onset, int start, int stop, int usual_qt, int scale,
                          const float* zero) noexcept nogil:
     cdef float speeds[MAX_ROWS]
     cdef float score, best_score = 0
-    cdef int row, best = -1, first
+    cdef int row, best = -1, first, reach = T_SECOND_PHASE * usual_qt // 200
     for row in range(start, stop + 1):
         speeds[row] = returning_speed(beat, row, scale, zero)
     for row in range(start + 1, stop):
@@ -48,12 +71,14 @@ cdef int steepest_return(const Beat* beat, int qrs_onset, int start, int stop, i
             score = speeds[row] * plausibility((row - qrs_onset) / <float>usual_qt)
             if score > best_score:
                 best, best_score = row, score
-    first = best
-    if first >= 0:
-        for row in range(first + 2 * scale, min(stop, first + T_SECOND_PHASE * usual_qt // 200)):
-            if (speeds[row] > T_SECOND_PHASE_SLOPE * speeds[first]
-                    and highest(speeds, row - scale, min(stop, row + scale)) == row):
-                best = row
+    if best < 0:
+        return best
+    first, best_score = best, T_OVERSHOOT_SLOPE * speeds[best]
+    for row in range(first + 2 * scale, min(stop, first + 3 * reach // 2)):
+        if speeds[row] > best_score and highest(speeds, row - scale, min(stop, row + scale)) == row:
+            if (row < first + reach and speeds[row] > T_SECOND_PHASE_SLOPE * speeds[first]
+                    or overshoots(beat, first, row, scale, zero)):
+                best, best_score = row, speeds[row]
     return best
 
 
@@ -62,7 +87,7 @@ cdef TWave find_t_wave(const Beat* beat, int qrs_onset, int start, int stop, int
     cdef float heading[LANES]
     cdef float slopes[LANES]
     cdef float here[LANES]
-    cdef float steepness = 0, along, to_go = 0, top
+    cdef float steepness, to_go = 0, top
     cdef int row, k, foot
     cdef TWave wave = TWave(-1, 0, False, 0)
     level(beat, qrs_onset - PQ_HALF - 1, PQ_HALF, zero)
@@ -71,17 +96,13 @@ cdef TWave find_t_wave(const Beat* beat, int qrs_onset, int start, int stop, int
         return wave
 
     slope(beat, wave.steepest, scale, heading)
-    for k in range(LANES):
-        steepness += heading[k] * heading[k]
+    steepness = dot(heading, heading)
     # The baseline is the level at which the return comes to rest. Before a U wave, that is the dip between the two.
     foot = wave.steepest
     while foot < min(stop, wave.steepest + T_FOOT_REACH) and not wave.by_tangent:
         foot += 1
         slope(beat, foot, scale, slopes)
-        along = 0
-        for k in range(LANES):
-            along += slopes[k] * heading[k]
-        wave.by_tangent = along < T_CALM * steepness
+        wave.by_tangent = dot(slopes, heading) < T_CALM * steepness
     if wave.by_tangent:
         level(beat, foot, scale // 4, zero)
     for row in range(max(start, wave.steepest - T_FOOT_REACH), wave.steepest + 1):

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,7 +34,15 @@ SCATTER_ROWS = (R_ROW - round(220 / STEP_MS), R_ROW + round(400 / STEP_MS))
 NOISE_PER_SCATTER = 1.6  # the SD of a median of n values is about this many mean deviations over the root of n
 MAX_NOISE_MV = 0.05  # half of the smallest ST shift that matters
 SHORT_CYCLE_QUANTILE = 0.3  # a neighbour that comes this early in fewer of the beats does not show in their median
+PREMATURE = 0.75  # of the cycle that follows
 IRREGULAR = 0.06  # the middling change from one cycle to the next, as a share of the cycle
+
+
+class Aligned(NamedTuple):
+    beat: Beat
+    time_s: float
+    leads: int
+    """Those that are intact in this beat."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,10 +82,9 @@ class Averager:
         if not self.beats or stream.now_s - self.beats[-1].r_t > STALE_S:
             return "no_beats"
         chosen = self._choose_at_end() if final else self._alike([beat for beat in self.beats if is_usual(beat)])
-        if len(chosen) < least or stream.now_s - chosen[-1][0].r_t > STALE_S:
+        if len(chosen) < least or stream.now_s - chosen[-1].time_s > STALE_S:
             return self._why_too_few()
 
-        # Measured at one phase of the cycle, the spacing of neighbours is not that of whichever peak the detector took.
         before_ms, after_ms, cycle_ms = self._neighbours_ms(chosen)
         samples_mv = np.empty((ROWS, COLUMNS), np.float32)
         by_beat_mv, by_lead_mv = self._take_median(chosen, samples_mv, cycle_ms)
@@ -111,15 +119,20 @@ class Averager:
             self.stack.consistency,
         )
 
-    def _choose_at_end(self) -> list[tuple[Beat, float, int]]:
-        """A short recording can end before the labeller has learnt the usual shape, so the shapes themselves decide."""
+    def _choose_at_end(self) -> list[Aligned]:
+        """A short recording can end before the labeller has learnt the usual shape, so shape and timing decide too."""
         chosen = self._alike([beat for beat in self.beats if is_usual(beat)])
-        if len(chosen) < MIN_BEATS:
-            chosen = max(chosen, self._alike([beat for beat in self.beats if beat.label not in "SV"]), key=len)
+        if len(chosen) >= MIN_BEATS:
+            return chosen
+        early = {id(beat) for beat, later in pairwise(self.beats) if _is_premature(beat, later)}
+        timely = [beat for beat in self.beats if id(beat) not in early]
+        chosen = self._alike([beat for beat in self.beats if beat.label not in "SV"])
+        if len(chosen) < MIN_FINAL_BEATS or 2 * sum(id(each.beat) in early for each in chosen) > len(chosen):
+            chosen = self._alike(timely)
         return chosen if len(chosen) >= MIN_FINAL_BEATS else self._alike(list(self.beats))
 
-    def _alike(self, candidates: list[Beat]) -> list[tuple[Beat, float, int]]:
-        """The newest readable ones of the commonest shape, each with its aligned time and its intact leads."""
+    def _alike(self, candidates: list[Beat]) -> list[Aligned]:
+        """The newest readable ones of the commonest shape."""
         stream = self._stream
         oldest_s = stream.now_s - MAX_AGE_S
         first_s, end_s = stream.first_sample / stream.rate_hz, (stream.end_sample - 1) / stream.rate_hz
@@ -140,10 +153,10 @@ class Averager:
             return []
         # The R of the median beat is where the detector put that of most beats.
         bias_s = sorted(times_s[i] - readable[i][0].r_t for i in alike)[len(alike) // 2]
-        return [(readable[i][0], times_s[i] - bias_s, readable[i][1]) for i in alike]
+        return [Aligned(readable[i][0], times_s[i] - bias_s, readable[i][1]) for i in alike]
 
     def _take_median(
-        self, chosen: list[tuple[Beat, float, int]], out_mv: NDArray[np.float32], cycle_ms: float
+        self, chosen: list[Aligned], out_mv: NDArray[np.float32], cycle_ms: float
     ) -> tuple[list[float], list[float]]:
         stream = self._stream
         times_s, leads = [time_s for _, time_s, _ in chosen], [leads for _, _, leads in chosen]
@@ -151,7 +164,7 @@ class Averager:
         self.stack.median(out_mv, cycle_ms, HIGH_PASS_HZ)
         return self.stack.scatter(*SCATTER_ROWS)
 
-    def _neighbours_ms(self, chosen: list[tuple[Beat, float, int]]) -> tuple[float, float, float]:
+    def _neighbours_ms(self, chosen: list[Aligned]) -> tuple[float, float, float]:
         """The short cycles before and after the chosen beats, and the mean cycle."""
         used = {id(beat) for beat, _, _ in chosen}
         before_s, after_s = [], []
@@ -169,7 +182,7 @@ class Averager:
         )
 
     def _unusable_leads(
-        self, chosen: list[tuple[Beat, float, int]], noise_mv: list[float], least: int, off_leads: int
+        self, chosen: list[Aligned], noise_mv: list[float], least: int, off_leads: int
     ) -> dict[str, Reason]:
         stream = self._stream
         spoilt = [leads for _, _, leads in chosen if leads != self._all_leads]
@@ -178,7 +191,7 @@ class Averager:
             if off_leads >> k & 1:
                 unusable[lead] = "lead_off"
             elif spoilt and len(chosen) - sum(not leads >> k & 1 for leads in spoilt) < least:
-                unusable[lead] = "clipped" if self._clipped_since(chosen[0][1]) >> k & 1 else "lead_off"
+                unusable[lead] = "clipped" if self._clipped_since(chosen[0].time_s) >> k & 1 else "lead_off"
             elif noise_mv[k] > MAX_NOISE_MV:
                 unusable[lead] = "noisy"
         return unusable
@@ -196,3 +209,7 @@ class Averager:
 
 def is_usual(beat: Beat) -> bool:
     return beat.dominant and beat.label in "NP" and beat.good_leads != 0
+
+
+def _is_premature(beat: Beat, later: Beat) -> bool:
+    return beat.rr_ms is not None and later.rr_ms is not None and beat.rr_ms < PREMATURE * later.rr_ms

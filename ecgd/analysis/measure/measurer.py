@@ -58,7 +58,9 @@ class Measurer:
         """None only before the first result. From then on, what cannot be measured is null."""
         now_s = self._stream.now_s
         self._worth_trying = False
-        average = "rhythm" if rhythm in (*NO_BEATS, "vt") else self._averager.average(final)
+        # The last normal beats say nothing about a patient in VT. A recording that ends in it may hold nothing else.
+        unfit = rhythm in NO_BEATS or (rhythm == "vt" and not final)
+        average = "rhythm" if unfit else self._averager.average(final)
         if isinstance(average, str) and not (self._started or final or now_s >= self._first_due_s):
             return None
         self._started = True

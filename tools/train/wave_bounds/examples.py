@@ -4,15 +4,16 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from ecgd.analysis.stream import detect, open_stream
 from numpy.typing import NDArray
 
 from ecgd._core.delineate import NETWORK_REACH, PROFILE_CHANNELS, PROFILE_ROWS, Waves
 from ecgd._core.median import R_ROW
+from ecgd.analysis.design import QRS_PEAK_HZ, delay_s, design
 from ecgd.analysis.measure.averager import Average, Averager
 from ecgd.analysis.measure.delineator import Outline
 from ecgd.analysis.measure.median_beat import STEP_MS
 from ecgd.analysis.measure.refiner import STEP_ROWS, Edge, Refiner
+from ecgd.analysis.stream import DEFAULT_FILTERS, detect, found_beats, open_stream
 from ecgd.messages.measurements import Bound
 from tools.train.wave_bounds.cases import BOUNDS, INTERVALS, Case
 
@@ -46,18 +47,22 @@ class Witness(Refiner):
 
 
 def _average(case: Case) -> Average | None:
-    stream = open_stream(case.source)
+    stream = open_stream(case.source, display=False)
     averager = Averager(stream)
     for beats in detect(stream, case.samples_mv):
         averager.beats.extend(beats)
+    stream.finish()
+    averager.beats.extend(found_beats(stream))
     average = averager.average(final=True)
     return None if isinstance(average, str) else average
 
 
 def _true_bounds_ms(case: Case, average: Average) -> NDArray[np.float64]:
     """From the R of the median beat."""
+    rate_hz = case.source.rate_hz
+    lag_s = delay_s(design(rate_hz, DEFAULT_FILTERS).measurement, QRS_PEAK_HZ, rate_hz)
     marked = [
-        beat_s - time_s
+        beat_s + lag_s - time_s
         for time_s in average.times_s
         for beat_s in case.beats_s
         if abs((beat_s[2] + beat_s[3]) / 2 - time_s) < SAME_BEAT_S
