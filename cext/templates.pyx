@@ -27,7 +27,7 @@ cdef class Description:
     cdef int lead_count
     cdef Timing timing
     cdef readonly float width_ms, paced_share
-    cdef readonly bint usual, repeats
+    cdef readonly bint usual, native
 
     def __init__(self):
         raise TypeError("a description comes from TemplateBank.observe")
@@ -94,7 +94,11 @@ cdef class TemplateBank:
                 describe_sequel(&before.timing, rr_s, &self.seen, sequel)
             beat.timing = self.bank.timing
             beat.usual = self.seen.slot == self.bank.usual or self.seen.usual.distance < USUAL_DISTANCE
-            beat.repeats = self.bank.streak > 1
+            beat.native = (
+                self.seen.slot == self.bank.usual
+                and self.bank.streak > 1
+                and self.bank.templates[self.bank.usual].slowest_rr_s > TACHYCARDIA_RR_S
+            )
             beat.paced_share = self.bank.templates[self.seen.slot].paced
             beat.width_ms = self.seen.shape.width_ms
             self.learn()

@@ -13,6 +13,8 @@ cdef float ESTABLISHED_BEATS = 3
 # A beat joins a template within this distance, plus an allowance for the present noise.
 cdef float JOIN_DISTANCE = 0.045
 cdef float MAX_JOIN_DISTANCE = 0.16
+# Further than this from the usual shape is more than a change of rate or posture explains.
+cdef float FOREIGN_DISTANCE = 0.25
 # The scatter of a clean lead, which bounds the weight that any lead can get.
 cdef float CLEAN_SCATTER = 0.02
 
@@ -197,6 +199,8 @@ cdef bint may_be_tachycardia(const Template* template, const Template* usual) no
     if template.rr_s > TACHYCARDIA_RR_S or template.paced > 0.5:
         return False
     if template.rr_s < PREMATURE_SHARE * usual.rr_s:
+        if template.strangeness > logf(FOREIGN_DISTANCE):
+            return width_ms > min(usual_ms, NARROW_MS)
         return width_ms > min(usual_ms, WIDE_MS)
     return width_ms > max(usual_ms + WIDTH_HANDICAP_MS / 2, WIDE_MS)
 
@@ -225,9 +229,8 @@ cdef void note_timing(Bank* bank, int slot, bint timed, bint paced) noexcept nog
     last = &bank.templates[bank.last]
     last.pauses = min(last.pauses + 1, TIMING_MEMORY_BEATS)
     follow(&last.pause, earliness, last.pauses)
-    follow(
-        &last.compensation, min(fabsf(logf((timing.rr_s + timing.recent_s[0]) / (2 * timing.usual_s))), 0.3), last.pauses
-    )
+    cdef float excess = logf((timing.rr_s + timing.recent_s[0]) / (2 * timing.usual_s))
+    follow(&last.compensation, min(fabsf(excess), 0.3), last.pauses)
 
 
 cdef void give_credit(Bank* bank, int slot, bint timed) noexcept nogil:

@@ -31,7 +31,7 @@ cdef class BeatNetwork:
     cdef int lead_units, pooled_units, beat_units
 
     def __init__(self, const float[:, ::1] members, int lead_units, int pooled_units, int beat_units):
-        if not (0 < min(lead_units, pooled_units, beat_units) and max(lead_units, pooled_units, beat_units) < MAX_UNITS):
+        if min(lead_units, pooled_units, beat_units) < 1 or max(lead_units, pooled_units, beat_units) >= MAX_UNITS:
             raise ValueError(f"a layer must have 1 to {MAX_UNITS - 1} units")
         expected = (
             (LEAD_FEATURE_COUNT + 1) * lead_units

@@ -15,8 +15,8 @@ class Description:
     def usual(self) -> bool:
         """Whether it has the patient's usual shape."""
     @property
-    def repeats(self) -> bool:
-        """Whether it has the shape of the beat before."""
+    def native(self) -> bool:
+        """Whether it and the beat before have the usual shape, and that has been seen at a rate too slow for VT."""
     @property
     def paced_share(self) -> float:
         """The share of the recent beats of its shape that followed a pacing spike."""

@@ -130,7 +130,7 @@ class Labeller:
             self._held = None
 
     def _decide(self, beat: Beat, description: Description, spike_s: float | None, odds: Probabilities) -> Beat:
-        beat.label = _label(odds, description.paced_share, spike_s)
+        beat.label = _label(odds, description, spike_s)
         beat.dominant = description.usual and beat.label not in ("V", "Q")
         beat.width_ms = description.width_ms
         if self.learning:
@@ -173,8 +173,12 @@ class Labeller:
         return sum(1 << lead for lead, name in enumerate(self._stream.leads) if name in names)
 
 
-def _label(odds: Probabilities, paced_share: float, spike_s: float | None) -> Label:
+def _label(odds: Probabilities, beat: Description, spike_s: float | None) -> Label:
     normal, early, ventricular, artefact = odds
+    paced_share = beat.paced_share
+    if beat.native:
+        # However fast and wide, a run of the patient's own shape comes from above the ventricles.
+        normal, ventricular = normal + ventricular, 0.0
     if ventricular > VENTRICULAR:
         # A spike that falls on a ventricular beat by chance does not make it a paced one.
         return "P" if paced_share > PACED_SHARE else "V"

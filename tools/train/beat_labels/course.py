@@ -14,11 +14,11 @@ from tools.train.beat_labels.synthetic import synthetic
 
 VARIANTS = 16
 VARIANT_S = 150.0
-GRAFTS = 12
+GRAFTS = 18
 GRAFT_S = 100.0
 STARTS = 20
 START_S = 12.0
-SYNTHETIC_PATIENTS = 300
+SYNTHETIC_PATIENTS = 500
 
 
 def course(data: Path) -> Iterator[Lesson]:
@@ -27,7 +27,8 @@ def course(data: Path) -> Iterator[Lesson]:
     for lesson in recorded.annotated(data):
         yield lesson
         # Donors come from the same fold, or cross-validation would test on beats that it had trained on.
-        yield from _grafts(lesson, [s for s in stocks if fold_of(s.patient) == fold_of(lesson.patient)], random)
+        donors = [stock for stock in stocks if fold_of(stock.patient) == fold_of(lesson.patient)]
+        yield from _grafts(lesson, donors, noises, random)
         yield from _variants(lesson, noises, random)
         yield from _starts(lesson, random)
     for lesson in recorded.ventricular_rhythms(data):
@@ -42,7 +43,8 @@ def course(data: Path) -> Iterator[Lesson]:
         for _ in range(3):
             yield variants.at_speed(variants.in_other_leads(lesson, random), random.uniform(0.9, 1.1))
     for number in range(SYNTHETIC_PATIENTS):
-        yield synthetic(number, random)
+        lesson = synthetic(number, random)
+        yield variants.in_other_leads(lesson, random) if number % 3 == 0 else lesson
 
 
 def _part(lesson: Lesson, seconds: float, random: Generator) -> Lesson:
@@ -56,8 +58,10 @@ def _variants(lesson: Lesson, noises: list[Samples], random: Generator) -> Itera
     for number in range(VARIANTS):
         part = replace(_part(lesson, VARIANT_S, random), kind=("other leads", "noise", "runs", "noise")[number % 4])
         if part.kind == "runs":
-            for start_s in np.cumsum(random.uniform(15, 45, 5)):
-                part = variants.with_run(part, lesson, start_s, random.random() < 0.65, random)
+            # From the last to the first, so that none lands inside another.
+            for start_s in np.cumsum(random.uniform(10, 40, 6))[::-1]:
+                ventricular = random.random() < 0.6
+                part = variants.with_run(part, lesson if ventricular else part, start_s, ventricular, random)
         elif random.random() < 0.3:
             part = variants.with_new_posture(part, random)
         part = variants.in_other_leads(part, random)
@@ -66,7 +70,7 @@ def _variants(lesson: Lesson, noises: list[Samples], random: Generator) -> Itera
         yield variants.at_speed(part, random.uniform(0.82, 1.25))
 
 
-def _grafts(lesson: Lesson, stocks: list[grafts.Stock], random: Generator) -> Iterator[Lesson]:
+def _grafts(lesson: Lesson, stocks: list[grafts.Stock], noises: list[Samples], random: Generator) -> Iterator[Lesson]:
     normal, ectopic = [s for s in stocks if s.normal], [s for s in stocks if s.ventricular]
     for number in range(GRAFTS):
         part = replace(_part(lesson, GRAFT_S, random), kind="grafts")
@@ -78,6 +82,8 @@ def _grafts(lesson: Lesson, stocks: list[grafts.Stock], random: Generator) -> It
             part = grafts.with_other_conduction(part, normal[random.integers(len(normal))], random)
         if random.random() < 0.4:
             part = variants.in_other_leads(part, random)
+        if random.random() < 0.2:
+            part = variants.with_noise(part, noises, random)
         yield variants.at_speed(part, random.uniform(0.82, 1.25))
 
 

@@ -44,6 +44,10 @@ class Lesson:
         before = (after - 1).clip(0)
         nearest = np.where(abs(found_t[after] - self.beat_t) < abs(found_t[before] - self.beat_t), after, before)
         matched = abs(found_t[nearest] - self.beat_t) <= MATCH_S
+        if len(self.beat_t) > 1:
+            # Within a ventricular run, a wave that is counted twice is ventricular too.
+            following = np.searchsorted(self.beat_t, found_t).clip(1, len(self.beat_t) - 1)
+            classes[self.classes[following] & self.classes[following - 1] == VENTRICULAR] |= VENTRICULAR
         classes[nearest[matched]] = self.classes[matched]
         for start_s, end_s, allowed in self.spans:
             classes[(found_t >= start_s) & (found_t <= end_s)] = allowed

@@ -21,6 +21,8 @@ LEARNING_RATE = 0.006
 WEIGHT_DECAY = 0.1
 # In standard deviations of each feature. It keeps the network from knowing a patient by the details of their shapes.
 INPUT_NOISE = 0.4
+# A beat whose class stays less likely than this loses its pull: some references cannot be told from the signal.
+HOPELESS = 0.02
 
 
 class Network:
@@ -88,7 +90,10 @@ def train(table: dict[str, NDArray[np.generic]], chances: NDArray[np.float64], s
         whole = (whole - whole_mean) / whole_sd + whole_noise[first : first + BATCH]
         scores = network.scores(leads, table["lead_counts"][rows], whole)
         allowed = table["classes"][rows, None] >> np.arange(CLASS_COUNT) & 1
-        gradient = network.gradient((softmax(scores) - softmax(np.where(allowed, scores, -np.inf))) / BATCH)
+        odds = softmax(scores)
+        right = (odds * allowed).sum(axis=1, keepdims=True)
+        of_scores = (odds - softmax(np.where(allowed, scores, -np.inf))) * right / (right + HOPELESS)
+        gradient = network.gradient(of_scores / BATCH)
         momentum += 0.1 * (gradient - momentum)
         variance += 0.01 * (gradient**2 - variance)
         rate = LEARNING_RATE * min(step / 100, 1 - step / STEPS)

@@ -24,16 +24,20 @@ def synthetic(number: int, random: Generator) -> Lesson:
         "variability": random.uniform(0, 0.08),
         "noise_mv": random.choice([0.0, 0.005, 0.02]),
     }
+    wide_ms = random.uniform(95, 130) if infant else random.uniform(125, 190)
     choices = [
         Segment(8, bpm=bpm, **patient),
         Segment(8, bpm=bpm, pattern=random.choice(PATTERNS), **patient),
         Segment(8, bpm=bpm, pattern=random.choice(PATTERNS), **patient),
         Segment(8, "af", bpm=random.uniform(60, 130), **patient),
-        Segment(6, "vt", bpm=random.uniform(max(bpm + 15, 125), 230), **patient),
+        Segment(6, "vt", bpm=random.uniform(max(bpm + 15, 125), 230), **patient | {"qrs_ms": wide_ms}),
     ]
     segments = [choices[choice] for choice in random.integers(len(choices), size=4)]
     if random.random() < 0.4:
         segments = [choices[0], Segment(8, bpm=random.uniform(bpm + 20, 240), **patient), *segments[:2]]
+    elif not infant and random.random() < 0.2:
+        paced = [Segment(12, "paced", bpm=min(bpm, 90), pattern=pattern) for pattern in ("P", "PPPV")]
+        segments = [*paced, choices[0]] if random.random() < 0.7 else [choices[0], *paced]
     leads = sorted(random.choice(INDEPENDENT_LEADS, random.choice([1, 2, 3, 8]), replace=False))
     ecg = simulate(*segments, rate_hz=250, leads=[str(lead) for lead in leads], seed=number)
     classes = np.array([CLASSES[label] for label in ecg.labels])

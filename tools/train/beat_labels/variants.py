@@ -88,9 +88,11 @@ def with_new_posture(lesson: Lesson, random: Generator) -> Lesson:
 
 
 def with_run(lesson: Lesson, donor: Lesson, start_s: float, ventricular: bool, random: Generator) -> Lesson:
-    """Puts in a tachycardia made of the donor's own premature ventricular beats, or of its normal ones."""
+    """Puts in a tachycardia made of the donor's ventricular beats, or of its normal ones just before `start_s`."""
     rate_hz, gaps_s = lesson.source.rate_hz, np.diff(donor.beat_t)
     wanted = donor.classes[1:-1] == (VENTRICULAR if ventricular else NORMAL)
+    if not ventricular:
+        wanted &= abs(donor.beat_t[1:-1] - start_s + 3) < 4
     candidates = 1 + np.flatnonzero(wanted & (gaps_s[:-1] > 0.38) & (gaps_s[1:] > 0.5) & (donor.beat_t[1:-1] > 1))[:-2]
     if ventricular and len(candidates):
         # A run of beats that look like the patient's own cannot be known for ventricular.
