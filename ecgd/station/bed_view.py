@@ -10,7 +10,7 @@ from ecgd.station.trace import DOT_S, DOTS_ACROSS, Trace
 from ecgd.station.ward import Ward
 
 PANEL_WIDTH = TREND_POINTS + 3
-LEAD_NAME_WIDTH = 8
+LEAD_NAME_WIDTH = 9
 LEAST_LEAD_ROWS, MOST_LEAD_ROWS = 6, 14
 PANEL_ROWS = 9
 ALARM_ROWS = 2
@@ -46,7 +46,7 @@ def _banners(bed: Bed, now_s: float, width: int) -> list[Text]:
     if state != "live":
         rows.append(Text(f" {wording.absence(bed, now_s)}", style.STATE_STYLES[state]))
     for alarm in bed.alarms[:ALARM_ROWS]:
-        age = "" if now_t is None or alarm.onset_t is None else f", since {wording.duration(now_t - alarm.onset_t)} ago"
+        age = "" if now_t is None or alarm.onset_t is None else f", for {wording.duration(now_t - alarm.onset_t)}"
         rows.append(style.alarm_badge(alarm, ("" if state == "live" else "last known: ") + wording.alarm(alarm) + age))
     if others := bed.alarms[ALARM_ROWS:]:
         rows.append(Text(" ").join(style.alarm_badge(alarm, alarm.name) for alarm in others))
@@ -70,7 +70,7 @@ def _traces(trace: Trace, first_lead: int, width: int, height: int) -> list[Text
         margin = [Text(f" {lead}", f"bold {style.GOOD}"), Text(f" {span_mv:.3g} mV", "dim")]
         for index, row in enumerate(dots):
             note = margin[index] if index < len(margin) else Text()
-            rows.append(Text.assemble(style.fit(note, LEAD_NAME_WIDTH + 1), (row, style.GOOD)))
+            rows.append(Text.assemble(style.fit(note, LEAD_NAME_WIDTH), (row, style.GOOD)))
     return rows
 
 

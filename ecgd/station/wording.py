@@ -81,3 +81,8 @@ def measures(readings: Readings) -> list[tuple[str, str, list[tuple[str, str]]]]
 
 def measurements(readings: Readings) -> str:
     return "; ".join(f"{heading} {', '.join(map(' '.join, row))} {unit}" for heading, unit, row in measures(readings))
+
+
+def headline(text: str) -> str:
+    """What an alarm's text says before its advice: the first sentence, or else what stands before the colon."""
+    return text.partition(". " if ". " in text else ":")[0]

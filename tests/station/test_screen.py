@@ -113,3 +113,9 @@ def test_no_value_in_any_field_breaks_the_screen(data):
     rows = shown(screen, size=(80, 24)).split("\n")
     assert len(rows) == 24
     assert all(row.isprintable() for row in [*rows, *Lines(ward).news(None, 0), *map(event_line, ward.events)])
+
+
+def test_the_table_names_the_lead_that_is_off_and_the_trace_is_not_cut_short():
+    messages = traffic() | {"alarms": payload(active=[alarm("lead_off", "low", text="Off: V3. Check the electrodes")])}
+    assert "Off: V3 " in shown(ward_with(messages)[1])
+    assert "…" not in shown(ward_with(messages, opened=True)[1])
