@@ -1,0 +1,146 @@
+"""Long runs, which look for what grows or drifts."""
+
+import gc
+import random
+import sys
+import time
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from ecgd.config.settings import Settings
+from ecgd.engine import Engine
+from ecgd.frontends.emulator import make_emulator
+from ecgd.simulator.port import FakePort
+from tests.benchmarks.beds import Beds
+from tests.benchmarks.engine import BLOCK_ROWS, run
+from tests.benchmarks.measuring import Figure, best_cpu_s, in_new_process, memory_mb
+from tests.benchmarks.signals import BOARD, RATE_HZ, episodes, resting
+from tests.support.broker import Subscriber, wait_until
+
+HOUR_ROWS = 3600 * RATE_HZ
+MARKER_S = 60
+MARKER_SETTLED_S = (30, 55)
+DRIFT_MS = 1
+GROWTH_MB = 1
+GAP_SHARE = 0.1
+LONGEST_GAP_S = 30
+LEAD_S = 20
+"""How far the accelerated board may run ahead of what the station has heard."""
+
+
+def growth():
+    (one_s, one_mb), (ten_s, ten_mb) = (in_new_process(rest_for, hours) for hours in (1, 10))
+    yield Figure("CPU for 1 hour of 12 leads", one_s, "s")
+    yield Figure("CPU for 10 hours over that for 1", ten_s / one_s, "x", most=11)
+    yield Figure("memory at its highest after 10 hours, less that after 1", ten_mb - one_mb, "MB", most=GROWTH_MB)
+
+
+def rest_for(hours):
+    blocks = [resting(60).samples_mv] * (60 * hours)
+    # The hour is repeated to the same length, as the best of several runs would be the luckiest.
+    repeats = 10 // hours
+    (spent_s,) = best_cpu_s([lambda: [run(blocks) for _ in range(repeats)]], 1)
+    return spent_s / repeats, memory_mb(field="VmHWM")
+
+
+def mixed_hour(chance):
+    """Scenarios in a random order and of random sizes, and last a marker: a minute whose R peaks are known."""
+    rows = HOUR_ROWS - MARKER_S * RATE_HZ
+    while rows:
+        episode = chance.choice(episodes())[:rows]
+        rows -= len(episode)
+        yield episode * chance.choice((0.5, 0.8, 1, 1))
+    yield resting(MARKER_S).samples_mv
+
+
+def marker_error_ms(r_t, hour):
+    """How far the beats of that hour's marker lie from the truth, on average."""
+    start_s, true_t = 3600 * (hour + 1) - MARKER_S, resting(MARKER_S).r_t
+    true_t = start_s + true_t[(true_t > MARKER_SETTLED_S[0]) & (true_t < MARKER_SETTLED_S[1])]
+    errors_s = np.array(r_t)[:, None] - true_t
+    return 1000 * errors_s[np.abs(errors_s).argmin(axis=0), np.arange(len(true_t))].mean()
+
+
+def week():
+    yield from in_new_process(live_a_week)
+
+
+def live_a_week():
+    engine, chance = Engine(BOARD, Settings(), stream_id="soak"), random.Random(0)
+    errors_ms, days, events, faults = [], [], 0, 0
+    for hour in range(7 * 24):
+        r_t = []
+        for block in mixed_hour(chance):
+            gap = chance.randrange(LONGEST_GAP_S * RATE_HZ) if chance.random() < GAP_SHARE else 0
+            gap = min(gap, len(block) // 4)
+            messages = engine.skip(gap)
+            for row in range(gap, len(block), BLOCK_ROWS):
+                messages += engine.feed(block[row : row + BLOCK_ROWS])
+            r_t = [message.body["r_t"] for message in messages if message.topic == "beat"]
+            names = [message.body["name"] for message in messages if message.topic == "alarm"]
+            events, faults = events + len(names), faults + names.count("analysis_fault")
+        errors_ms.append(marker_error_ms(r_t, hour))
+        if hour % 24 == 23:
+            gc.collect()
+            days.append((memory_mb(), sys.getallocatedblocks(), time.process_time()))
+    resident_mb, blocks, spent_s = np.array(days).T
+    return [
+        Figure("7 days of mixed signal with gaps: alarm events", events),
+        Figure("analysis faults", faults, most=0),
+        Figure("resident memory after day 7, less that after day 1", resident_mb[-1] - resident_mb[0], "MB", most=1),
+        Figure("Python's live allocations, the same", int(blocks[-1] - blocks[0]), most=1000),
+        Figure("CPU for day 7", spent_s[-1] - spent_s[-2], "s"),
+        Figure("CPU for day 2", spent_s[1] - spent_s[0], "s"),
+        Figure("error of the engine's time at the end", 1000 * abs(engine.t - 7 * 86400), "ms", most=0),
+        Figure("spread of the R peaks' error over the 168 markers", np.ptp(errors_ms), "ms", most=DRIFT_MS),
+    ]
+
+
+def day():
+    """The board sends as fast as the daemon reads, which rightly raises `rate_mismatch`."""
+    emulator, chance = make_emulator("e8"), random.Random(0)
+    with (
+        Beds("ecgd/bed/alarm") as beds,
+        Subscriber(beds.broker.settings, "ecgd/bed/vitals") as vitals,
+        Subscriber(beds.broker.settings, "ecgd/bed/beat") as beats,
+        closing(FakePort(beds.port("bed"))) as port,
+    ):
+        pid = beds.start("bed", None)
+        wait_until(lambda: (port.send(emulator.receive(port.receive(0))), emulator.streaming)[1], "the start command")
+        hours, errors_ms, sent_s, started_at = [], [], 0, time.monotonic()
+        for hour in range(24):
+            for block in mixed_hour(chance):
+                for row in range(0, len(block), BLOCK_ROWS):
+                    port.send(emulator.encode(block[row : row + BLOCK_ROWS]))
+                    sent_s += len(block[row : row + BLOCK_ROWS]) / RATE_HZ
+                    await_signal(port, vitals, sent_s - LEAD_S)
+            await_signal(port, vitals, sent_s - (MARKER_S - MARKER_SETTLED_S[1]) / 2)
+            errors_ms.append(marker_error_ms([each.payload["r_t"] for each in beats.heard[-2 * MARKER_S :]], hour))
+            del vitals.heard[:-1], beats.heard[:]
+            disk_mb = sum(file.stat().st_size for file in beds.storage("bed").iterdir()) / 1e6
+            hours.append((memory_mb(pid), len(list(Path(f"/proc/{pid}/fd").iterdir())), disk_mb))
+        speed = sent_s / (time.monotonic() - started_at)
+        beds.stop("bed")
+        beds.station.wait_for("alarm", name="rate_mismatch", event="ended")
+        seqs = {each["seq"] for each in beds.station.payloads("alarm")}
+    first, second = np.reshape(hours, (2, 12, 3)).max(axis=1)
+    more_mb, more_descriptors, more_disk_mb = second - first
+    yield Figure("a day of mixed signal through the daemon, at", speed, "x real time")
+    yield Figure(f"alarm events missing, of {len(seqs):,}", max(seqs) - min(seqs) + 1 - len(seqs), most=0)
+    yield Figure("resident memory at its highest", max(first[0], second[0]), "MB", most=64)
+    yield Figure("the second half's highest, less the first's", more_mb, "MB", most=GROWTH_MB)
+    yield Figure("descriptors", int(second[1]))
+    yield Figure("the second half's highest, less the first's", int(more_descriptors), most=0)
+    yield Figure("disk", second[2], "MB")
+    yield Figure("the second half's highest, less the first's", more_disk_mb, "MB", most=GROWTH_MB)
+    yield Figure("spread of the R peaks' error over the 24 markers", np.ptp(errors_ms), "ms", most=DRIFT_MS)
+
+
+def await_signal(port, vitals, t):
+    deadline = time.monotonic() + 60
+    while (vitals.heard[-1].payload["t"] if vitals.heard else 0) < t:
+        if time.monotonic() > deadline:
+            raise RuntimeError(f"the daemon did not reach {t} s")
+        port.receive(0.002)
