@@ -108,14 +108,20 @@ class Connection:
 
     def publish(self, topic: str, payload: str | bytes, *, qos: int = 0, retain: bool = False) -> Receipt:
         """Writes to the socket at once, as far as it has room."""
-        receipt: Any = self._client.publish(topic, payload, qos, retain)
+        try:
+            receipt: Any = self._client.publish(topic, payload, qos, retain)
+        except OSError as error:  # paho 1.6 catches a reset, but neither a TLS error nor an unreachable host.
+            raise self._broken(error.strerror or "closed") from None
         self._check(receipt.rc)
         return receipt  # type: ignore[no-any-return]
 
     def subscribe(self, filters: Sequence[str], *, qos: int = 1) -> None:
         """Does not wait: the broker takes packets in order, so it is in force for whatever is published next."""
         options = paho.SubscribeOptions(qos, retainAsPublished=True) if self._version_5 else qos  # type: ignore[attr-defined]
-        self._check(self._client.subscribe([(topic, options) for topic in filters])[0])
+        try:
+            self._check(self._client.subscribe([(topic, options) for topic in filters])[0])
+        except OSError as error:
+            raise self._broken(error.strerror or "closed") from None
 
     @property
     def subscription_refused(self) -> bool:
@@ -123,7 +129,12 @@ class Connection:
 
     def poll(self, timeout_s: float = 0.0) -> list[Incoming]:
         """Sends, receives and keeps the connection alive; call it about once a second or more. It may return early."""
-        self._exchange(min(timeout_s, KEEPALIVE_CHECK_S))
+        try:
+            self._exchange(min(timeout_s, KEEPALIVE_CHECK_S))
+        except BrokerError:
+            # What came before the break has been acknowledged, and will not come again. The next call raises.
+            if not self._inbox.messages:
+                raise
         messages, self._inbox.messages, self._inbox.bytes = self._inbox.messages, [], 0
         return messages
 

@@ -7,7 +7,9 @@ import pytest
 
 from ecgd.config.load import load_settings
 from ecgd.outputs import publisher as publisher_module
+from ecgd.outputs.broker_errors import BrokerError
 from ecgd.outputs.outbox import Outbox
+from ecgd.outputs.paho_adapter import connect
 from ecgd.outputs.publisher import Publisher
 from ecgd.outputs.store import Store
 from ecgd.outputs.store_writer import StoreWriter
@@ -171,6 +173,19 @@ def test_commands_come_after_each_reconnection_and_a_retained_one_is_marked(conn
     bed.station.publish("ecgd/bed/cmd/resume", "live")
     bed.until(lambda: len(bed.commands) == 3)
     assert bed.commands == [("pause", b"kept", True), ("pause", b"kept", True), ("resume", b"live", False)]
+
+
+def test_what_came_just_before_a_break_is_not_thrown_away(tmp_path):
+    with Broker(tmp_path) as broker, Subscriber(broker.settings) as witness:
+        connection = connect(broker.settings)
+        connection.subscribe(["alarm"], qos=0)
+        receipt = connection.publish("ready", "", qos=1)
+        wait_until(lambda: connection.poll(0.01) == [] and receipt.is_published())
+        witness.publish("alarm", "last")
+        witness.publish("ready", "")
+    assert [message.payload for message in connection.poll()] == [b"last"]
+    with pytest.raises(BrokerError):
+        connection.poll()
 
 
 def test_commands_are_off_by_default(connected):

@@ -93,6 +93,13 @@ def test_each_refusal_names_its_cause(folder, server, change, message, max_incom
     assert "hunter2" not in str(refusal.value)
 
 
+def test_a_write_to_a_broker_that_died_is_a_broken_connection_and_no_crash(folder):
+    with example(folder) as broker:
+        connection = connect(login(broker, folder, "bed-1"))
+    with pytest.raises(BrokerError, match="broke"):
+        wait_until(lambda: connection.publish("ecgd/bed-1/vitals", "{}") is None)
+
+
 def test_tls_to_a_plain_port_is_named(folder):
     with Broker(folder) as broker, pytest.raises(BrokerError, match="its TLS port"):
         connect(login(broker, folder, "bed-1"))

@@ -65,8 +65,9 @@ def test_a_broker_that_is_down_from_the_start(bed):
 def test_a_broker_that_dies_and_comes_back_empty(bed):
     monitoring(bed)
     bed.arrest()
-    bed.station.wait_for("strip")
+    # What a broker has acknowledged and not yet passed on dies with it, so nothing may be under way.
     bed.relay.cut()
+    bed.station.wait_for("status", state="lost")
     bed.broker.stop()
     bed.arrest(2)
     bed.broker.start()
