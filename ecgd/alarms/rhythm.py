@@ -1,18 +1,17 @@
-"""Brings together the conditions of the life-threatening alarms, the rate alarms, `pause` and `noise`."""
+"""The conditions of `asystole` and `pause`, and their precedence with those of VF, VT, the rate and noise."""
 
 import math
 from typing import Literal
 
-from ecgd._core.stream import TICKS_PER_S, Stream
+from ecgd._core.stream import Stream
 from ecgd.alarms.cause import Cause, Causes
-from ecgd.alarms.delay import Delay
 from ecgd.alarms.limits import Limits
+from ecgd.alarms.noise import SURE_CONFIDENCE, TICK_S, NoiseConditions
 from ecgd.alarms.rate import RateConditions
 from ecgd.alarms.ventricular import VentricularConditions
 from ecgd.analysis.beat import Beat
 from ecgd.analysis.fibrillation import SUSPECT, WaveformJudge
 
-TICK_S = 1 / TICKS_PER_S
 # A beat may be on its way for this long after its R peak, if the waveform has such a deflection at all.
 REPORTING_DELAY_S = 0.8
 DEFLECTION_MV = 0.17
@@ -21,13 +20,6 @@ ARREST_VF_ODDS = 1.0
 PAUSE_HOLD_S = 10.0
 # A shorter loss of all leads ends no alarm, and only stops the clock of asystole.
 BLIND_S = 1.0
-
-NOISE_CONFIRM_S = 4.0
-NOISE_CLEAR_S = 4.0
-# Noise prevents nothing while the detector keeps finding beats of which it is sure.
-MOST_DOUBT = 0.12
-DOUBT_SMOOTHING = 0.25
-BEAT_OVERDUE_S = 2.0
 
 
 class RhythmConditions:
@@ -41,14 +33,13 @@ class RhythmConditions:
         self._judge = WaveformJudge(stream)
         self._ventricular = VentricularConditions(self._judge, causes)
         self._rates = RateConditions(causes)
-        self._noise = Delay(causes, "noise", NOISE_CONFIRM_S, NOISE_CLEAR_S)
+        self._noise = NoiseConditions(stream, causes)
         self._last_beat_s = self._silent_since_s = stream.now_s
         self._blind_s = 0.0
-        self._doubt = 0.0
-        self._obscured_s = self._pause_until_s = -math.inf
+        self._pause_until_s = -math.inf
 
     def tick(self, beats: list[Beat], hr_bpm: float | None, limits: Limits) -> None:
-        stream, causes = self._stream, self._causes
+        stream, causes, noise = self._stream, self._causes, self._noise
         now_s = stream.now_s
         for beat in beats:
             self._add(now_s, beat, hr_bpm, limits)
@@ -66,12 +57,10 @@ class RhythmConditions:
             if now_s - self._silent_since_s > limits.asystole_s:
                 self._arrest(now_s, self._silent_since_s, limits)
 
-        if not stream.good_leads and stream.noisy_leads:
-            self._weigh_noise(now_s)
-        elif not self._noise.idle:
-            self._noise.absent(TICK_S)
-        if causes or self.rhythm or self.unreadable:
-            self.unreadable = "noise" in causes
+        if stream.noisy_leads or not noise.idle:
+            noise.tick(ventricular=self.rhythm in ("vf", "vt"))
+            self.unreadable = noise.unreadable
+        if causes or self.rhythm:
             self.rhythm = (
                 "asystole" if "asystole" in causes else "vf" if "vf" in causes else "vt" if "vt" in causes else None
             )
@@ -79,25 +68,26 @@ class RhythmConditions:
                 self._rates.end()
 
     def _add(self, now_s: float, beat: Beat, hr_bpm: float | None, limits: Limits) -> None:
-        causes = self._causes
+        causes, noise = self._causes, self._noise
         before_s, self._last_beat_s = self._last_beat_s, beat.r_t
         self._silent_since_s = max(self._silent_since_s, beat.r_t)
-        self._doubt += DOUBT_SMOOTHING * (1 - beat.confidence - self._doubt)
+        noise.add(beat, limits.asystole_s, ventricular=self.rhythm in ("vf", "vt"))
         self._ventricular.add(now_s, beat, limits)
         rr_s = 0.0 if beat.rr_ms is None else round(beat.rr_ms / 1000, 2)
         if rr_s > limits.pause_s and "vf" not in causes and "asystole" not in causes:
-            self._long_interval(now_s, beat.r_t - rr_s, rr_s, limits)
-        if rr_s > limits.asystole_s:
+            self._long_interval(now_s, before_s, rr_s, limits)
+        if beat.r_t - before_s > limits.asystole_s or noise.unreadable:
             return
         # One beat does not end a standstill, and neither does what was found in noise.
-        if "asystole" in causes and max(self._obscured_s, beat.r_t - limits.asystole_s) < before_s:
-            del causes["asystole"]
-        if not self.unreadable:
+        if noise.obscured_s < before_s:
+            causes.pop("asystole", None)
+        # The rate is judged on the beats that can be believed; where they are few, the others add up to `noise`.
+        if noise.obscured_s < before_s or beat.confidence > SURE_CONFIDENCE:
             self._rates.add(now_s, beat, hr_bpm, limits)
 
     def _long_interval(self, now_s: float, start_s: float, rr_s: float, limits: Limits) -> None:
-        if self._obscured_s > start_s:
-            self._noise.present(now_s, min(NOISE_CONFIRM_S, now_s))
+        if self._noise.obscured_s > start_s:
+            self._noise.declare()
         elif rr_s > limits.asystole_s:
             self._raise_asystole(start_s, limits)
         else:
@@ -117,28 +107,19 @@ class RhythmConditions:
         elif stream.good_leads & ~stream.clipping_leads:
             self._raise_asystole(since_s, limits)
         elif "vf" not in causes and (stream.noisy_leads or stream.clipping_leads):
-            self._noise.present(now_s, NOISE_CONFIRM_S)
+            self._noise.declare()
 
     def _raise_asystole(self, onset_s: float, limits: Limits) -> None:
         self._causes["asystole"] = Cause(onset_s, limit=limits.asystole_s)
         self._ventricular.end()
         self._rates.end()
 
-    def _weigh_noise(self, now_s: float) -> None:
-        """No lead is clean."""
-        if self._doubt > MOST_DOUBT or now_s - self._last_beat_s > BEAT_OVERDUE_S:
-            self._obscured_s = now_s
-            # Fibrillation and flutter look like noise to whatever expects beats.
-            if "vf" not in self._causes and "vt" not in self._causes and self._judge.fibrillation < ARREST_VF_ODDS:
-                self._noise.present(now_s, TICK_S)
-                return
-        self._noise.absent(TICK_S)
-
     def _see_nothing(self, now_s: float) -> None:
         self._blind_s += TICK_S
         self._silent_since_s += TICK_S
         if self._blind_s > BLIND_S:
             self._silent_since_s = now_s
+            self._judge.restart()
             self._causes.pop("asystole", None)
             self._ventricular.end()
             self._rates.end()

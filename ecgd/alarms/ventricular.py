@@ -2,10 +2,11 @@
 
 import math
 from collections import deque
-from itertools import takewhile
+from itertools import dropwhile
 
 from ecgd.alarms.cause import Cause, Causes
 from ecgd.alarms.limits import Limits
+from ecgd.alarms.noise import SURE_CONFIDENCE
 from ecgd.analysis.beat import Beat
 from ecgd.analysis.fibrillation import QUICK_LOOK_S, WINDOW_S, WaveformJudge
 
@@ -19,10 +20,9 @@ LABELLED_ODDS = -4.0
 """Needed where every beat is labelled V. Any other beat adds its share of one of the next two."""
 UNKNOWN_BEATS_ODDS = 7.0
 CONDUCTED_BEATS_ODDS = 15.0
-SURE_CONFIDENCE = 0.9
 UNCOUNTED_ODDS = 0.0
 # Faster than this, narrow complexes run together and their labels say little.
-LABELS_HOLD_TO_BPM = 210
+LABELS_HOLD_TO_BPM = 180
 # So many ventricular beats in a row, all readable, need no second opinion.
 CERTAIN_BEATS = 10
 SUSTAINED_BIAS = 1.5
@@ -30,9 +30,12 @@ SUSTAINED_EVIDENCE = 2.0
 VT_HOLD_S = 5.0
 # The network sees a run best when the window holds all of it.
 CONFIRM_WITHIN_S = 1.5
+# The pause after a run, and the time until the next beat is reported.
+RUN_MARGIN_S = 2.0
 FASTEST_RR_S = 0.25
 HALF_COMPLEX_S = 0.2
 KEPT_BEATS = 24
+KEPT_VERDICTS = 6
 
 
 class Evidence:
@@ -57,12 +60,13 @@ class VentricularConditions:
         self._causes = causes
         self._fibrillation = Evidence(VF_BIAS, VF_EVIDENCE)
         self._sustained = Evidence(SUSTAINED_BIAS, SUSTAINED_EVIDENCE)
-        self._usual_s: deque[float] = deque([-math.inf] * 2, maxlen=2)
-        """The last two beats of the patient's usual shape."""
+        self._usual_s = -math.inf
+        """The last sure beat of the patient's usual shape."""
         self._run: deque[Beat] = deque(maxlen=KEPT_BEATS)
-        """The beats since then."""
+        """The latest beats of other shapes, in a row."""
         self._suspects: deque[tuple[float, list[Beat]]] = deque(maxlen=KEPT_BEATS)
         """The run as it was at each of the latest beats, with the time until which the waveform may bear it out."""
+        self._verdicts: deque[tuple[float, float]] = deque(maxlen=KEPT_VERDICTS)
         self._vf_until_s = self._vt_until_s = -math.inf
 
     def add(self, now_s: float, beat: Beat, limits: Limits) -> None:
@@ -70,7 +74,8 @@ class VentricularConditions:
         if beat.rr_ms is None:
             run.clear()
         if beat.label == "P" or (beat.dominant and beat.label != "V"):
-            self._usual_s.append(beat.r_t)
+            if beat.confidence > SURE_CONFIDENCE:
+                self._usual_s = beat.r_t
             run.clear()
             return
         run.append(beat)
@@ -97,6 +102,7 @@ class VentricularConditions:
             causes.pop("vf", None)
 
         sustained = self._sustained.add(now_s, judge.run, for_s)
+        self._verdicts.append((now_s, judge.run))
         cause = self._confirmed_run(limits) if suspects else None
         if cause is None and sustained and "asystole" not in causes:
             cause = self._run_without_beats(now_s, limits)
@@ -115,27 +121,37 @@ class VentricularConditions:
         self._causes.pop("vt", None)
 
     def _confirmed_run(self, limits: Limits) -> Cause | None:
-        odds = self._judge.run
         for _, run in self._suspects:
-            if (cause := _counted_run(run, limits)) and odds > _odds_needed(run, limits):
+            if (cause := _counted_run(run, limits)) and self._odds_on(run) > _odds_needed(run, limits):
                 return cause
-        run = list(takewhile(lambda beat: not _conducted(beat), reversed(self._suspects[-1][1])))[::-1]
-        if odds > UNCOUNTED_ODDS and any(beat.label == "V" for beat in run):
-            # The detector misses some of the broad beats, so count them by the waveform's period.
-            start_s, stop_s = max(run[0].r_t, run[-1].r_t - WINDOW_S), run[-1].r_t
-            period_s = self._judge.period_s(start_s - HALF_COMPLEX_S, stop_s + HALF_COMPLEX_S)
-            if period_s and round((stop_s - run[0].r_t) / period_s) + 1 >= limits.vt_beats:
-                return _if_fast(run[0].r_t, 60 / period_s, limits)
-        return None
+        return self._uncounted_run(self._suspects[-1][1], limits)
+
+    def _odds_on(self, run: list[Beat]) -> float:
+        """The best verdict since its last beat, which may have been reported well after the waveform showed it."""
+        return max(odds for looked_s, odds in self._verdicts if looked_s >= min(run[-1].r_t, self._judge.looked_s))
+
+    def _uncounted_run(self, run: list[Beat], limits: Limits) -> Cause | None:
+        """The detector misses some broad beats, so these are counted by the period of the waveform."""
+        run = [beat for beat in run if beat.r_t >= run[-1].r_t - WINDOW_S]
+        run = list(dropwhile(_conducted, run))
+        ventricular, conducted = sum(beat.label == "V" for beat in run), sum(map(_conducted, run))
+        if ventricular <= 2 * conducted or self._odds_on(run) <= UNCOUNTED_ODDS:
+            return None
+        start_s, stop_s = run[0].r_t, run[-1].r_t
+        period_s = self._judge.period_s(start_s - HALF_COMPLEX_S, stop_s + HALF_COMPLEX_S)
+        if period_s is None or round((stop_s - start_s) / period_s) + 1 - conducted < limits.vt_beats:
+            return None
+        return _if_fast(start_s, 60 / period_s, limits)
 
     def _run_without_beats(self, now_s: float, limits: Limits) -> Cause | None:
-        onset_s = max(self._sustained.since_s, self._usual_s[0])
+        onset_s = max(self._sustained.since_s, self._usual_s)
         if now_s - onset_s < WINDOW_S:
             return None
         period_s = self._judge.period_s(now_s - WINDOW_S, now_s)
         if period_s is None:
             return Cause(onset_s)
-        return _if_fast(onset_s, 60 / period_s, limits) if now_s - onset_s >= limits.vt_beats * period_s else None
+        long_enough = now_s - self._usual_s >= limits.vt_beats * period_s + RUN_MARGIN_S
+        return _if_fast(onset_s, 60 / period_s, limits) if long_enough else None
 
 
 def _if_fast(onset_s: float, rate_bpm: float, limits: Limits) -> Cause | None:

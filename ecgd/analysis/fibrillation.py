@@ -23,6 +23,7 @@ SUSPECT = -3.0
 # Waves smaller than this count as asystole.
 STILL_MV = 0.1
 STILL_S = 3.0
+FILLING_S = 3.8
 SLOW_LOOK_S = 0.95
 QUICK_LOOK_S = 0.45
 
@@ -51,13 +52,19 @@ class WaveformJudge:
         self._every_lead = (1 << len(stream.leads)) - 1
         self._leads = [0, 0]
         self._network = Network(model_weights())
+        self.restart()
+
+    def restart(self) -> None:
+        """The signal begins now. Against the emptiness before it, any fast rhythm would look like a run."""
+        self._filled_s = self._stream.now_s + FILLING_S
 
     def look(self, *, insist: bool) -> None:
         """A calm waveform is not worth the network's time, unless the beats give a reason to `insist`."""
         stream = self._stream
         self.fibrillation = self.run = RULED_OUT
         # Noisy leads count too: fibrillation is noise to whatever expects beats.
-        if leads := self._every_lead & ~stream.off_leads:
+        leads = self._every_lead & ~stream.off_leads
+        if leads and stream.now_s >= self._filled_s:
             ring, end = stream.analysis, stream.analysis_end
             first, second, unrest = survey(ring, end, STEP, leads)
             self._leads = [first, second]
@@ -67,6 +74,8 @@ class WaveformJudge:
                     self.fibrillation = self.run = RULED_OUT
         self.looked_s = stream.now_s
         self.due_s = stream.now_s + (QUICK_LOOK_S if max(self.fibrillation, self.run) > SUSPECT else SLOW_LOOK_S)
+        if stream.now_s < self._filled_s:
+            self.due_s = min(self.due_s, self._filled_s)
 
     def height_mv(self, last_s: float) -> float:
         """Peak to peak, in the taller of the leads that were judged."""

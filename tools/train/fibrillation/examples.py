@@ -19,14 +19,15 @@ Example = tuple[NDArray[np.float64], float, float]
 # The share of the windows that is drawn from each database, without and with a ventricular rhythm.
 PLAIN = {
     "alarms2015": 0.24, "mitdb": 0.06, "svdb": 0.03, "cudb": 0.05, "vfdb": 0.06, "chapman": 0.02, "ludb": 0.01,
-    "af2017": 0.03, "synthetic": 0.04,
+    "af2017": 0.03, "synthetic": 0.06,
 }  # fmt: skip
 VENTRICULAR = {"alarms2015": 0.06, "mitdb": 0.02, "cudb": 0.09, "vfdb": 0.09, "synthetic": 0.03}
 # The shares of the windows that are made from parts of others.
 SPLICED = 0.17
 GRAFTED = 0.07
 SLOWED = 0.04
-_MAKER_BOUNDS = list(accumulate((SPLICED, GRAFTED, SLOWED)))
+STILL = 0.02
+_MAKER_BOUNDS = list(accumulate((SPLICED, GRAFTED, SLOWED, STILL)))
 # Ventricular tachycardia that is slower than this is no flutter; the annotators' use of the names varies above it.
 FLUTTER_HZ = 3.3
 FAINTEST_MV = 0.025
@@ -84,7 +85,7 @@ class Examples:
 
     def draw(self) -> Example:
         while True:
-            makers = (self._spliced, self._grafted, self._slowed, self._recorded)
+            makers = (self._spliced, self._grafted, self._slowed, self._still, self._recorded)
             wave, fibrillation, run = makers[bisect(_MAKER_BOUNDS, self._rng.random())]()
             if not (np.isnan(fibrillation) and np.isnan(run)):
                 return self._disturbed(wave, ventricular=run != 0), fibrillation, run
@@ -126,6 +127,13 @@ class Examples:
         wave = np.column_stack([np.interp(np.arange(WINDOW) * speed, np.arange(WINDOW), lead) for lead in wave.T])
         return wave * log_uniform(rng, 0.7, 2), 0.0, 0.0 if hz < 1.45 else np.nan
 
+    def _still(self) -> Example:
+        """Asystole, with the drift and the steps that follow a shock or a touch."""
+        rng = self._rng
+        wave = synthesis.pops(rng) if rng.random() < 0.5 else self._noise()
+        wave = wave / size_mv(wave) * log_uniform(rng, 0.05, 1)
+        return wave + rng.standard_normal(wave.shape) * log_uniform(rng, 0.001, 0.01), 0.0, 0.0
+
     def _plain(self) -> NDArray[np.float64]:
         while True:
             database = ("alarms2015", "alarms2015", "mitdb", "svdb", "chapman")[self._rng.integers(5)]
@@ -150,10 +158,10 @@ class Examples:
         run = synthesis.train_of(rng, chosen, rr_s, count, rng.uniform(0, 0.1 if ectopic else 0.18))
         run = run @ (np.eye(2) * rng.choice([-1, 1], 2) + 0.3 * rng.standard_normal((2, 2)))
         run *= size_mv(wave) / size_mv(run) * [log_uniform(rng, 0.5, 2.2) for _ in range(2)]
-        if not ectopic:
+        if not ectopic and rng.random() < 0.35:
             return run[40 : 40 + WINDOW], 0.0, 0.0
         start = int(rng.integers(max(WINDOW - round(min(count, 5) * rr_s * RATE_HZ), 1)))
-        return set_into(wave, run[: WINDOW - start], start), 0.0, float(count >= 5 and rr_s < 0.6)
+        return set_into(wave, run[: WINDOW - start], start), 0.0, float(ectopic and count >= 5 and rr_s < 0.6)
 
     def _grafted(self) -> Example:
         """A few beats of one patient's tachycardia, perhaps slowed, set into another's plain window."""
@@ -211,8 +219,8 @@ class Examples:
             wave = wave + self._artefact(rhythmic=False) * size * log_uniform(rng, 2, 10)
         elif kind < 0.45 and not ventricular:
             wave = rng.standard_normal(wave.shape) * log_uniform(rng, 0.001, 0.5)
-        elif kind < 0.47 and not ventricular:
-            wave[: rng.integers(WINDOW)] = 0  # the leads have just come on
+        elif kind < 0.5 and not ventricular:
+            wave[: round(log_uniform(rng, 30, WINDOW))] = 0  # the leads have just come on
         if rng.random() < 0.12:  # breathing, or a hand on the chest
             swell = synthesis.oscillation(rng, TIMES_S, log_uniform(rng, 0.4, 1.5), 0.3)
             wave = wave + swell * size * log_uniform(rng, 0.1, 0.7)

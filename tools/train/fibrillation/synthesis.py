@@ -88,6 +88,7 @@ def drawn_beats(rng: Generator, times_s: NDArray[np.float64], bpm: float, qrs_s:
     rr_s, wide = 60 / bpm, qrs_s > 0.13
     qt_s = min(0.4 * np.sqrt(rr_s), 0.85 * rr_s)
     triangles = rng.random() < 0.35
+    bare = triangles and not wide and rng.random() < 0.5
 
     def wave(centre_s: float, width_s: float, *, sharp: bool = False) -> NDArray[np.float64]:
         offset_s = (times_s - centre_s + rr_s / 2) % rr_s - rr_s / 2
@@ -99,8 +100,10 @@ def drawn_beats(rng: Generator, times_s: NDArray[np.float64], bpm: float, qrs_s:
         qrs = wave(0, qrs_s * (0.7 if lobes.any() else 1), sharp=triangles) - 0.8 * lobes
         t_mv = rng.uniform(-0.7, 0) if wide else rng.uniform(-0.3, 1.4 if bpm < 130 else 0.5) * (rng.random() < 0.8)
         p_mv = 0 if wide else rng.uniform(0, 0.2) * (rng.random() < 0.7)
+        if bare:
+            qrs, t_mv, p_mv = wave(0, qrs_s, sharp=True), 0, 0
         leads.append(qrs + t_mv * wave(0.7 * qt_s, 0.55 * qt_s) + p_mv * wave(-min(0.16, 0.3 * rr_s), 0.09))
-    return np.column_stack(leads) * log_uniform(rng, 0.5, 2)
+    return np.column_stack(leads) * log_uniform(rng, 0.5, 4)
 
 
 def drawn(rng: Generator) -> tuple[NDArray[np.float64], State]:
@@ -108,7 +111,7 @@ def drawn(rng: Generator) -> tuple[NDArray[np.float64], State]:
     kind = rng.random()
     if kind < 0.45:
         bpm = rng.uniform(25, 320)
-        return drawn_beats(rng, times_s, bpm, rng.uniform(0.04, min(0.12, 20 / bpm))), State.OTHER
+        return drawn_beats(rng, times_s, bpm, rng.uniform(0.04, min(0.125, 25 / bpm))), State.OTHER
     if kind < 0.65:
         return drawn_beats(rng, times_s, rng.uniform(125, 230), rng.uniform(0.16, 0.26)), State.RUN
     if kind < 0.72:

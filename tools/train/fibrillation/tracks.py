@@ -55,11 +55,13 @@ class Track:
 
 def analysis_band(samples_mv: NDArray[np.float64], rate_hz: float) -> Wave:
     """The samples through the monitor's own filters, at the network's rate."""
-    stream = open_stream(Source(rate_hz, tuple(f"ECG{k}" for k in range(samples_mv.shape[1]))))
+    stream = open_stream(Source(rate_hz, tuple(f"ECG{k}" for k in range(samples_mv.shape[1]))), display=False)
     parts, end = [], 0
     for _ in detect(stream, np.ascontiguousarray(samples_mv)):
-        parts.append(stream.read(stream.analysis, end, stream.analysis_end))
-        end = stream.analysis_end
+        if stream.analysis_end - end > len(stream.analysis) // 2:
+            parts.append(stream.read(stream.analysis, end, stream.analysis_end))
+            end = stream.analysis_end
+    parts.append(stream.read(stream.analysis, end, stream.analysis_end))
     return np.concatenate(parts)[:: ANALYSIS_RATE_HZ // RATE_HZ, : samples_mv.shape[1]].copy()
 
 
