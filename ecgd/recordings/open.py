@@ -70,7 +70,13 @@ def open_recording(path: Path | str, options: RecordingOptions | argparse.Namesp
     if not path.is_file():
         raise InputError("this is a pipe or a device: save it to a file" if path.exists() else "no such file or record")
     reader = open_wfdb if path.suffix.lower() == ".hea" else open_edf if is_edf(path) else open_table
-    stored = reader(path, options or RecordingOptions(), reading)
+    try:
+        stored = reader(path, options or RecordingOptions(), reading)
+    except InputError as error:
+        # Some WFDB formats can pass for text.
+        if path.suffix.lower() in WFDB_PART_SUFFIXES and ".hea" not in str(error):
+            raise InputError(f"{error}; if it is part of a WFDB record, put {path.stem}.hea beside it") from None
+        raise
     if stored.length_samples == 0:
         raise InputError("the recording holds no samples: check that it was copied whole")
     signals = into_engine_range(stored, reading)

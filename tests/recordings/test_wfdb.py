@@ -115,3 +115,9 @@ def test_annotations_far_apart_read_back(tmp_path):
         (40_000_000, "V", ""),
     ]
     assert marks.fs == 360
+
+
+def test_a_signal_file_with_no_header_asks_for_it(tmp_path):
+    (tmp_path / "100.dat").write_bytes(b"\xe3\x33\xf3" * 500)
+    with pytest.raises(InputError, match=r"put 100\.hea beside it"):
+        open_recording(tmp_path / "100.dat")

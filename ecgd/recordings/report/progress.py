@@ -7,7 +7,7 @@ from ecgd.recordings.report.wording import clock
 from ecgd.text import printable
 
 TERMINAL_DELAY_S, TERMINAL_PERIOD_S = 0.5, 0.2
-LOG_PERIOD_S = 15.0
+LOG_PERIOD_S = 30.0
 BAR_CELLS = 20
 MAX_NAME_CHARACTERS = 24
 
