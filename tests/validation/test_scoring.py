@@ -34,6 +34,7 @@ def test_an_alarm_needs_its_cause_in_the_annotations():
 def test_a_figure_that_was_not_measured_does_not_hold():
     assert not Figure("share", math.nan, 90).holds
     assert Figure("share", 99.0, 90).guard() == pytest.approx((98.9, math.inf))
+    assert Figure("share", 90.5, 90).guard() == (90, math.inf)
 
 
 def write_download(folder, name, seconds, leads, comments=()):

@@ -32,13 +32,15 @@ class Figure:
         return ", ".join(f"{record} ({error:g})" for record, error in ranked if error)
 
     def guard(self) -> tuple[float, float]:
-        """Bounds a little worse than the value, which leave room for another processor's rounding."""
+        """Bounds just worse than the value, for another processor's rounding, but never past a target that holds."""
         if self.high == math.inf:
-            return self.value - max(0.02, 0.1 * (100 - self.value)), math.inf
-        if self.low == -math.inf:
-            return -math.inf, 1.1 * self.value + 0.1 * self.high
-        margin = 0.1 * (self.high - self.low)
-        return min(self.low, self.value - margin), max(self.high, self.value + margin)
+            low, high = self.value - max(0.02, 0.1 * (100 - self.value)), math.inf
+        elif self.low == -math.inf:
+            low, high = -math.inf, 1.1 * self.value + 0.1 * self.high
+        else:
+            margin = 0.1 * (self.high - self.low)
+            low, high = min(self.low, self.value - margin), max(self.high, self.value + margin)
+        return (max(low, self.low), min(high, self.high)) if self.holds else (low, high)
 
 
 def percent(part: float, whole: float) -> float:
