@@ -13,6 +13,7 @@ include "stream/shapes.pxi"
 include "stream/network.pxi"
 include "stream/evidence.pxi"
 include "stream/learning.pxi"
+include "stream/marks.pxi"
 include "stream/detector.pxi"
 include "stream/chain.pxi"
 

@@ -49,7 +49,6 @@ ctypedef struct Detector:
     Marker marker
     bint learning
     double learning_until_s
-    double last_r_t
     # When the last two gaps began that were long enough to hide a beat.
     double gap_s
     double gap_before_s
@@ -67,9 +66,9 @@ cdef void start_learning(Detector *detector) noexcept nogil:
     memset(&detector.rhythm, 0, sizeof(Rhythm))
     memset(detector.quality.qrs, 0, sizeof(detector.quality.qrs))
     memset(detector.quality.likeness, 0, sizeof(detector.quality.likeness))
-    detector.rhythm.last.t = detector.last_r_t = detector.quality.last_beat_s = -INFINITY
+    detector.rhythm.last.t = detector.marker.last.t = detector.quality.last_beat_s = -INFINITY
     detector.rhythm.best_passed_odds = detector.passed.odds = NO_ODDS
-    detector.marker.sign = 0
+    detector.marker.sign = detector.marker.last.comparable = 0
     detector.learning = True
     detector.learning_until_s = INFINITY
 
@@ -231,7 +230,7 @@ cdef void accept(Detector *detector, const Candidate *candidate) noexcept nogil:
     cdef bint unbroken = candidate.gap_s < rhythm.last.t
     detector.found_count = min(detector.found_count + 1, MAX_TICK_BEATS)
     learn_shape(detector, candidate, found)
-    found.rr_ms = 1000 * (found.r_t - detector.last_r_t) if unbroken else NAN
+    found.rr_ms = 1000 * detector.marker.interval_s if unbroken else NAN
     found.confidence = 1 / (1 + exp(-candidate.odds))
     found.good_leads = candidate.usable & ~detector.quality.noisy
     if candidate.t - rhythm.last.t >= RHYTHM_FORGOTTEN_S:
@@ -242,7 +241,7 @@ cdef void accept(Detector *detector, const Candidate *candidate) noexcept nogil:
     rhythm.usual_odds += LEVEL_SMOOTHING * (smaller(candidate.shape_odds, -NO_ODDS) - rhythm.usual_odds)
     note_doubt(rhythm, candidate)
     rhythm.last = candidate[0]
-    detector.last_r_t = detector.quality.last_beat_s = found.r_t
+    detector.quality.last_beat_s = found.r_t
     rhythm.best_passed_odds = detector.passed.odds = NO_ODDS
 
 
@@ -273,7 +272,6 @@ cdef void learn_shape(Detector *detector, const Candidate *candidate, Found *fou
     found.usual = shape == 0 or detector.shapes[shape].popularity + 1 > detector.shapes[0].popularity
     rank_shapes(detector.shapes, shape)
     choose_marked_lead(&detector.marker, detector.quality, view.leads[0], candidate.usable)
-    found.r_t = locate_r(
-        &detector.marker, detector.analysis, candidate.centre + shift * (ANALYSIS_HZ // DETECTOR_HZ), found.usual
-    )
-    found.r_t = larger(found.r_t, detector.last_r_t + REFRACTORY_S / 2)
+    shift *= ANALYSIS_HZ // DETECTOR_HZ
+    place_mark(&detector.marker, detector.analysis, candidate.centre + shift, found.usual, candidate.usable)
+    found.r_t = detector.marker.last.t

@@ -88,7 +88,8 @@ class PatientWatch:
         stream = self._stream
         if self._grave.unreadable or not (stream.good_leads or self._grave.rhythm or self._rate.reading_bpm):
             return "unusable"
-        flawless = stream.good_leads == self._every_lead and not stream.clipping_leads
+        # A derived lead at right angles to the heart's axis holds little but noise, through no fault of an electrode.
+        flawless = not (stream.off_leads or stream.clipping_leads or stream.noisy_leads & stream.independent_leads)
         return "good" if flawless and stream.quality >= GOOD_QUALITY else "fair"
 
     def _note_label(self, label: Label) -> None:

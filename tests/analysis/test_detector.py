@@ -42,6 +42,13 @@ def test_the_mark_does_not_hop_between_an_r_and_an_s_of_one_height():
     assert np.ptp(np.diff(beat_times(samples_mv))) < 0.002
 
 
+def test_the_interval_stays_true_when_the_mark_moves_to_another_lead():
+    ecg = simulate(Segment(10), Segment(10, off=("II",)), Segment(10), leads=("II", "V1"))
+    _, beats = run_stream(ecg.samples_mv, ecg.source)
+    assert np.ptp(np.diff([beat.r_t for beat in beats])) > 0.01
+    assert [beat.rr_ms for beat in beats[1:]].count(pytest.approx(60000 / 72, abs=1)) >= len(beats) - 2
+
+
 @pytest.mark.parametrize("t_mv", [1.2, 1.5, -1.2])
 def test_a_t_wave_taller_than_the_r_wave_is_not_counted(t_mv):
     assert mistakes(simulate(Segment(20, bpm=70, t_mv=t_mv), leads=ONE_LEAD)) == NONE
