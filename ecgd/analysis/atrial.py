@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgd._core.atrial import run_network
-from ecgd.analysis.atrial_evidence import Features
+from ecgd.analysis.atrial_evidence import Features, p_wave_likeness, step_share
 
 MODEL_PATH = Path(__file__).with_name("atrial_model.json")
 MODEL_VERSION = 1
@@ -22,10 +22,14 @@ HOPELESS_LOG_ODDS = -5.0
 """Intervals this unlike fibrillation need no look at the P waves."""
 INTERVALS_SHARE = 0.2
 """The weight of the network that sees no P waves, but has learnt from many more hours."""
-NEW_SHARE = 0.4
+PLAIN_P_LIKENESS, PLAIN_P_LOG_ODDS = 0.6, -2.0
+"""The same wave after every pause speaks against fibrillation, however the other beats fall."""
+NEW_SHARE = 0.3
 """The weight of each review in the running log-odds."""
 FIRST_LOG_ODDS = -2.0
-AF_BEGINS, AF_ENDS = 0.7, -1.0
+AF_BEGINS, AF_ENDS = 0.3, -1.0
+HISTORY_LOG_ODDS, HISTORY_REVIEWS = 2.3, 50
+"""In a patient whose last minutes were free of fibrillation, a doubtful stretch is likelier to be ectopy or noise."""
 IRREGULAR_BEGINS, IRREGULAR_ENDS = 0.125, 0.09
 """The median change from one interval to the next, as a fraction."""
 
@@ -46,9 +50,9 @@ class Model(NamedTuple):
         return _bounded(run_network(self.intervals, intervals))
 
     def judge_leads(self, intervals: Features, p_waves: Sequence[Features]) -> float:
-        """A P wave may show in one lead alone, so the plainest lead counts as much as all of them together."""
-        odds = [_bounded(run_network(self.lead, np.concatenate((intervals, lead)))) for lead in p_waves]
-        return (min(odds) + sum(odds) / len(odds)) / 2
+        """A P wave may show in one lead alone, so the plainest lead decides."""
+        odds = min(_bounded(run_network(self.lead, np.concatenate((intervals, lead)))) for lead in p_waves)
+        return min(odds, PLAIN_P_LOG_ODDS) if max(map(p_wave_likeness, p_waves)) > PLAIN_P_LIKENESS else odds
 
 
 @cache
@@ -67,6 +71,7 @@ class AtrialJudge:
         self.forget_at_s = math.inf
         self._model = model
         self._odds = FIRST_LOG_ODDS
+        self._share_without_af = 0.0
 
     def review(self, now_s: float, intervals: Features | None, p_waves: Callable[[], Sequence[Features]]) -> bool:
         """False where the evidence allows no verdict, and the last one stands."""
@@ -80,12 +85,13 @@ class AtrialJudge:
         self._odds += NEW_SHARE * (odds - self._odds)
         self.forget_at_s = now_s + FORGET_S
 
-        if self._odds > (AF_ENDS if self.rhythm == "af" else AF_BEGINS):
+        if self._odds - HISTORY_LOG_ODDS * self._share_without_af > (AF_ENDS if self.rhythm == "af" else AF_BEGINS):
             self.rhythm = "af"
-        elif math.exp(intervals[0]) > (IRREGULAR_ENDS if self.rhythm == "irregular" else IRREGULAR_BEGINS):
+        elif step_share(intervals) > (IRREGULAR_ENDS if self.rhythm == "irregular" else IRREGULAR_BEGINS):
             self.rhythm = "irregular"
         else:
             self.rhythm = None
+        self._share_without_af += ((self.rhythm != "af") - self._share_without_af) / HISTORY_REVIEWS
         return True
 
     def forget(self) -> None:

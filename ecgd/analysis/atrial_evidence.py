@@ -21,8 +21,10 @@ P_WAVE_WINDOW_S = 25.0
 FEWEST_P_WAVE_BEATS = 4
 LONGEST_SHARE = 0.6
 """P waves are sought before the beats with the longer intervals, where no T wave is near and no beat is premature."""
-MOST_LEADS = 4
-BEST_LEADS = ("II", "V1", "I", "aVF")
+VERY_LONGEST_SHARE = 0.2
+"""Between bursts of atrial tachycardia, only the few beats that end a pause have the sinus P wave."""
+MOST_LEADS = 3
+BEST_LEADS = ("II", "V1", "I")
 """Where P waves are plainest."""
 LONGEST_RR_MS = 3000.0
 """A longer interval is a pause or a lost beat."""
@@ -68,26 +70,37 @@ class AtrialEvidence:
         return features if describe_intervals(np.array(self._rr_ms), features) else None
 
     def p_waves(self) -> list[Features]:
-        """For each of the best readable leads; empty where there is none."""
+        """For each of the best readable leads, the longer intervals' features and then the very longest ones'."""
         since_s = self._stream.now_s - P_WAVE_WINDOW_S
-        candidates = [
-            (beat.rr_ms, beat.r_t, beat.good_leads)
+        beats = [
+            (beat.rr_ms, round(beat.r_t * ANALYSIS_RATE_HZ), beat.good_leads)
             for beat in self._beats
-            if beat.r_t > since_s and beat.rr_ms and beat.good_leads and beat.label not in "VP"
+            if beat.r_t > since_s and beat.rr_ms and beat.label not in "VP"
         ]
-        candidates.sort(reverse=True)
-        chosen = candidates[: min(max(round(LONGEST_SHARE * len(candidates)), FEWEST_P_WAVE_BEATS), P_WAVE_BEATS)]
+        beats.sort(reverse=True)
 
         described = []
         for lead in self._lead_order:
-            r_index = [round(r_t * ANALYSIS_RATE_HZ) for _, r_t, good_leads in chosen if good_leads >> lead & 1]
-            if len(r_index) >= FEWEST_P_WAVE_BEATS:
-                features = np.empty(P_WAVE_FEATURES)
-                rr_s = chosen[len(chosen) * 2 // 3][0] / 1000
-                describe_p_waves(
-                    self._stream.analysis, ANALYSIS_RATE_HZ, lead, np.array(r_index, np.int64), rr_s, features
-                )
-                described.append(features)
-                if len(described) == MOST_LEADS:
-                    break
+            readable = [beat for beat in beats if beat[2] >> lead & 1]
+            if len(readable) < FEWEST_P_WAVE_BEATS:
+                continue
+            r_index = np.array([beat[1] for beat in readable], np.int64)
+            features = np.empty((2, P_WAVE_FEATURES))
+            for row, share in enumerate((LONGEST_SHARE, VERY_LONGEST_SHARE)):
+                count = min(max(round(share * len(readable)), FEWEST_P_WAVE_BEATS), P_WAVE_BEATS)
+                rr_s = readable[count * 2 // 3][0] / 1000
+                describe_p_waves(self._stream.analysis, ANALYSIS_RATE_HZ, lead, r_index[:count], rr_s, features[row])
+            described.append(features.ravel())
+            if len(described) == MOST_LEADS:
+                break
         return described
+
+
+def step_share(intervals: Features) -> float:
+    """About the median change from one interval to the next, as a fraction."""
+    return math.exp(intervals[0])
+
+
+def p_wave_likeness(lead: Features) -> float:
+    """The mean cosine between what comes before one and another of the beats that end the very longest intervals."""
+    return float(lead[P_WAVE_FEATURES])

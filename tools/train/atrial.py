@@ -19,7 +19,8 @@ from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 
-from ecgd.analysis.atrial import MODEL_PATH, MODEL_VERSION, AtrialJudge, Model
+from ecgd._core.atrial import run_network
+from ecgd.analysis.atrial import HOPELESS_LOG_ODDS, MODEL_PATH, MODEL_VERSION, AtrialJudge, Model
 from ecgd.analysis.atrial_evidence import Features
 from tools.train.atrial_data import UNJUDGED, Example, Window, collect, rhythm_at
 
@@ -63,12 +64,14 @@ def fit_network(rows: Sequence[tuple[Features, bool]]) -> NDArray[np.float64]:
 
 
 def fit_model(examples: Sequence[Example]) -> Model:
-    with_intervals = draw(examples, lambda window: window.intervals is not None)
-    with_both = draw(examples, lambda window: window.intervals is not None and bool(window.p_waves))
-    return Model(
-        fit_network([(window.intervals, is_af) for window, is_af in with_intervals]),
-        fit_network([(np.concatenate((w.intervals, lead)), is_af) for w, is_af in with_both for lead in w.p_waves]),
+    drawn = draw(examples, lambda window: window.intervals is not None)
+    intervals = fit_network([(window.intervals, is_af) for window, is_af in drawn])
+    # Most windows are plainly regular, so those that need a look at the P waves are drawn a second time.
+    drawn += draw(
+        examples, lambda w: w.intervals is not None and run_network(intervals, w.intervals) > HOPELESS_LOG_ODDS
     )
+    leads = [(np.concatenate((window.intervals, lead)), is_af) for window, is_af in drawn for lead in window.p_waves]
+    return Model(intervals, fit_network(leads))
 
 
 def called_af(model: Model, example: Example, times_s: NDArray[np.float64]) -> NDArray[np.bool_]:
