@@ -5,6 +5,7 @@ cdef enum:
     QRS_PEAK_REACH = 30  # the steepest slope lies within 60 ms of R
     QRS_RUN = 5  # 10 ms of calm end the complex,
     QRS_PLATEAU = 20  # unless it picks up again within 40 ms, as after the notch or slur of a bundle branch block
+    QRS_LONGEST_PLATEAU = 32
     QRS_LONGEST_TAIL = 32
     CALM_ROWS = 8
     ZERO_HALF = 120  # the mean over half a second stands in for the baseline, which is not known yet
@@ -14,6 +15,8 @@ cdef float QRS_BRISK = 0.08  # of the peak slope, above the calm limit
 cdef float QRS_NOISE_MARGIN = 1.7
 cdef float QRS_RESUMED = 2.0  # times the calm limit
 cdef float QRS_APEX = 0.5  # of the peak height: calm this far from the baseline is the top of a broad wave
+cdef float QRS_SLURRED_DEPTH = 0.1  # of the peak height
+cdef float QRS_RETURNED = 0.4  # of the distance from the PQ level
 cdef float QRS_AMPLITUDE_ONSET = 0.1
 
 
@@ -52,9 +55,31 @@ cdef int last_steep(const Beat* beat, const float* speeds, int peak, int end, in
     return -1
 
 
+cdef inline bint returns(const Beat* beat, int early, int late, const float* pq) noexcept nogil:
+    return height(beat, late, QRS_SCALE, pq) < QRS_RETURNED * height(beat, early, QRS_SCALE, pq)
+
+
+cdef int after_plateau(const Beat* beat, const float* speeds, int j_point, int stop, float calm, const float* pq,
+                       float least_mv) noexcept nogil:
+    """The end of a broad, flat S wave that begins at `j_point`, as one lead may show right bundle branch block."""
+    cdef int row = j_point + QRS_RUN, last = min(stop, j_point + QRS_LONGEST_PLATEAU)
+    if row >= last or height(beat, row, QRS_SCALE, pq) < least_mv:
+        return j_point
+    while row < last and speeds[row] <= QRS_RESUMED * calm:
+        row += 1
+    if row == last:
+        return j_point
+    last = min(stop, row + QRS_PLATEAU)
+    while row < last and speeds[row] > calm:
+        row += 1
+    # A shifted ST segment is as flat, but the T wave that follows does not stop at the baseline this soon.
+    return row - 1 if row < last and returns(beat, j_point + QRS_RUN, row, pq) else j_point
+
+
 cdef Span find_qrs(const Beat* beat, int r, int reach) noexcept nogil:
     cdef float speeds[MAX_ROWS]
     cdef float zero[LANES]
+    cdef float pq[LANES]
     cdef int start = r - reach, stop = r + reach, near = min(<int>QRS_PEAK_REACH, reach - QRS_RUN), row, peak
     cdef float calm, tallest = 0
     cdef Span span
@@ -67,10 +92,13 @@ cdef Span find_qrs(const Beat* beat, int r, int reach) noexcept nogil:
     calm = QRS_NOISE_MARGIN * calmest(speeds, start, stop) + QRS_CALM * speeds[peak]
     span.start = last_steep(beat, speeds, peak, start, -1, calm, zero, QRS_APEX * tallest)
     span.stop = last_steep(beat, speeds, peak, stop, 1, calm, zero, QRS_APEX * tallest)
-    # A steep ST segment or T wave can keep the slope up. It is told from a slurred S wave by how long it goes on.
+    # A steep ST segment or T wave can keep the slope up too. A slurred S wave is shorter, or leads to the baseline.
+    level(beat, max(start, span.start), QRS_SCALE, pq)
     row = last_steep(beat, speeds, peak, stop, 1, calm + QRS_BRISK * speeds[peak], zero, QRS_APEX * tallest)
-    if row >= 0 and (span.stop < 0 or span.stop - row > QRS_LONGEST_TAIL):
+    if row >= 0 and (span.stop < 0 or span.stop - row > QRS_LONGEST_TAIL and not returns(beat, row, span.stop, pq)):
         span.stop = row
+    elif span.stop >= 0:
+        span.stop = after_plateau(beat, speeds, span.stop, stop, calm, pq, QRS_SLURRED_DEPTH * tallest)
     span.start_by_slope, span.stop_by_slope = span.start >= 0, span.stop >= 0
 
     if not span.start_by_slope:

@@ -53,6 +53,19 @@ cdef void read_rows(const Ring* ring, double start_s, int stride, int rows, floa
         interpolate_rows(ring, ring.leads, start_s, step, rows, out)
 
 
+cdef bint any_flag(const Ring* ring, int64_t start, int64_t count) noexcept nogil:
+    """Whether any of those samples is invalid or clipped in any lead."""
+    cdef uint16_t flags = 0
+    cdef int64_t i, run
+    while count > 0:
+        start &= ring.wrap
+        run = min(count, ring.wrap + 1 - start)
+        for i in range(start, start + run):
+            flags |= ring.invalid[i] | ring.clipped[i]
+        start, count = start + run, count - run
+    return flags != 0
+
+
 cdef inline void mean_row(const float* rows, int count, float* out) noexcept nogil:
     cdef float total[LANES]
     cdef int row, k

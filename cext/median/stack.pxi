@@ -5,11 +5,14 @@ from libc.math cimport M_PI
 cdef enum:
     KNOT_START = -45  # a beat's level is its mean from 90 to 50 ms before R: the same phase in each, and near PQ
     KNOT_ROWS = 20
-    KNOT = KNOT_START + KNOT_ROWS // 2
+    EARLIEST_KNOT = -105  # where a wide QRS has begun by then, the place moves back, at most this far
     CYCLE_START = BEFORE - 150
+
+cdef float KNOT_SWING_MV = 0.15  # as a mean over the leads; more than a P wave has
 
 cdef struct Stack:
     int count
+    int knot  # the middle of the rows that give the levels, from R
     double time_s[STACKED]
     int leads[STACKED]
     float level[STACKED * LANES]
@@ -18,11 +21,33 @@ cdef struct Stack:
     float median[LENGTH * LANES]
 
 
-cdef void find_wander(Stack* stack) noexcept nogil:
+cdef int quiet_start(const Stack* stack, const Ring* ring) noexcept nogil:
+    """The first of the rows that give the levels. They must precede the QRS, which swings with breathing."""
+    cdef float rows[KNOT_ROWS * LANES]
+    cdef float swing[LANES]
+    cdef float allowed[LANES]
+    cdef int start = KNOT_START, row, k, b = stack.count // 2
+    while start >= EARLIEST_KNOT:
+        read_rows(ring, stack.time_s[b] + start / <double>GRID_HZ, 1, KNOT_ROWS, rows)
+        for k in range(LANES):
+            swing[k], allowed[k] = 0, KNOT_SWING_MV
+        for row in range(1, KNOT_ROWS):
+            for k in range(LANES):
+                swing[k] = max(swing[k], fabsf(rows[row * LANES + k] - rows[k]))
+        if sum_of_leads(swing, stack.leads[b]) <= sum_of_leads(allowed, stack.leads[b]):
+            return start
+        start -= KNOT_ROWS // 2
+    return KNOT_START
+
+
+cdef void find_wander(Stack* stack, const Ring* ring) noexcept nogil:
     """The level of each beat, and the slope there of a smooth curve through all the levels."""
-    cdef int b, k, early, late, known
+    cdef float knot[KNOT_ROWS * LANES]
+    cdef int b, k, early, late, known, start = quiet_start(stack, ring)
+    stack.knot = start + KNOT_ROWS // 2
     for b in range(stack.count):
-        mean_row(stack.beats + (b * LENGTH + BEFORE + KNOT_START) * LANES, KNOT_ROWS, stack.level + b * LANES)
+        read_rows(ring, stack.time_s[b] + start / <double>GRID_HZ, 1, KNOT_ROWS, knot)
+        mean_row(knot, KNOT_ROWS, stack.level + b * LANES)
     for k in range(LANES):
         # Where a lead is out of a beat, it takes the level of the last beat that has it, or else of the first.
         known = 0
@@ -59,7 +84,7 @@ cdef void remove_wander(Stack* stack, int b, int neighbour, int start, int stop)
             c3[k] = (c1[k] + stack.drift[neighbour * LANES + k] - 2 * secant) / (span * span)
             low, high = -fabsf(span), fabsf(span)
     for row in range(start, stop):
-        x = max(low, min(high, <float>(row - BEFORE - KNOT)))
+        x = max(low, min(high, <float>(row - BEFORE - stack.knot)))
         for k in range(LANES):
             beat[row * LANES + k] -= c0[k] + x * (c1[k] + x * (c2[k] + x * c3[k]))
 
@@ -69,7 +94,9 @@ cdef void blank_missing(Stack* stack, int b, const Ring* ring, int64_t first, in
     cdef double step = ring.rate_hz / <double>GRID_HZ
     cdef double start = stack.time_s[b] * ring.rate_hz - <double>BEFORE * step
     cdef int row, k, missing, left_out = ~stack.leads[b] & ((1 << ring.leads) - 1)
-    cdef int64_t sample
+    cdef int64_t sample = <int64_t>start, samples = <int64_t>(LENGTH * step) + 2
+    if not left_out and first < sample < end - samples - 2 and not any_flag(ring, sample, samples):
+        return
     for row in range(LENGTH):
         sample = <int64_t>(start + row * step)
         missing = left_out | ring.invalid[sample & ring.wrap] | ring.clipped[sample & ring.wrap]
@@ -83,12 +110,11 @@ cdef void blank_missing(Stack* stack, int b, const Ring* ring, int64_t first, in
 
 cdef void load_beats(Stack* stack, const Ring* ring, int64_t first, int64_t end) noexcept nogil:
     cdef int b, i
+    find_wander(stack, ring)
     for b in range(stack.count):
         read_rows(ring, stack.time_s[b] - BEFORE / <double>GRID_HZ, 1, LENGTH, stack.beats + b * LENGTH * LANES)
-    find_wander(stack)
-    for b in range(stack.count):
-        remove_wander(stack, b, b - 1, 0, BEFORE + KNOT)
-        remove_wander(stack, b, b + 1, BEFORE + KNOT, LENGTH)
+        remove_wander(stack, b, b - 1, 0, BEFORE + stack.knot)
+        remove_wander(stack, b, b + 1, BEFORE + stack.knot, LENGTH)
         blank_missing(stack, b, ring, first, end)
     for i in range(stack.count * LENGTH * LANES, STACKED * LENGTH * LANES):
         stack.beats[i] = INFINITY

@@ -126,11 +126,13 @@ class Features:
         first = min(bounds.values()) - ENERGY_HALF_WIDTH
         offsets_s = np.arange(first, max(bounds.values()) + ENERGY_HALF_WIDTH + 1) / RATE_HZ
         before_s, after_s = float(offsets_s[0]), float(offsets_s[-1])
+        # The labeller takes minutes to accept a new shape as the usual one; the median beat takes seconds.
+        alike = [beat for beat in beats if beat.dominant]
+        unfamiliar = [beat for beat in beats if not beat.dominant and beat.label in "NP"]
         times_s = [
             beat.r_t
-            for beat in beats
-            if beat.dominant
-            and (beat.good_leads & ~stream.unusable_leads(beat.r_t + before_s, beat.r_t + after_s)) >> column & 1
+            for beat in max(alike, unfamiliar, key=len)
+            if (beat.good_leads & ~stream.unusable_leads(beat.r_t + before_s, beat.r_t + after_s)) >> column & 1
         ]
         at: dict[str, int] = {name: index - first for name, index in bounds.items()}
         positions = (np.array(times_s)[:, None] + offsets_s) * stream.rate_hz

@@ -1,5 +1,6 @@
 """Chooses the clean beats of the usual shape and takes their median."""
 
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -34,7 +35,7 @@ SCATTER_ROWS = (R_ROW - round(220 / STEP_MS), R_ROW + round(400 / STEP_MS))
 NOISE_PER_SCATTER = 1.6  # the SD of a median of n values is about this many mean deviations over the root of n
 MAX_NOISE_MV = 0.05  # half of the smallest ST shift that matters
 SHORT_CYCLE_QUANTILE = 0.3  # a neighbour that comes this early in fewer of the beats does not show in their median
-PREMATURE = 0.75  # of the cycle that follows
+PREMATURE = 0.8  # of a neighbouring cycle
 IRREGULAR = 0.06  # the middling change from one cycle to the next, as a share of the cycle
 
 
@@ -69,10 +70,21 @@ class Average:
 class Averager:
     def __init__(self, stream: Stream) -> None:
         self.beats: deque[Beat] = deque(maxlen=KEPT_BEATS)
+        self.usual: deque[Beat] = deque(maxlen=MAX_CANDIDATES)
+        """The newest beats that may be the patient's own. Their shapes decide among them."""
         self.stack = BeatStack(stream.measurement, stream.invalid, stream.clipped, stream.rate_hz)
         """Holds the beats of the last average."""
         self._stream = stream
         self._all_leads = (1 << len(stream.leads)) - 1
+
+    def add(self, beat: Beat) -> None:
+        # In a lasting tachycardia, beats of the usual shape may all be labelled ectopic, though none is early.
+        steady = beat.dominant and bool(self.beats) and not _is_premature(beat, self.beats[-1])
+        if beat.good_leads and (beat.label in "NP" or steady):
+            self.usual.append(beat)
+        self.beats.append(beat)
+        if self.usual and self.usual[0].r_t < self.beats[0].r_t:
+            self.usual.popleft()
 
     def average(self, final: bool) -> Average | Reason:
         stream = self._stream
@@ -81,8 +93,8 @@ class Averager:
             return "lead_off"
         if not self.beats or stream.now_s - self.beats[-1].r_t > STALE_S:
             return "no_beats"
-        chosen = self._choose_at_end() if final else self._alike([beat for beat in self.beats if is_usual(beat)])
-        if len(chosen) < least or stream.now_s - chosen[-1].time_s > STALE_S:
+        chosen = self._choose_at_end() if final else self._choose()
+        if len(chosen) < least or (stream.now_s - chosen[-1].time_s > STALE_S and not final):
             return self._why_too_few()
 
         before_ms, after_ms, cycle_ms = self._neighbours_ms(chosen)
@@ -119,9 +131,15 @@ class Averager:
             self.stack.consistency,
         )
 
+    def _choose(self) -> list[Aligned]:
+        """Older beats are looked at only if some of the newest are unlike the rest."""
+        usual = list(self.usual)
+        chosen = self._alike(usual[-MAX_BEATS:])
+        return chosen if len(chosen) == min(MAX_BEATS, len(usual)) else self._alike(usual)
+
     def _choose_at_end(self) -> list[Aligned]:
         """A short recording can end before the labeller has learnt the usual shape, so shape and timing decide too."""
-        chosen = self._alike([beat for beat in self.beats if is_usual(beat)])
+        chosen = self._choose()
         if len(chosen) >= MIN_BEATS:
             return chosen
         early = {id(beat) for beat, later in pairwise(self.beats) if _is_premature(beat, later)}
@@ -131,17 +149,24 @@ class Averager:
             chosen = self._alike(timely)
         return chosen if len(chosen) >= MIN_FINAL_BEATS else self._alike(list(self.beats))
 
+    def _readable(self, candidates: list[Beat]) -> list[tuple[Beat, int]]:
+        """Those that are in the rings, each with its intact leads."""
+        stream = self._stream
+        first_s, last_s = (stream.first_sample + 1) / stream.rate_hz, (stream.end_sample - 1) / stream.rate_hz
+        oldest_s, newest_s = max(stream.now_s - MAX_AGE_S, first_s + QRS_REACH_S), last_s - QRS_REACH_S
+        beats = [beat for beat in candidates[-MAX_CANDIDATES:] if oldest_s < beat.r_t < newest_s]
+
+        def intact(first: Beat, last: Beat) -> int:
+            span_s = max(first_s, first.r_t + BEAT_SPAN_S[0]), min(last_s, last.r_t + BEAT_SPAN_S[1])
+            return self._all_leads & ~stream.unusable_leads(*span_s)
+
+        if beats and intact(beats[0], beats[-1]) == self._all_leads:
+            return [(beat, self._all_leads) for beat in beats]
+        return [(beat, leads) for beat in beats if (leads := intact(beat, beat))]
+
     def _alike(self, candidates: list[Beat]) -> list[Aligned]:
         """The newest readable ones of the commonest shape."""
-        stream = self._stream
-        oldest_s = stream.now_s - MAX_AGE_S
-        first_s, end_s = stream.first_sample / stream.rate_hz, (stream.end_sample - 1) / stream.rate_hz
-        readable = []
-        for beat in candidates[-MAX_CANDIDATES:]:
-            if max(oldest_s, first_s + QRS_REACH_S) < beat.r_t < end_s - QRS_REACH_S:
-                span_s = max(first_s + 0.01, beat.r_t + BEAT_SPAN_S[0]), min(end_s - 0.01, beat.r_t + BEAT_SPAN_S[1])
-                if leads := self._all_leads & ~stream.unusable_leads(*span_s):
-                    readable.append((beat, leads))
+        readable = self._readable(candidates)
         if not readable:
             return []
         times_s, distances = self.stack.align(
@@ -166,15 +191,10 @@ class Averager:
 
     def _neighbours_ms(self, chosen: list[Aligned]) -> tuple[float, float, float]:
         """The short cycles before and after the chosen beats, and the mean cycle."""
-        used = {id(beat) for beat, _, _ in chosen}
-        before_s, after_s = [], []
-        for early, late in pairwise(self.beats):
-            if id(late) in used:
-                before_s.append(late.r_t - early.r_t)
-            if id(early) in used:
-                after_s.append(late.r_t - early.r_t)
-        before_s.sort()
-        after_s.sort()
+        all_s = [beat.r_t for beat in self.beats]
+        places = [bisect_left(all_s, each.beat.r_t) for each in chosen]
+        before_s = sorted([all_s[i] - all_s[i - 1] for i in places if i > 0])
+        after_s = sorted([all_s[i + 1] - all_s[i] for i in places if i + 1 < len(all_s)])
         return (
             1000 * before_s[int(SHORT_CYCLE_QUANTILE * len(before_s))],
             1000 * after_s[int(SHORT_CYCLE_QUANTILE * len(after_s))],
@@ -207,9 +227,5 @@ class Averager:
         return "noisy" if self._stream.noisy_leads and not self._stream.good_leads else "too_few_beats"
 
 
-def is_usual(beat: Beat) -> bool:
-    return beat.dominant and beat.label in "NP" and beat.good_leads != 0
-
-
-def _is_premature(beat: Beat, later: Beat) -> bool:
-    return beat.rr_ms is not None and later.rr_ms is not None and beat.rr_ms < PREMATURE * later.rr_ms
+def _is_premature(beat: Beat, neighbour: Beat) -> bool:
+    return beat.rr_ms is not None and neighbour.rr_ms is not None and beat.rr_ms < PREMATURE * neighbour.rr_ms

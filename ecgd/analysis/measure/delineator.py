@@ -2,7 +2,7 @@
 
 from ecgd._core.delineate import Waves
 from ecgd._core.median import COLUMNS, R_ROW, ROWS
-from ecgd.analysis.measure.averager import Average
+from ecgd.analysis.measure.averager import PREMATURE, Average
 from ecgd.analysis.measure.median_beat import STEP_MS
 from ecgd.analysis.measure.refiner import Edge, Refiner
 from ecgd.messages.measurements import Bound, Method, Reason
@@ -16,15 +16,18 @@ QRS_REACH_OF_CYCLE = 0.4
 USUAL_QRS_MS = 100
 USUAL_QTC_MS = 400
 
+P_BOUNDS: tuple[Bound, ...] = ("p_onset", "p_end")
 LONGEST_PR_MS = 460
 P_HALF_WIDTH_MS = 56
 P_AFTER_USUAL_QT = 0.85  # no P peak is sought earlier in the cycle than this share of the usual QT,
 P_AFTER_CYCLE = 0.68  # or, at high rates, of the cycle
+NARROWEST_P = 0.6  # of that half width; what is narrower is a spike
 MIN_P_MV = 0.008
 # Atrial fibrillation leaves ripples on a median, but they differ from beat to beat. By chance they can agree a little.
 MIN_P_CONSISTENCY = 0.3
 MIN_IRREGULAR_P_CONSISTENCY = 0.55
 
+ECTOPIC_LEAD_MS = 40  # a ventricular beat begins this much longer before its R
 T_SCALE_MS = 20
 T_FLANK_MS = 80
 MIN_T_MV = 0.012
@@ -71,6 +74,10 @@ class Outline:
         self.methods[bound] = method
         return round(self.rows[bound])
 
+    def _forget(self, bound: Bound) -> None:
+        self.rows.pop(bound, None)
+        self.methods.pop(bound, None)
+
     def _find_qrs(self) -> tuple[int, int]:
         reach_ms = QRS_REACH_OF_CYCLE * min(self._average.before_ms, self._average.after_ms)
         reach = _rows(max(QRS_REACH_MS[0], min(QRS_REACH_MS[1], reach_ms)))
@@ -103,14 +110,19 @@ class Outline:
     def _find_p_and_t(self, p_peak: int | None) -> None:
         average = self._average
         next_onset = self._onset + _rows(average.after_ms)
+        if average.after_ms < PREMATURE * average.before_ms:
+            next_onset -= _rows(ECTOPIC_LEAD_MS)
         if p_peak is not None:
             # A cycle that is cut short ends in an ectopic beat, and has no P wave at the usual place.
             next_p_peak = p_peak + _rows(max(average.after_ms, average.cycle_ms))
             found_t = self._find_t_end(min(next_p_peak - 2 * self._p_half_width // 3, next_onset))
-            if found_t or next_p_peak - self._onset > LATEST_LONE_T * self._usual_qt:
-                self._find_p_bounds(p_peak)
+            lone_t = not found_t and next_p_peak - self._onset <= LATEST_LONE_T * self._usual_qt
+            if not lone_t and self._find_p_bounds(p_peak):
                 return
-        self.missing["p_onset"] = self.missing["p_end"] = "no_p_wave"
+        for bound in P_BOUNDS:
+            self.missing[bound] = "no_p_wave"
+            self._forget(bound)
+        self._forget("t_end")
         self._find_t_end(next_onset - self._t_scale)
 
     def _find_t_end(self, stop: int) -> bool:
@@ -129,10 +141,11 @@ class Outline:
         self._place("t_end", edge, "tangent" if by_tangent else "baseline_return")
         return True
 
-    def _find_p_bounds(self, peak: int) -> None:
+    def _find_p_bounds(self, peak: int) -> bool:
         last_t_end = round(self.rows.get("t_end", self._j_point)) - _rows(self._average.cycle_ms)
         start = max(0, min(last_t_end - self._t_scale, peak - self._p_half_width))
         onset, end, onset_by_slope, end_by_slope = self._waves.p_bounds(start, peak, self._onset, self._p_half_width)
         last = max(end, self._onset - 2)
         self._place("p_onset", Edge(onset, peak, start), "atrial_vector" if onset_by_slope else "single_lead")
         self._place("p_end", Edge(end, peak, last), "atrial_vector" if end_by_slope else "single_lead")
+        return self.rows["p_end"] - self.rows["p_onset"] >= NARROWEST_P * self._p_half_width

@@ -8,7 +8,7 @@ from ecgd._core.delineate import Waves
 from ecgd._core.median import R_ROW
 from ecgd._core.stream import Stream
 from ecgd.analysis.beat import Beat
-from ecgd.analysis.measure.averager import MIN_BEATS, STALE_S, Average, Averager, is_usual
+from ecgd.analysis.measure.averager import MIN_BEATS, STALE_S, Average, Averager
 from ecgd.analysis.measure.delineator import Outline
 from ecgd.analysis.measure.median_beat import STEP_MS, MedianBeat
 from ecgd.analysis.measure.quantities import Sheet
@@ -42,9 +42,9 @@ class Measurer:
         self._worth_trying = False
 
     def add(self, beat: Beat) -> None:
-        self._averager.beats.append(beat)
+        self._averager.add(beat)
         if not self._started:
-            self._worth_trying = sum(map(is_usual, self._averager.beats)) >= MIN_BEATS
+            self._worth_trying = len(self._averager.usual) >= MIN_BEATS
 
     def first_ready(self) -> bool:
         """Whether `measure` may now give its first result."""

@@ -1,4 +1,7 @@
-"""Trains the networks that place the wave bounds, and prints their errors on both halves of each database.
+"""Trains the networks that place the wave bounds.
+
+They are first trained on half of each database, so that the other half shows their errors on unseen patients. Those
+that are saved are then trained in the same way on all.
 
 python -m tools.train.wave_bounds --data DIR
 """
@@ -32,6 +35,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--data", type=Path, default=os.environ.get("ECGD_DATA"), help="holds ludb/ and chapman/")
     parser.add_argument("--out", type=Path, default=WEIGHTS_PATH)
+    parser.add_argument("--hold-out", action="store_true", help="save the networks that saw only half")
     args = parser.parse_args()
     if args.data is None or not all((args.data / name / "reference.csv").is_file() for name in DISGUISES):
         parser.error("--data or ECGD_DATA must name a folder with ludb/ and chapman/, each with its reference.csv")
@@ -41,13 +45,15 @@ def main() -> None:
     recorded = (recorded_cases(args.data / name, random) for name in DISGUISES)
     examples = collect(chain(*recorded, drawn_cases(DRAWN_CASES, random)), random)
     network = fit(examples, examples["half"] != HELD_OUT)
-    np.savez(args.out, **network.weights())
     for name in DISGUISES:
         for half, title in enumerate(("trained on", "held out")):
             chosen = (examples["origin"] == name) & (examples["half"] == half) & ~examples["disguised"]
             for key, errors in zip(INTERVALS, errors_ms(network, examples, chosen).T, strict=True):
                 if np.isfinite(errors).any():
-                    print(f"{name:8}{title:11}{key:7}{_summary(errors[np.isfinite(errors)])}")
+                    print(f"{name:8}{title:11}{key:7}{_summary(errors[np.isfinite(errors)])}", flush=True)
+    if not args.hold_out:
+        network = fit(examples, np.ones(len(examples["half"]), np.bool_))
+    np.savez(args.out, **network.weights())
 
 
 if __name__ == "__main__":

@@ -16,6 +16,8 @@ BOUNDS = ("p_onset", "p_end", "qrs_onset", "j_point", "t_end")
 INTERVALS = {"p_ms": (0, 1), "pr_ms": (0, 2), "qrs_ms": (2, 3), "qt_ms": (2, 4)}
 """Each runs between two of BOUNDS."""
 DISGUISES = {"ludb": 24, "chapman": 8}
+LATER_T_END_MS = 4.0
+"""The Chapman cart's QT is some 10 ms longer than that of LUDB's cardiologists. The product aims between them."""
 BEAT_SPAN_S = {"p": (-0.5, 0.0), "N": (-0.1, 0.1), "t": (0.1, 0.7)}
 
 
@@ -85,7 +87,9 @@ def recorded_cases(folder: Path, random: np.random.Generator) -> Iterator[Case]:
         source = Source(float(record.fs), STANDARD_LEADS)
         case = Case(folder.name, np.nan_to_num(record.p_signal), source, intervals_ms=intervals_ms, half=number % 2)
         if folder.name == "ludb":
-            case = replace(case, beats_s=_marked_beats_s(folder / row["record"], record.fs))
+            beats_s = _marked_beats_s(folder / row["record"], record.fs)
+            beats_s[:, BOUNDS.index("t_end")] += LATER_T_END_MS / 1000
+            case = replace(case, beats_s=beats_s)
         yield case
         for _ in range(DISGUISES[folder.name]):
             yield _disguise(case, random)

@@ -10,16 +10,16 @@ from ecgd.simulator.patient import INDEPENDENT_LEADS, Segment, simulate
 from ecgd.source import Samples
 from tools.train.wave_bounds.cases import INTERVALS, Case, some_leads
 
-BEATS = 11
+BEATS = 10
 
 
 def _segment(random: np.random.Generator) -> Segment:
-    bpm = random.uniform(*[(30, 60), (55, 110), (55, 110), (110, 220)][random.integers(4)])
+    bpm = random.uniform(*[(30, 60), (55, 110), (55, 110), (110, 180), (170, 230)][random.integers(5)])
     size = min(1.0, 80 / bpm) ** 0.7
     block = [None, None, None, "left", "right"][random.integers(5)] if bpm < 120 else None
     p_ms = random.uniform(70, 125) * size
     pr_ms = p_ms + random.uniform(30, 180 if bpm < 80 else 75) * size
-    qrs_ms = random.uniform(120, 180) if block else min(random.uniform(60, 115), 20000 / bpm)
+    qrs_ms = random.uniform(120, 180) if block else min(random.uniform(60, 115), 19000 / bpm)
     qt_ms = random.uniform(340, 580 if random.random() < 0.3 else 440) * min(1.2, (60 / bpm) ** 0.5) + 50 * bool(block)
     return Segment(
         seconds=1 + BEATS * 60 / bpm,

@@ -8,13 +8,13 @@ from torch.nn import functional
 from ecgd._core.delineate import NETWORK_REACH, NETWORK_TAP_STRIDE, NETWORK_TAPS, NETWORK_UNITS, PROFILE_CHANNELS
 from ecgd.analysis.measure.median_beat import STEP_MS
 from ecgd.analysis.measure.refiner import STEP_ROWS
-from tools.train.wave_bounds.cases import BOUNDS, INTERVALS
+from tools.train.wave_bounds.cases import BOUNDS, INTERVALS, LATER_T_END_MS
 from tools.train.wave_bounds.examples import VIEWS, Examples
 
-STEPS = 2500
+STEPS = 2000
 BATCH = 96
 LEARNING_RATE = 0.02
-WEIGHT_DECAY = 0.05
+WEIGHT_DECAY = 0.15
 SHARES = {"ludb": 0.33, "chapman": 0.27, "drawn": 0.4}
 CLOSE_MS = 3.0  # errors beyond this count by their size, not their square
 ASTRAY_MS = 40.0  # a reference this far from the rules' result marks another wave, and teaches nothing about an edge
@@ -23,6 +23,7 @@ PLACE_WEIGHT = 0.5
 CENTRE = 0.4  # of the profiles; inputs round zero train faster
 
 STEPS_MS = torch.tensor([STEP_ROWS[bound] * STEP_MS for bound in BOUNDS])
+LUDB_MS = torch.tensor([-LATER_T_END_MS * (key == "qt_ms") for key in INTERVALS])
 PLACES = torch.arange(-NETWORK_REACH, NETWORK_REACH + 1.0)
 STARTS, STOPS = (list(ends) for ends in zip(*INTERVALS.values(), strict=True))
 
@@ -37,7 +38,7 @@ class Network(torch.nn.Module):
         self.pull = torch.nn.Parameter(torch.ones(len(BOUNDS), 1))
         """Towards where the rules put the bound."""
         self.cart_ms = torch.nn.Parameter(torch.zeros(len(INTERVALS)))
-        """By how much the Chapman cart's intervals exceed those of LUDB's cardiologists. The product follows LUDB."""
+        """By how much the Chapman cart's intervals exceed the product's."""
 
     def _priors(self) -> torch.Tensor:
         return -self.pull * (2 * PLACES / NETWORK_REACH) ** 2
@@ -73,7 +74,7 @@ def fit(examples: Examples, chosen: NDArray[np.bool_]) -> Network:
         torch.as_tensor(examples[key], dtype=torch.float32)
         for key in ("profiles", "seen_from_ms", "true_ms", "intervals_ms")
     )
-    from_cart = torch.as_tensor(examples["origin"] == "chapman")[:, None]
+    from_cart, from_ludb = (torch.as_tensor(examples["origin"] == name)[:, None] for name in ("chapman", "ludb"))
     plausible = (intervals_ms - _intervals_ms(seen_from_ms[:, 0])).abs() < ASTRAY_MS
     groups = [
         {"params": [network.taps, network.outputs]},
@@ -87,7 +88,8 @@ def fit(examples: Examples, chosen: NDArray[np.bool_]) -> Network:
         true_steps = (true_ms[rows] - start_ms) / STEPS_MS
         in_reach, true_steps = true_steps.abs() < NETWORK_REACH, true_steps.nan_to_num()
         moved_ms = scores.softmax(2) @ PLACES * STEPS_MS
-        measured_ms = _intervals_ms(start_ms.nan_to_num() + moved_ms) + from_cart[rows] * network.cart_ms
+        conventions_ms = from_cart[rows] * network.cart_ms + from_ludb[rows] * LUDB_MS
+        measured_ms = _intervals_ms(start_ms.nan_to_num() + moved_ms) + conventions_ms
         near_truth = functional.softmax(-0.5 * (PLACES - true_steps[..., None]) ** 2, 2)
         loss = (
             _miss(measured_ms - intervals_ms[rows].nan_to_num(), plausible[rows])
