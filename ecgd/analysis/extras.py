@@ -46,7 +46,7 @@ class Extras:
             self._measurement_failed(error)
         try:
             for beat in beats:
-                self._hrv.add(beat)
+                self._hrv.add(beat, rhythm)
             if tick % HRV_TICKS == 0 and "hrv" in self._topics:
                 messages.append(Message("hrv", now_s, self._hrv.compute(now_s, rhythm)))
         except Exception as error:

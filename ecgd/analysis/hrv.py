@@ -84,16 +84,18 @@ class Hrv:
         """0 stands for an interval that is not NN, so that its neighbours are not taken for adjacent."""
         self._after_normal = False
 
-    def add(self, beat: Beat) -> None:
-        normal = beat.label == "N"
+    def add(self, beat: Beat, rhythm: Rhythm) -> None:
+        if rhythm == "af":
+            # Beats conducted in fibrillation look normal, also those before it was called. None may count after it.
+            self._times_s.clear()
+            self._rr_ms.clear()
+        normal = beat.label == "N" and rhythm != "af"
         self._times_s.append(beat.r_t)
         self._rr_ms.append(beat.rr_ms if normal and self._after_normal and beat.rr_ms else 0.0)
         self._after_normal = normal
 
     def compute(self, now_s: float, rhythm: Rhythm) -> HrvBody:
-        # Beats conducted in fibrillation look normal. They must not count after it has ended either.
-        oldest_s = now_s if rhythm == "af" else now_s - WINDOW_S
-        while self._times_s and self._times_s[0] <= oldest_s:
+        while self._times_s and self._times_s[0] <= now_s - WINDOW_S:
             self._times_s.popleft()
             self._rr_ms.popleft()
         rr_ms = np.array(self._rr_ms, np.float64)
