@@ -1,0 +1,176 @@
+"""Which beats go into the median, and when there is one."""
+
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ecgd._core.median import COLUMNS, MAX_BEATS, R_ROW, ROWS, BeatStack
+from ecgd.analysis.measure.measurer import Measurer
+from ecgd.analysis.measure.smoothing import Smoother
+from ecgd.analysis.stream import detect, open_stream
+from ecgd.config.measure import MeasureSettings
+from ecgd.simulator.patient import INDEPENDENT_LEADS, Segment, simulate
+from tests.support.measure import INTERVALS, errors_ms, final, last_live, measured, messages
+
+EXACT = pytest.approx(dict.fromkeys(INTERVALS, 0), abs=5)
+
+
+def without_labels(ecg, final=False):
+    """Measures as if the labeller had called every beat normal."""
+    stream = open_stream(ecg.source)
+    measurer = Measurer(stream, MeasureSettings())
+    for beats in detect(stream, ecg.samples_mv):
+        for beat in beats:
+            beat.label, beat.dominant = "N", True
+            measurer.add(beat)
+    return measurer.measure("sinus", final), measurer.median_beat()
+
+
+def distances_s(times_s, others_s):
+    return np.abs(np.subtract.outer(times_s, others_s)).min(axis=1)
+
+
+@pytest.mark.parametrize("count", range(1, MAX_BEATS + 1))
+def test_the_compiled_median_is_numpys(count):
+    ring = np.random.default_rng(count).normal(size=(16384, COLUMNS)).astype(np.float32)
+    rows = 500 + 1000 * np.arange(count)
+    for row in rows:
+        ring[row - 50 : row - 20] = 0  # where each beat's level is read
+    flags = np.zeros(len(ring), np.uint16)
+    stack, median = BeatStack(ring, flags, flags, 500), np.empty((ROWS, COLUMNS), np.float32)
+    stack.load((rows / 500).tolist(), [0xFFF] * count, 0, len(ring))
+    stack.median(median, 2000, 0)
+    assert median == pytest.approx(np.median([ring[row - R_ROW :][:ROWS] for row in rows], axis=0), abs=1e-5)
+
+
+@pytest.mark.parametrize("bpm", [40, 72, 150])
+def test_the_first_result_comes_with_the_eighth_beat_and_then_each_2_s(bpm):
+    ecg = simulate(Segment(7 + 12 * 60 / bpm, bpm=bpm))
+    live = messages(ecg.samples_mv, ecg.source)[:-1]
+    eighth = messages(ecg.samples_mv, ecg.source, "beat")[7]
+    assert live[0].t == eighth.t
+    assert (live[0].body["beats"], live[-1].body["beats"]) == (8, 12)
+    assert np.diff([m.t for m in live]) == pytest.approx(2)
+
+
+def test_beats_align_more_finely_than_they_are_sampled():
+    ecg = simulate(Segment(14, bpm=71, variability=0.05), rate_hz=250)
+    _, median = without_labels(ecg)
+    assert np.ptp(np.subtract(median.beat_times_s, ecg.r_t[distances_s(ecg.r_t, median.beat_times_s) < 0.1])) < 0.0005
+    assert (median.times_ms[0], median.times_ms[-1]) == (-400, 900)
+
+
+@pytest.mark.parametrize("pattern", ["NV", "NNV", "NNNVW", "NNS"])
+def test_ectopic_beats_stay_out(pattern):
+    ecg = simulate(Segment(30, pattern=pattern))
+    assert errors_ms(last_live(ecg), ecg.beats[0]) == EXACT
+
+
+def test_beats_of_another_shape_stay_out_whatever_their_label():
+    ecg = simulate(Segment(20, pattern="NNV"))
+    _, median = without_labels(ecg)
+    assert distances_s(median.beat_times_s, [b.r_t for b in ecg.beats if b.label == "N"]).max() < 0.02
+
+
+def test_a_short_bigeminy_is_measured_on_its_timely_beats_whatever_their_label():
+    ecg = simulate(Segment(9.8, pattern="VN"))
+    assert without_labels(ecg, final=True)[0]["qrs_ms"] == pytest.approx(90, abs=5)
+
+
+def test_a_noisy_beat_stays_out():
+    ecg = simulate(Segment(14))
+    spoilt_s = ecg.r_t[-4]
+    start = round(500 * (spoilt_s + 0.12))
+    ecg.samples_mv[start : start + 120] += 0.6 * np.sin(np.linspace(0, 2 * np.pi, 120))[:, None]
+    _, median = without_labels(ecg)
+    assert distances_s([spoilt_s], median.beat_times_s) > 0.5
+
+
+@pytest.mark.parametrize("rate_hz", [250, 500, 1000])
+def test_the_end_of_a_file_is_measured_from_three_beats_with_those_at_its_edges(rate_hz):
+    ecg = simulate(Segment(3, bpm=60), rate_hz=rate_hz)
+    (message,) = messages(ecg.samples_mv[round(0.15 * rate_hz) : round(2.65 * rate_hz)], ecg.source)
+    assert (message.body["final"], message.body["beats"], message.body["flags"]) == (True, 3, ["few_beats"])
+    assert errors_ms(message.body, ecg.beats[0]) == EXACT
+
+
+def test_two_beats_are_too_few():
+    body = final(simulate(Segment(2.2, bpm=60)))
+    assert (body["qrs_ms"], body["reasons"]["qrs_ms"], body["beats"]) == (None, "too_few_beats", 0)
+
+
+@pytest.mark.parametrize(
+    ("after", "reason"),
+    [
+        (Segment(10, "asystole"), "rhythm"),
+        (Segment(12, "vf"), "rhythm"),
+        (Segment(10, "vt"), "rhythm"),
+        (Segment(3, off=INDEPENDENT_LEADS), "lead_off"),
+    ],
+    ids=["asystole", "vf", "vt", "leads off"],
+)
+def test_old_values_do_not_outlive_their_beats(after, reason):
+    body = measured(Segment(16), after)
+    assert {body[key] for key in INTERVALS} | set(body["st_mv"].values()) == {None}
+    assert {body["reasons"][key] for key in INTERVALS} == {reason}
+
+
+def test_a_station_is_told_when_there_has_never_been_anything_to_measure():
+    assert measured(Segment(33, off=INDEPENDENT_LEADS))["reasons"]["qt_ms"] == "lead_off"
+
+
+def test_a_lasting_change_of_shape_is_followed():
+    assert measured(Segment(20), Segment(60, block="left"))["qrs_ms"] == pytest.approx(150, abs=5)
+
+
+def test_smoothing_hides_an_outlier_and_holds_a_jump_for_2_s():
+    smoother = Smoother()
+    readings_ms = [160] * 7 + [240] + [166] * 7 + [200] * 6
+    shown_ms = [smoother.update(2.0 * i, reading_ms) for i, reading_ms in enumerate(readings_ms)]
+    assert shown_ms == [160] * 10 + [166] * 9 + [200] * 2
+
+
+@settings(max_examples=40)
+@given(
+    st.lists(
+        st.builds(
+            Segment,
+            seconds=st.floats(1, 12),
+            rhythm=st.sampled_from(["sinus", "sinus", "af", "atrial_flutter", "paced", "vt", "vf", "asystole"]),
+            bpm=st.floats(15, 300),
+            t_mv=st.floats(-1, 1),
+            qrs_mv=st.floats(0.1, 5),
+            motion_mv=st.sampled_from([0, 0, 0.1, 1]),
+            off=st.sampled_from([(), (), ("II",), INDEPENDENT_LEADS]),
+        ),
+        min_size=1,
+        max_size=3,
+    ),
+    st.sampled_from([125, 360, 1000]),
+    st.sampled_from([("II",), ("I", "II"), INDEPENDENT_LEADS]),
+)
+def test_on_any_signal_each_value_is_finite_or_null_with_a_reason(segments, rate_hz, leads):
+    ecg = simulate(*segments, rate_hz=rate_hz, leads=leads)
+    for message in messages(ecg.samples_mv, ecg.source):
+        body = message.body
+        json.dumps(body, allow_nan=False)
+        nulls = {key for key, value in body.items() if value is None} - {"baseline"}
+        assert set(body["reasons"]) == nulls | {f"st_mv.{lead}" for lead, mv in body["st_mv"].items() if mv is None}
+        assert all(body[key] is None or body[key] > 0 for key in INTERVALS)
+
+
+def test_a_wide_complex_that_swings_with_breathing_is_not_taken_for_noise():
+    ecg = simulate(Segment(16, block="left", qrs_ms=190, qrs_mv=3))
+    ecg.samples_mv[:] *= 1 + 0.15 * np.sin(2 * np.pi * 0.25 * np.arange(len(ecg.samples_mv)) / 500)[:, None]
+    stream = open_stream(ecg.source)
+    for _ in detect(stream, ecg.samples_mv):
+        pass
+    stack = BeatStack(stream.measurement, stream.invalid, stream.clipped, 500)
+    # R is put late in the complex, as on the nadir of a paced beat.
+    stack.load((ecg.r_t[-14:-2] + 0.05).tolist(), [0xFFF] * 12, 0, stream.end_sample)
+    stack.median(np.empty((ROWS, COLUMNS), np.float32), 833, 0.05)
+    _, by_lead_mv = stack.scatter(R_ROW + 60, R_ROW + 200)
+    assert max(by_lead_mv) < 0.05
