@@ -102,6 +102,7 @@ cdef Span find_qrs(const Beat* beat, int r, int reach) noexcept nogil:
     span.start_by_slope, span.stop_by_slope = span.start >= 0, span.stop >= 0
 
     if not span.start_by_slope:
+        level(beat, start + CALM_ROWS, CALM_ROWS, zero)
         span.start = peak - QRS_RUN
         while span.start > start and height(beat, span.start, QRS_SCALE, zero) > QRS_AMPLITUDE_ONSET * tallest:
             span.start -= 1
