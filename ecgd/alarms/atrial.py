@@ -33,8 +33,8 @@ class AtrialConditions:
                 delay.lapse()
         if not beats:
             return
-        # What is detected in ventricular fibrillation, or in noise that has its own alarm, is not beats.
-        if "vf" in self._causes or "noise" in self._causes:
+        # What is detected in ventricular fibrillation is not beats.
+        if "vf" in self._causes:
             self._evidence.interrupt()
         elif self._evidence.add(beats) and self._judge.review(
             now_s, self._evidence.intervals(), self._evidence.p_waves

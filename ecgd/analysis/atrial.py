@@ -40,7 +40,7 @@ AtrialRhythm = Literal["af", "irregular"]
 
 
 class Model(NamedTuple):
-    """Two small networks, which tools/train/atrial.py makes."""
+    """Two small networks, which `python -m tools.train.atrial` makes."""
 
     intervals: NDArray[np.float64]
     lead: NDArray[np.float64]
@@ -79,9 +79,13 @@ class AtrialJudge:
             return False
         odds = self._model.judge_intervals(intervals)
         if odds > HOPELESS_LOG_ODDS:
-            if not (leads := p_waves()):
+            if leads := p_waves():
+                odds = INTERVALS_SHARE * odds + (1 - INTERVALS_SHARE) * self._model.judge_leads(intervals, leads)
+            elif self.rhythm == "af" and odds > 0:
+                # Where noise hides the P waves, the scatter alone carries fibrillation on, but never begins it.
+                odds = self._odds
+            else:
                 return False
-            odds = INTERVALS_SHARE * odds + (1 - INTERVALS_SHARE) * self._model.judge_leads(intervals, leads)
         self._odds += NEW_SHARE * (odds - self._odds)
         self.forget_at_s = now_s + FORGET_S
 

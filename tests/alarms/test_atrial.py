@@ -94,3 +94,10 @@ def test_a_brief_loss_of_signal_neither_ends_the_alarm_nor_repeats_it():
 def test_pacing_hides_the_atria_and_is_no_recovery():
     _, events = monitor(Segment(60, "af"), Segment(90, "paced"), rate_hz=500)
     assert names(events) == ["raised af", "ended af unmeasured"]
+
+
+def test_noise_neither_ends_fibrillation_nor_makes_it_of_ectopy():
+    _, events = monitor(Segment(60, "af"), Segment(60, "af", noise_mv=0.15), Segment(20, "af"))
+    assert names(events) == ["raised af"]
+    rhythms, _ = monitor(Segment(60, pattern="NNSNNNS"), Segment(60, pattern="NNSNNNS", noise_mv=0.15))
+    assert "af" not in names(rhythms)

@@ -22,14 +22,14 @@ from sklearn.neural_network import MLPClassifier
 from ecgd._core.atrial import run_network
 from ecgd.analysis.atrial import HOPELESS_LOG_ODDS, MODEL_PATH, MODEL_VERSION, AtrialJudge, Model
 from ecgd.analysis.atrial_evidence import Features
-from tools.train.atrial_data import UNJUDGED, Example, Window, collect, rhythm_at
+from tools.train.atrial.examples import UNJUDGED, Example, Window, collect, rhythm_at
 
 FOLDS = 5
 PURE_SHARE = 0.9
 """A window that holds less than this of one rhythm teaches nothing."""
 DRAWS = {"af2017": 10, "mitdb": 150, "svdb": 150, "afdb-rr": 300, "chapman": 4, "ludb": 4}
 """The windows drawn for each rhythm of a recording, so that a long one does not outweigh many patients."""
-NETWORKS, UNITS, EPOCHS, WEIGHT_DECAY = 3, 12, 20, 1.0
+NETWORKS, UNITS, EPOCHS, WEIGHT_DECAY = 5, 12, 20, 1.0
 ROWS_OF_A_KIND = 15_000
 UNSCORED_S = 30
 
