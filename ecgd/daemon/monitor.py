@@ -135,12 +135,13 @@ class Monitor:
         busy = self._publisher.busy
         if not busy and (rest_s := self._pacer.wake_at - time.monotonic()) > 0:
             time.sleep(rest_s)
-        if events := self._link.poll(BUSY_POLL_S if busy else IDLE_POLL_S):
-            read_at = time.monotonic()
-            for event in events:
-                self._take(event)
-            pace = (self._link.stats().measured_rate_hz or 0) / self._engine.source.rate_hz
-            self._pacer.note_read(read_at, self._engine.t, pace)
+            self._link.hurry()
+        events = self._link.poll(BUSY_POLL_S if busy else IDLE_POLL_S)
+        read_at = time.monotonic()
+        for event in events:
+            self._take(event)
+        pace = (self._link.stats().measured_rate_hz or 0) / self._engine.source.rate_hz
+        self._pacer.note_read(read_at, self._engine.t, pace)
 
     def _take(self, event: LinkEvent) -> None:
         match event:

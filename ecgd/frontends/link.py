@@ -93,6 +93,10 @@ class SerialLink:
                 events += self._set_fault(str(error))
             return events + self._receiver.interrupt(now_s)
 
+    def hurry(self) -> None:
+        """Lets the next poll read at once, for a caller that knows when the samples it waits for are due."""
+        self._next_read_s = 0.0
+
     def close(self) -> None:
         if self._port:
             self._port.write(self._device.protocol.stop)

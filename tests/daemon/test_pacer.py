@@ -6,6 +6,7 @@ from ecgd.daemon.pacer import TICK_S, Pacer
 from ecgd.frontends.link import READ_PERIOD_S
 
 SECONDS = 200
+SETTLED_S = 10
 OVERSLEEP_S = 0.003
 
 
@@ -15,9 +16,9 @@ def follow(clump_s, pace):
     now, reads, ticks, longest_s = 0.0, 0, 0, 0.0
     clump_ms = round(1000 * clump_s)
     while now < SECONDS:
-        now = max(now + READ_PERIOD_S, pacer.wake_at) + rng.uniform(0, OVERSLEEP_S)
+        now = (pacer.wake_at if pacer.wake_at > now else now + READ_PERIOD_S) + rng.uniform(0, OVERSLEEP_S)
         signal_ms = int(1000 * now * pace) // clump_ms * clump_ms
-        if signal_ms // 100 > ticks:
+        if signal_ms // 100 > ticks and now > SETTLED_S:
             arrived_ms = -(-100 * (ticks + 1) // clump_ms) * clump_ms
             longest_s = max(longest_s, now - arrived_ms / 1000 / pace)
         reads, ticks = reads + 1, signal_ms // 100
@@ -29,7 +30,7 @@ def follow(clump_s, pace):
 @pytest.mark.parametrize("clump_s", [0.002, 0.016, 0.02, 0.05, TICK_S])
 def test_about_one_read_a_tick_leaves_no_tick_waiting_long(clump_s, pace):
     reads_per_s, longest_s = follow(clump_s, pace)
-    assert reads_per_s < 13 and longest_s < 0.055
+    assert reads_per_s < 13 and longest_s < 0.025
 
 
 @pytest.mark.parametrize("pace", [0.8, 1.5, 10])
