@@ -2,7 +2,7 @@
 # A change here needs the network trained again: python -m tools.train.beat_labels
 
 cdef enum:
-    LEAD_FEATURE_COUNT = 48
+    LEAD_FEATURE_COUNT = 52
     SEQUEL_FEATURE_COUNT = 8
     BEAT_FEATURE_COUNT = 48 + SEQUEL_FEATURE_COUNT
 
@@ -65,6 +65,28 @@ cdef float* put_form(float* row, const Lead* lead) noexcept nogil:
     row = put(row, clamp(lead.st_level, -1, 1) * clamp(10 * lead.area, -1, 1))
     row = put(row, 0.5 * logf(lead.p_energy / (lead.energy + FLOOR_ENERGY) + 1e-4))
     return put(row, 0.5 * logf(lead.hiss / (lead.slope_energy + FLOOR_ENERGY) + 1e-4))
+
+
+cdef float* put_sharpest_bend(float* row, const Lead* lead) noexcept nogil:
+    """What filters leave of a pacing spike is a sharp bend, with quiet before it and the whole QRS after it."""
+    cdef const float* wave = &lead.wave[0]
+    cdef float sharpest = 0, later = 0, before = 0, after = 0, moment = 0, size
+    cdef int i, at = MIDDLE
+    for i in range(MIDDLE - REACH - 3, MIDDLE + 4):
+        size = fabsf(wave[i - 1] - 2 * wave[i] + wave[i + 1])
+        if size > sharpest:
+            sharpest, at = size, i
+    for i in range(at - 8, at - 2):
+        before += fabsf(wave[i] - wave[i - 1])
+    for i in range(at + 4, at + 20):
+        later = max(later, fabsf(wave[i - 1] - 2 * wave[i] + wave[i + 1]))
+        size = fabsf(wave[i + 1] - wave[i])
+        after += size
+        moment += (i - at) * size
+    row = put(row, log_ratio(sharpest + FLOOR_MV, later + FLOOR_MV))
+    row = put(row, logf(before / lead.span + 0.02))
+    row = put(row, logf(after / lead.span + 0.02))
+    return put(row, moment / (after + FLOOR_MV) / 10)
 
 
 cdef float* put_difference(float* row, const float* wave, const Lead* beat, const Lead* usual) noexcept nogil:
@@ -134,6 +156,7 @@ cdef int describe_leads(const Bank* bank, const Window* window, const Sighting* 
         row = put(row, bluntness(kin) - bluntness(&usual.leads[lead]))
         row = put(row, kin.lean - usual.leads[lead].lean)
         row = put(row, 0.5 * log_ratio(beat.hiss + FLOOR_ENERGY, usual.leads[lead].hiss + FLOOR_ENERGY))
+        row = put_sharpest_bend(row, kin)
         row = put(row, bluntness(kin))
         row = put(row, kin.width_ms / 100)
         row = put(row, log_ratio(kin.span, usual.leads[lead].span))

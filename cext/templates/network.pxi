@@ -1,7 +1,7 @@
 # The small network that turns a beat's features into the probabilities of its classes.
 
 cdef enum:
-    CLASS_COUNT = 4
+    CLASS_COUNT = 5
     MAX_UNITS = 128
 
 
@@ -52,11 +52,11 @@ cdef class BeatNetwork:
             memset(mean, 0, sizeof(mean))
             for i in range(self.members.shape[0]):
                 self.add_scores(&self.members[i, 0], &beat.leads[0][0], beat.lead_count, beat.whole, mean)
-            top = max(mean[0], mean[1], mean[2], mean[3])
+            top = max(mean[0], mean[1], mean[2], mean[3], mean[4])
             for i in range(CLASS_COUNT):
                 mean[i] = expf((mean[i] - top) / self.members.shape[0])
                 total += mean[i]
-        return mean[0] / total, mean[1] / total, mean[2] / total, mean[3] / total
+        return mean[0] / total, mean[1] / total, mean[2] / total, mean[3] / total, mean[4] / total
 
     cdef void add_scores(
         self, const float* weights, const float* leads, int lead_count, const float* whole, float* scores

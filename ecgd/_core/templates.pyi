@@ -55,5 +55,5 @@ class TemplateBank:
 class BeatNetwork:
     def __init__(self, members: NDArray[np.float32], lead_units: int, pooled_units: int, beat_units: int) -> None:
         """A row of `members` is one network's four layers, end to end."""
-    def judge(self, beat: Description) -> tuple[float, float, float, float]:
-        """The probabilities that the beat is normal, supraventricular premature, ventricular, and no beat at all."""
+    def judge(self, beat: Description) -> tuple[float, float, float, float, float]:
+        """The probabilities that the beat is normal, supraventricular premature, ventricular, artefact, and paced."""

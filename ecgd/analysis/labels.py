@@ -30,7 +30,11 @@ VENTRICULAR_SPIKE_S = 0.16
 ATRIAL_SPIKE_S = 0.32
 LATE_SPIKE_S = 0.02
 # Small spikes are found only now and then. A shape that has them this often is a paced one.
-PACED_SHARE = 0.4
+PACED_SHARE = 0.25
+# With no spike found, the shape alone must make pacing this likely.
+PACED_BY_SHAPE = 0.97
+# Pacemakers seldom drive the ventricles faster. In VT, spikes that capture nothing fall on some of the beats.
+PACED_MIN_RR_MS = 450.0
 
 # An electrode that was off this long may have been put back somewhere else.
 LEAD_CHANGE_S = 2.0
@@ -41,7 +45,7 @@ LEARNING_BEATS = 3
 # In VT from the start no usual beat comes; learning must not be the last word on that.
 LONGEST_LEARNING_BEATS = 15
 
-Probabilities = tuple[float, float, float, float]
+Probabilities = tuple[float, float, float, float, float]
 
 
 class Judge(Protocol):
@@ -118,8 +122,8 @@ class Labeller:
         self._release(labelled)
         if self._bank.beats == 1:
             self.learning, self._usual_beats = True, 0
-        probabilities = normal, early, ventricular, artefact = self._network.judge(description)
-        if max(normal + early, ventricular, artefact) < SURE and (beat.rr_ms or 0.0) < HOLD_MAX_RR_MS:
+        probabilities = normal, early, ventricular, artefact, paced = self._network.judge(description)
+        if max(normal + early + paced, ventricular, artefact) < SURE and (beat.rr_ms or 0.0) < HOLD_MAX_RR_MS:
             self._held = beat, description, spike_s
         else:
             labelled.append(self._decide(beat, description, spike_s, probabilities))
@@ -130,7 +134,7 @@ class Labeller:
             self._held = None
 
     def _decide(self, beat: Beat, description: Description, spike_s: float | None, odds: Probabilities) -> Beat:
-        beat.label = _label(odds, description, spike_s)
+        beat.label = _label(odds, description, spike_s, beat.rr_ms)
         beat.dominant = description.usual and beat.label not in ("V", "Q")
         beat.width_ms = description.width_ms
         if self.learning:
@@ -173,17 +177,16 @@ class Labeller:
         return sum(1 << lead for lead, name in enumerate(self._stream.leads) if name in names)
 
 
-def _label(odds: Probabilities, beat: Description, spike_s: float | None) -> Label:
-    normal, early, ventricular, artefact = odds
-    paced_share = beat.paced_share
+def _label(odds: Probabilities, beat: Description, spike_s: float | None, rr_ms: float | None) -> Label:
+    normal, early, ventricular, artefact, paced = odds
     if beat.native:
         # However fast and wide, a run of the patient's own shape comes from above the ventricles.
         normal, ventricular = normal + ventricular, 0.0
     if ventricular > VENTRICULAR:
-        # A spike that falls on a ventricular beat by chance does not make it a paced one.
-        return "P" if paced_share > PACED_SHARE else "V"
-    if ventricular + artefact > normal + early:
+        driven = beat.paced_share > 2 * PACED_SHARE and (rr_ms is None or rr_ms >= PACED_MIN_RR_MS)
+        return "P" if driven else "V"
+    if ventricular + artefact > normal + early + paced:
         return "Q"
-    if spike_s is not None or paced_share > PACED_SHARE:
+    if spike_s is not None or beat.paced_share > PACED_SHARE or paced > PACED_BY_SHAPE:
         return "P"
-    return "S" if early > normal else "N"
+    return "S" if early > normal + paced else "N"

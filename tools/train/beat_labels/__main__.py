@@ -15,17 +15,18 @@ from tools.train.beat_labels.lessons import (
     EARLY,
     FOLDS,
     NORMAL,
+    PACED,
     VENTRICULAR,
     Floats,
     fold_of,
     study,
 )
-from tools.train.beat_labels.network import UNITS, Network, softmax, train
+from tools.train.beat_labels.network import CLASS_COUNT, UNITS, Network, softmax, train
 
 MEMBERS = 3
 # A patient with a thousand beats of one class teaches little more than one with a hundred.
 ENOUGH_BEATS = 150
-KIND_WEIGHTS = {b"af2017": 0.3, b"synthetic": 0.4, b"false alarm": 0.6, b"vt": 0.7}
+KIND_WEIGHTS = {b"af2017": 0.5, b"synthetic": 0.5, b"false alarm": 0.6, b"vt start": 2.0}
 
 Table = dict[str, NDArray[np.generic]]
 
@@ -57,7 +58,7 @@ def cross_validate(table: Table, members: int) -> Floats:
     """Each row's probabilities from networks that never saw its patient."""
     patients, numbers = np.unique(table["patient"], return_inverse=True)
     folds = np.array([fold_of(patient.decode()) for patient in patients])[numbers]
-    odds, weights = np.zeros((len(folds), 4), np.float32), chances(table)
+    odds, weights = np.zeros((len(folds), CLASS_COUNT), np.float32), chances(table)
     for fold in range(FOLDS):
         networks = [train(table, weights * (folds != fold), seed) for seed in range(members)]
         odds[folds == fold] = predict(networks, table, folds == fold)
@@ -66,15 +67,17 @@ def cross_validate(table: Table, members: int) -> Floats:
 
 def report(table: Table, odds: Floats) -> None:
     """Sensitivity and positive predictivity among the beats that were detected and whose class is known."""
-    normal, early, ventricular, artefact = odds.T
-    called = np.where(ventricular + artefact > normal + early, ARTEFACT, np.where(early > normal, EARLY, NORMAL))
+    normal, early, ventricular, artefact, paced = odds.T
+    called = np.where(early > normal + paced, EARLY, NORMAL)
+    called[paced > labels.PACED_BY_SHAPE] = PACED
+    called[ventricular + artefact > normal + early + paced] = ARTEFACT
     called[ventricular > labels.VENTRICULAR] = VENTRICULAR
-    print(f"{'':12}{'beats':>8}", *(f"{name + ' right/missed/false  Se    +P':>34}" for name in "VSQ"))
+    print(f"{'':12}{'beats':>8}", *(f"{name + ' right/missed/false  Se    +P':>34}" for name in "VSQP"))
     for kind in np.unique(table["kind"]):
         rows = table["kind"] == kind
         allowed, said = table["classes"][rows], called[rows]
         print(f"{kind.decode():12}{rows.sum():8}", end=" ")
-        for which in (VENTRICULAR, EARLY, ARTEFACT):
+        for which in (VENTRICULAR, EARLY, ARTEFACT, PACED):
             right, missed = (np.sum((allowed == which) & chosen) for chosen in (said == which, said != which))
             false = np.sum((said == which) & (allowed & which == 0))
             shares = (f"{100 * right / (right + wrong):5.1f}" if right else "    -" for wrong in (missed, false))

@@ -16,9 +16,9 @@ VARIANTS = 16
 VARIANT_S = 150.0
 GRAFTS = 18
 GRAFT_S = 100.0
-STARTS = 20
+STARTS = 30
 START_S = 12.0
-SYNTHETIC_PATIENTS = 500
+SYNTHETIC_PATIENTS = 700
 
 
 def course(data: Path) -> Iterator[Lesson]:
@@ -30,7 +30,7 @@ def course(data: Path) -> Iterator[Lesson]:
         donors = [stock for stock in stocks if fold_of(stock.patient) == fold_of(lesson.patient)]
         yield from _grafts(lesson, donors, noises, random)
         yield from _variants(lesson, noises, random)
-        yield from _starts(lesson, random)
+        yield from _starts(lesson, noises, random)
     for lesson in recorded.ventricular_rhythms(data):
         yield from _episodes(lesson, random)
     for lesson in recorded.strips(data):
@@ -76,9 +76,11 @@ def _grafts(lesson: Lesson, stocks: list[grafts.Stock], noises: list[Samples], r
         part = replace(_part(lesson, GRAFT_S, random), kind="grafts")
         if not np.any(part.classes == NORMAL):
             continue
-        if number % 3:
+        if number % 9 == 0 and np.mean(np.diff(part.beat_t) > 0.6) > 0.8:
+            part = grafts.with_pacing(part, ectopic[random.integers(len(ectopic))], random)
+        elif number % 3:
             part = grafts.with_foreign_ectopy(part, ectopic[random.integers(len(ectopic))], random)
-        if number % 3 != 1:
+        if number % 3 != 1 and np.any(part.classes == NORMAL):
             part = grafts.with_other_conduction(part, normal[random.integers(len(normal))], random)
         if random.random() < 0.4:
             part = variants.in_other_leads(part, random)
@@ -87,10 +89,17 @@ def _grafts(lesson: Lesson, stocks: list[grafts.Stock], noises: list[Samples], r
         yield variants.at_speed(part, random.uniform(0.82, 1.25))
 
 
-def _starts(lesson: Lesson, random: Generator) -> Iterator[Lesson]:
+def _starts(lesson: Lesson, noises: list[Samples], random: Generator) -> Iterator[Lesson]:
     """The first seconds, when nothing has been learnt."""
-    for _ in range(STARTS):
-        part = variants.in_other_leads(replace(_part(lesson, START_S, random), kind="start"), random)
+    for number in range(STARTS):
+        part = replace(_part(lesson, START_S, random), kind="start")
+        if number % 5 == 0:
+            ventricular = random.random() < 0.55
+            part = variants.with_run(part, lesson if ventricular else part, 5, ventricular, random)
+            part = variants.excerpt(part, 6, START_S)
+        part = variants.in_other_leads(part, random)
+        if number % 5 == 1:
+            part = variants.with_noise(part, noises, random, within_s=0)
         yield variants.at_speed(part, random.uniform(0.85, 1.25))
 
 

@@ -7,7 +7,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from ecgd.source import Samples
-from tools.train.beat_labels.lessons import EARLY, NORMAL, VENTRICULAR, Lesson
+from tools.train.beat_labels.lessons import EARLY, NORMAL, PACED, VENTRICULAR, Lesson
 
 CUTTING_S = np.arange(-0.2, 0.5, 0.004)
 QRS = abs(CUTTING_S) < 0.09
@@ -44,7 +44,7 @@ def likeness(beats_mv: Samples, other_mv: Samples) -> NDArray[np.float64]:
 
 
 def usual_beat(lesson: Lesson) -> Samples:
-    beat_t = lesson.beat_t[lesson.classes & (NORMAL | EARLY) != 0]
+    beat_t = lesson.beat_t[lesson.classes & (NORMAL | EARLY | PACED) != 0]
     return np.median(cuttings(lesson, beat_t[:: 1 + len(beat_t) // 50]), axis=0)
 
 
@@ -109,3 +109,17 @@ def with_other_conduction(lesson: Lesson, stock: Stock, random: Generator) -> Le
         changes_s = np.cumsum(random.exponential(25, 20))
         chosen &= np.searchsorted(changes_s, lesson.beat_t) % 2 == 1
     return _graft(lesson, lesson.beat_t[chosen], stock.normal[0], 0.065, random)
+
+
+def with_pacing(lesson: Lesson, stock: Stock, random: Generator) -> Lesson:
+    """Another patient's ventricular beats in place of the normal ones, each after a spike that filters have blunted."""
+    family = stock.ventricular[random.integers(len(stock.ventricular))]
+    steepness = abs(np.diff(family.mean(axis=0), axis=0)).sum(axis=1) * (CUTTING_S[1:] > -0.11)
+    since_s = CUTTING_S - CUTTING_S[np.argmax(steepness > 0.2 * steepness.max())] + random.uniform(0.01, 0.035)
+    spike = np.exp(-0.5 * (since_s / random.uniform(0.004, 0.008)) ** 2)
+    spike += random.uniform(-0.4, 0.4) * np.exp(-abs(since_s) / 0.03) * (since_s > 0)
+    heights = np.ptp(family.mean(axis=0), axis=0) * random.uniform(0.2, 0.9, family.shape[2])
+    family = family + np.outer(spike, heights * random.choice([-1, 1], len(heights)))
+    chosen = (lesson.classes == NORMAL) & (np.diff(lesson.beat_t, prepend=-1.0) > 0.6)
+    grafted = _graft(lesson, lesson.beat_t[chosen], family, 0.16, random)
+    return replace(grafted, classes=np.where(chosen, PACED, lesson.classes))

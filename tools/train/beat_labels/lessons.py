@@ -12,10 +12,12 @@ from ecgd.analysis.stream import detect, open_stream
 from ecgd.source import Samples, Source
 
 # What a beat may be called is a set of classes, since a reference often leaves some choice.
-NORMAL, EARLY, VENTRICULAR, ARTEFACT = 1, 2, 4, 8
+NORMAL, EARLY, VENTRICULAR, ARTEFACT, PACED = 1, 2, 4, 8, 16
 CONDUCTED = NORMAL | EARLY
-ANYTHING = CONDUCTED | VENTRICULAR | ARTEFACT
+ANYTHING = CONDUCTED | VENTRICULAR | ARTEFACT | PACED
 MATCH_S = 0.15
+WIDE_MS = 120.0
+FAST_RR_S = 0.5
 KEPT_LEADS = 3
 FOLDS = 4
 
@@ -37,6 +39,8 @@ class Lesson:
     classes: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
     spans: list[tuple[float, float, int]] = field(default_factory=list)
     """Start, end and classes of stretches that are labelled as a whole. They override the beats, and each other."""
+    usual_is_conducted: bool = False
+    """Whether a beat of the commonest shape is known not to be ventricular, though others may be."""
 
     def classes_at(self, found_t: NDArray[np.float64]) -> NDArray[np.int64]:
         classes = np.full(len(found_t), ARTEFACT if len(self.beat_t) else ANYTHING)
@@ -63,7 +67,7 @@ class Listener:
     def judge(self, beat: Description) -> Probabilities:
         if not self.beats or self.beats[-1] is not beat:
             self.beats.append(beat)
-        return 0.25, 0.25, 0.25, 0.25
+        return 0.2, 0.2, 0.2, 0.2, 0.2
 
 
 def study(lesson: Lesson) -> dict[str, NDArray[np.generic]]:
@@ -86,13 +90,19 @@ def study(lesson: Lesson) -> dict[str, NDArray[np.generic]]:
         leads[row, : len(rows)], lead_counts[row] = rows, len(rows)
         whole[row] = np.frombuffer(of_beat, np.float32)
     found_t = np.array([beat.r_t for beat in beats])
+    classes, usual = lesson.classes_at(found_t), np.array([description.usual for description in listener.beats])
+    if lesson.usual_is_conducted:
+        classes[usual] &= ~VENTRICULAR
+    # A wide tachycardia with no slower rhythm before it is best taken for VT, whatever it was.
+    unproven = np.array([beat.width_ms > WIDE_MS and not beat.native for beat in listener.beats])
+    classes[usual & unproven & (np.diff(found_t, prepend=-1.0) < FAST_RR_S) & (classes & NORMAL != 0)] |= VENTRICULAR
     return {
         "leads": leads,
         "lead_counts": lead_counts,
         "whole": whole,
-        "classes": lesson.classes_at(found_t).astype(np.int8),
+        "classes": classes.astype(np.int8),
         "r_t": found_t,
-        "usual": np.array([description.usual for description in listener.beats]),
+        "usual": usual,
         "kind": np.full(len(beats), lesson.kind, "S16"),
         "patient": np.full(len(beats), lesson.patient, "S16"),
     }

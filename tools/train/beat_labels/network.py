@@ -8,7 +8,7 @@ from ecgd._core.templates import BEAT_FEATURES, LEAD_FEATURES
 from tools.train.beat_labels.lessons import Floats, without_sequel
 
 UNITS = LEAD_UNITS, POOLED_UNITS, BEAT_UNITS = 32, 15, 32
-CLASS_COUNT = 4
+CLASS_COUNT = 5
 SHAPES = (
     (LEAD_FEATURES, LEAD_UNITS),
     (LEAD_UNITS, POOLED_UNITS + 1),
@@ -16,7 +16,7 @@ SHAPES = (
     (BEAT_UNITS, CLASS_COUNT),
 )
 BATCH = 256
-STEPS = 5000
+STEPS = 7000
 LEARNING_RATE = 0.006
 WEIGHT_DECAY = 0.1
 # In standard deviations of each feature. It keeps the network from knowing a patient by the details of their shapes.

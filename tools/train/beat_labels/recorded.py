@@ -9,7 +9,7 @@ import wfdb
 
 from ecgd.recordings.open import open_recording
 from ecgd.source import Samples, Source
-from tools.train.beat_labels.lessons import ANYTHING, ARTEFACT, CONDUCTED, EARLY, NORMAL, VENTRICULAR, Lesson
+from tools.train.beat_labels.lessons import ANYTHING, ARTEFACT, CONDUCTED, EARLY, NORMAL, PACED, VENTRICULAR, Lesson
 
 # The training half of de Chazal et al. (2004), and the four paced records, which belong to neither half.
 MITDB_TRAINING = (
@@ -17,7 +17,9 @@ MITDB_TRAINING = (
     *(102, 104, 107, 217),
 )
 CLASSES = {
-    **dict.fromkeys("NLRBejn/f", NORMAL),
+    **dict.fromkeys("NLRBejn", NORMAL),
+    "/": PACED,
+    "f": NORMAL | PACED,
     **dict.fromkeys("AaJS", EARLY),
     **dict.fromkeys("VEr!", VENTRICULAR),
     "F": NORMAL | VENTRICULAR,
@@ -27,6 +29,7 @@ RHYTHM_CLASSES = {"VT": VENTRICULAR, "VFL": VENTRICULAR, "VF": VENTRICULAR | ART
 # SNOMED codes of ventricular ectopy, escape and fusion, and of atrial or junctional premature beats.
 CHAPMAN_VENTRICULAR = {"17338001", "427172004", "11157007", "251180001", "75532003", "13640000"}
 CHAPMAN_EARLY = {"284470004", "251173003", "251164006"}
+AF2017_CLASSES = {"N": CONDUCTED | ARTEFACT, "A": NORMAL | VENTRICULAR | ARTEFACT, "O": ANYTHING}
 ALARM_S = 60.0
 
 
@@ -90,12 +93,12 @@ def strips(data: Path) -> Iterator[Lesson]:
         diagnoses = " ".join(wfdb.rdheader(str(path)).comments)
         if "Ventricular extrasystole" not in diagnoses:
             allowed = CONDUCTED if "extrasystole" in diagnoses else NORMAL
+            allowed |= PACED if "pacing" in diagnoses else 0
             yield Lesson("ludb", path.name, *read(path), spans=[(0.0, np.inf, allowed)])
     labels = reference(data / "af2017")
     for path in even_records(data / "af2017"):
-        allowed = {"N": CONDUCTED | ARTEFACT, "A": NORMAL | VENTRICULAR | ARTEFACT}.get(labels[path.name]["label"])
-        if allowed:
-            yield Lesson("af2017", path.name, *read(path), spans=[(0.0, np.inf, allowed)])
+        spans = [(0.0, np.inf, AF2017_CLASSES[labels[path.name]["label"]])]
+        yield Lesson("af2017", path.name, *read(path), spans=spans, usual_is_conducted=True)
 
 
 def alarms(data: Path) -> Iterator[Lesson]:
@@ -104,5 +107,5 @@ def alarms(data: Path) -> Iterator[Lesson]:
     for path in even_records(data / "alarms2015"):
         alarm, true = verdicts[path.name]["alarm"], verdicts[path.name]["true"] == "1"
         if alarm.startswith("Ventricular") and not true:
-            spans = [(ALARM_S - 10, ALARM_S, CONDUCTED | ARTEFACT)]
+            spans = [(ALARM_S - 10, ALARM_S, CONDUCTED | ARTEFACT | PACED)]
             yield Lesson("false alarm", path.name, *read(path), spans=spans)

@@ -1,12 +1,14 @@
 """Lessons from the synthetic patient, for what the databases have little of: clean signals, infants, many leads."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.random import Generator
 
 from ecgd.simulator.patient import INDEPENDENT_LEADS, Segment, simulate
-from tools.train.beat_labels.lessons import CONDUCTED, EARLY, NORMAL, VENTRICULAR, Lesson
+from tools.train.beat_labels.lessons import CONDUCTED, EARLY, NORMAL, PACED, VENTRICULAR, Lesson
 
-CLASSES = {"N": NORMAL, "P": NORMAL, "S": EARLY, "V": VENTRICULAR}
+CLASSES = {"N": NORMAL, "P": NORMAL | PACED, "S": EARLY, "V": VENTRICULAR}
 PATTERNS = ("NV", "NNV", "NNNNVV", "NNNNNVVV", "NNNNS", "NS", "NNNSNNV", "NNNVNNW", "NNNNN-", "VN")
 
 
@@ -30,10 +32,17 @@ def synthetic(number: int, random: Generator) -> Lesson:
         Segment(8, bpm=bpm, pattern=random.choice(PATTERNS), **patient),
         Segment(8, bpm=bpm, pattern=random.choice(PATTERNS), **patient),
         Segment(8, "af", bpm=random.uniform(60, 130), **patient),
-        Segment(6, "vt", bpm=random.uniform(max(bpm + 15, 125), 230), **patient | {"qrs_ms": wide_ms}),
+        Segment(6, "vt", bpm=random.uniform(max(bpm + 15, 115), 220), **patient | {"qrs_ms": wide_ms}),
     ]
     segments = [choices[choice] for choice in random.integers(len(choices), size=4)]
-    if random.random() < 0.4:
+    if not block and random.random() < 0.25:
+        narrow = patient | {"qrs_ms": None if random.random() < 0.5 else min(patient["qrs_ms"], 85)}
+        segments = [Segment(10, bpm=random.uniform(140, 300), **narrow)]
+    elif random.random() < 0.15:
+        segments = [replace(choices[-1], seconds=random.uniform(8, 30)), choices[0]]
+    elif block and random.random() < 0.25:
+        segments = [replace(choices[0], seconds=15, bpm=random.uniform(95, 120))]
+    elif random.random() < 0.4:
         segments = [choices[0], Segment(8, bpm=random.uniform(bpm + 20, 240), **patient), *segments[:2]]
     elif not infant and random.random() < 0.2:
         paced = [Segment(12, "paced", bpm=min(bpm, 90), pattern=pattern) for pattern in ("P", "PPPV")]

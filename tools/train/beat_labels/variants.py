@@ -60,13 +60,13 @@ def in_other_leads(lesson: Lesson, random: Generator) -> Lesson:
     return replace(lesson, source=source, samples_mv=lesson.samples_mv @ mixture)
 
 
-def with_noise(lesson: Lesson, noises: list[Samples], random: Generator) -> Lesson:
-    """Bursts of recorded noise, in one lead or in all."""
+def with_noise(lesson: Lesson, noises: list[Samples], random: Generator, within_s: float = 30) -> Lesson:
+    """Bursts of recorded noise, in one lead or in all. The first begins `within_s` of the start."""
     samples_mv, rate_hz = lesson.samples_mv.copy(), lesson.source.rate_hz
     low, high = np.nanpercentile(samples_mv[::3], [0.5, 99.5], axis=0)
-    first = round(random.uniform(0, 30) * rate_hz)
+    first = round(random.uniform(0, within_s) * rate_hz)
     while first < len(samples_mv):
-        count = min(round(random.uniform(2, 25) * rate_hz), len(samples_mv) - first)
+        count = min(round(random.uniform(2, min(25, len(samples_mv) / rate_hz / 2)) * rate_hz), len(samples_mv) - first)
         envelope = np.minimum(np.minimum(np.arange(count), np.arange(count)[::-1]) / (0.3 * rate_hz), 1)
         noise, pace = noises[random.integers(len(noises))], NOISE_RATE_HZ / rate_hz * random.uniform(0.7, 1.6)
         leads = random.permutation(samples_mv.shape[1])[: random.integers(1, samples_mv.shape[1] + 1)]
