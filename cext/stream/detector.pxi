@@ -12,6 +12,11 @@ cdef enum:
 cdef double LEARNING_S = 2.0
 # A P wave can be 0.15 mV tall, and must not be counted when the ventricles stand still.
 cdef double LEAST_QRS_MV = 0.17
+# Nor must a taller one, whatever the networks say. It is smoother than a QRS complex, and far below the usual one.
+cdef double TALLEST_P_MV = 0.38
+cdef double P_SHARPNESS = 0.45
+cdef double P_ENERGY_SHARE = 0.14
+cdef double NOISE_IN_BEND = 4
 # Under the 200 ms of the original, so that 300 bpm can be counted.
 cdef double REFRACTORY_S = 0.16
 cdef double LEAD_ON_AROUND_S = 0.06
@@ -114,19 +119,28 @@ cdef inline void look_at(const Detector *detector, const Candidate *candidate, V
     view_leads(view, detector.analysis, detector.quality, leads if leads else candidate.usable, candidate.centre)
 
 
+cdef bint could_be_qrs(const Detector *detector, const Wave *wave, int lead) noexcept nogil:
+    cdef double height_mv = peak_to_peak_mv(wave)
+    if not LEAST_QRS_MV <= height_mv <= TALLEST_P_MV:
+        return height_mv > TALLEST_P_MV
+    if detector.shapes[0].power[lead] > 0 and wave.energy > P_ENERGY_SHARE * detector.quality.qrs[lead]:
+        return True
+    return bend_energy(wave) > P_SHARPNESS * wave.energy + NOISE_IN_BEND * detector.quality.bend_noise[lead]
+
+
 cdef void weigh(Detector *detector, Candidate *candidate) noexcept nogil:
     cdef View view
     cdef float inputs[MAX_VIEWED * LEAD_INPUTS]
     cdef int index
-    cdef double height_mv = 0
+    cdef bint possible = False
     if candidate.weighed:
         return
     candidate.weighed, candidate.shape_odds = True, NO_ODDS
     candidate.usable = leads_on(detector, candidate.t)
     look_at(detector, candidate, &view)
     for index in range(view.count):
-        height_mv = larger(height_mv, peak_to_peak_mv(&view.waves[index]))
-    if height_mv < LEAST_QRS_MV or candidate.t > detector.end_s:
+        possible = possible or could_be_qrs(detector, &view.waves[index], view.leads[index])
+    if not possible or candidate.t > detector.end_s:
         return
     candidate.likeness = view.matches[match_shapes(&view, detector.shapes, detector.quality)].joint
     for index in range(view.count):

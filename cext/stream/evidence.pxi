@@ -53,9 +53,8 @@ cdef inline float compared(double power, double other) noexcept nogil:
     return <float>(clamp(octaves((power + tiny) / (other + tiny)), -12, 12) * 0.25)
 
 
-cdef void describe_wave(const Wave *wave, double *bend, float *inputs) noexcept nogil:
+cdef void describe_wave(const Wave *wave, float *inputs) noexcept nogil:
     """47 inputs: the slopes of the core, and the level and the unrest round it, all at a standard size and sign."""
-    cdef float bends[INNER_ROWS]
     cdef float unrest[BINS]
     cdef int row, index
     cdef float base = 0, extreme = 0, value, scale, core = 0
@@ -79,9 +78,15 @@ cdef void describe_wave(const Wave *wave, double *bend, float *inputs) noexcept 
     for index in range(11):
         value = 0.4 * scale * (wave.mv[WAVE_ROWS - 1 - 7 * index] - base)
         inputs[CORE_ROWS + 12 + index] = 2 * value / (1 + fabsf(value))
+
+
+cdef double bend_energy(const Wave *wave) noexcept nogil:
+    """The mean square change of slope: how sharp the wave is."""
+    cdef float bends[INNER_ROWS]
+    cdef int row
     for row in range(INNER_ROWS):
         bends[row] = wave.slope[INNER_START + row + 1] - wave.slope[INNER_START + row]
-    bend[0] = dot(bends, bends, INNER_ROWS) / INNER_ROWS
+    return dot(bends, bends, INNER_ROWS) / INNER_ROWS
 
 
 cdef void describe_lead(
@@ -90,8 +95,8 @@ cdef void describe_lead(
     cdef int lead = view.leads[index]
     cdef int other = 1 if view.matches[1].joint >= view.matches[2].joint else 2
     cdef const Wave *wave = &view.waves[index]
-    cdef double bend, height_mv = peak_to_peak_mv(wave)
-    describe_wave(wave, &bend, inputs)
+    cdef double bend = bend_energy(wave), height_mv = peak_to_peak_mv(wave)
+    describe_wave(wave, inputs)
     inputs += 47
     inputs[0] = compared(wave.energy, usual_qrs(quality, lead))
     inputs[1] = compared(wave.energy, ASSUMED_QRS_MV * ASSUMED_QRS_MV)

@@ -25,7 +25,7 @@ SMOOTHING = 0.15
 DEAD_ZONE_BPM = 2.0
 JUMP_BPM = 5.0
 HOLD_READINGS = round(2.0 / READING_S)
-SETTLED_BPM = 0.8
+SETTLED_BPM = 0.95
 SETTLING_READINGS = round(3.0 / READING_S)
 """An error inside the dead zone is put right too, if it lasts."""
 

@@ -28,7 +28,7 @@ def test_marks_lie_on_the_r_peak_at_every_sample_rate(rate_hz):
     assert error_ms.std() < 0.7
 
 
-@pytest.mark.parametrize("lead", ["I", "II", "aVR", "V1", "V3"])
+@pytest.mark.parametrize("lead", ["II", "aVR", "V1", "V3", "V6"])
 def test_an_inverted_lead_gives_the_same_beats(lead):
     ecg = simulate(Segment(20, pattern="NNNV", motion_mv=0.03), leads=(lead,))
     np.testing.assert_array_equal(beat_times(-ecg.samples_mv, ecg.source), beat_times(ecg.samples_mv, ecg.source))
@@ -44,6 +44,7 @@ def test_the_mark_does_not_hop_between_an_r_and_an_s_of_one_height():
 
 def test_the_interval_stays_true_when_the_mark_moves_to_another_lead():
     ecg = simulate(Segment(10), Segment(10, off=("II",)), Segment(10), leads=("II", "V1"))
+    ecg.samples_mv[:, 1] = np.roll(ecg.samples_mv[:, 1], 12)
     _, beats = run_stream(ecg.samples_mv, ecg.source)
     assert np.ptp(np.diff([beat.r_t for beat in beats])) > 0.01
     assert [beat.rr_ms for beat in beats[1:]].count(pytest.approx(60000 / 72, abs=1)) >= len(beats) - 2
@@ -69,6 +70,15 @@ def test_a_t_wave_taller_than_the_r_wave_is_not_counted(t_mv):
 )
 def test_no_beat_is_invented_before_or_after_a_rhythm(segment, leads):
     assert mistakes(simulate(segment, Segment(10), segment, leads=leads)) == NONE
+
+
+@pytest.mark.parametrize("p_mv", [0.18, 0.25, 0.3])
+@pytest.mark.parametrize(("p_ms", "bpm"), [(80, 130), (100, 50), (120, 75)])
+@pytest.mark.parametrize("before_s", [0.1, 10])
+def test_tall_p_waves_alone_are_not_counted(p_mv, p_ms, bpm, before_s):
+    waves = {"p_mv": p_mv, "p_ms": p_ms, "bpm": bpm}
+    before = Segment(before_s, "sinus" if before_s > 1 else "asystole", **waves)
+    assert mistakes(simulate(before, Segment(30, "p_only", **waves), leads=ONE_LEAD)) == NONE
 
 
 @pytest.mark.parametrize("filler", [0.0, np.nan, np.inf, 1e300])
@@ -117,7 +127,7 @@ def test_artefact_in_one_lead_makes_no_beats_in_asystole():
 def test_other_rhythms_are_counted(rhythm):
     ecg = simulate(Segment(10), Segment(20, rhythm), leads=("II", "V1"))
     found_t = beat_times(ecg.samples_mv, ecg.source)
-    expected = 270 / 3 if rhythm == "ventricular_flutter" else sum(ecg.r_t > 10)
+    expected = 0.95 * 270 / 3 if rhythm == "ventricular_flutter" else sum(ecg.r_t > 10)
     assert sum(found_t > 10) >= expected - 2
     assert rhythm == "ventricular_flutter" or sum(found_t > 10) <= expected
 

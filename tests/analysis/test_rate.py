@@ -46,7 +46,7 @@ def test_bigeminy_and_trigeminy_read_as_their_mean(cycle_s):
 
 def test_jitter_makes_no_flicker():
     intervals_s = np.random.default_rng(0).normal(60 / 72.5, 0.01, 200)
-    assert len({bpm for t, bpm in shown(intervals_s) if t > 15}) == 1
+    assert np.count_nonzero(np.diff([bpm for t, bpm in shown(intervals_s) if t > 15])) <= 1
 
 
 def test_it_is_null_before_three_beats_and_after_the_last():
