@@ -87,7 +87,7 @@ class Engine:
         messages = self._strips.flush()
         self._drop_causes(keep=())
         self._open(source, self._stream.tick)
-        return messages
+        return messages + self._board.update(self._stream.now_s, self._causes, observing=False)
 
     def set_fault(self, name: str, text: str | None) -> list[Message]:
         """Sets a technical alarm whose cause lies outside the engine, or with no text ends it."""

@@ -85,3 +85,14 @@ def test_a_present_cause_is_shown_and_every_raised_gets_its_ended(latching, step
     assert not monitor.ids("raised", name="analysis_fault")
     if "crash" not in steps:
         assert sorted(monitor.strip_ids) == sorted(monitor.ids("raised", priority="high"))
+
+
+def test_a_change_of_source_is_no_recovery():
+    monitor = Monitor(latching=False)
+    for step in ("flat", "source", "flat"):
+        monitor.take(step)
+    assert [(event["event"], event["reason"]) for event in monitor.station.events if event["name"] == "asystole"] == [
+        ("raised", None),
+        ("ended", "signal_lost"),
+        ("raised", None),
+    ]
