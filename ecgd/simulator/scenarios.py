@@ -71,7 +71,7 @@ SCENARIOS = {
     "hr_high": _episode("Sinus rhythm at 130 bpm", 40, bpm=130),
     "pause": _episode("Two P waves that are not conducted: 2.5 s with no beat", 15, pattern="--" + "N" * 20),
     "nsvt": _episode("A run of four ventricular beats", 15, pattern="VVVV" + "N" * 20, coupling_ms=460),
-    "r_on_t": _episode("A ventricular beat on the T wave", 15, pattern="V" + "N" * 20, coupling_ms=270),
+    "r_on_t": _episode("A ventricular beat on the T wave", 15, pattern="NV" + "N" * 20, coupling_ms=270),
     "bigeminy": _episode("Every second beat is ventricular", 15, pattern="VN"),
     "trigeminy": _episode("Every third beat is ventricular", 20, pattern="VNN"),
     "pvc_rate": _episode("Fourteen ventricular beats a minute", 90, pattern="VNNNN"),
