@@ -32,6 +32,7 @@ T_SCALE_MS = 20
 T_FLANK_MS = 80
 MIN_T_MV = 0.012
 LATEST_LONE_T = 1.2  # times the usual QT: a cycle's only wave that peaks before this is a T wave
+EARLIEST_T_END = 0.65  # likewise: what ends before this, ahead of such a wave, is part of the ST segment
 TANGENT_SHORTFALL_MS = 12  # a real T wave levels out gradually, so the correction looks from a little further on
 
 
@@ -116,7 +117,8 @@ class Outline:
             # A cycle that is cut short ends in an ectopic beat, and has no P wave at the usual place.
             next_p_peak = p_peak + _rows(max(average.after_ms, average.cycle_ms))
             found_t = self._find_t_end(min(next_p_peak - 2 * self._p_half_width // 3, next_onset))
-            lone_t = not found_t and next_p_peak - self._onset <= LATEST_LONE_T * self._usual_qt
+            cut_short = not found_t or self.rows["t_end"] - self._onset < EARLIEST_T_END * self._usual_qt
+            lone_t = cut_short and next_p_peak - self._onset <= LATEST_LONE_T * self._usual_qt
             if not lone_t and self._find_p_bounds(p_peak):
                 return
         for bound in P_BOUNDS:

@@ -34,3 +34,8 @@ def test_a_depressed_st_segment_that_rises_into_the_t_wave_does_not_end_it(datab
 
 def test_what_is_left_of_a_pacing_spike_is_no_p_wave(database):
     assert not [body["p_ms"] for body in bodies(database("mitdb") / "107", seconds=150) if (body["p_ms"] or 99) < 30]
+
+
+def test_the_t_wave_of_fast_fibrillation_is_no_p_wave(database):
+    body = bodies(database("chapman") / "JS00646")[-1]
+    assert (body["pr_ms"], body["qt_ms"]) == (None, pytest.approx(294, abs=30))
