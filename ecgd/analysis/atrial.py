@@ -20,9 +20,9 @@ SUREST_LOG_ODDS = 6.0
 """No kind of evidence, and no single review, counts for more."""
 HOPELESS_LOG_ODDS = -5.0
 """Intervals this unlike fibrillation need no look at the P waves."""
-INTERVALS_SHARE = 0.2
+INTERVALS_SHARE = 0.35
 """The weight of the network that sees no P waves, but has learnt from many more hours."""
-PLAIN_P_LIKENESS, PLAIN_P_LOG_ODDS = 0.6, -2.0
+PLAIN_P_LIKENESS, PLAIN_P_LOG_ODDS = 0.6, -1.0
 """The same wave after every pause speaks against fibrillation, however the other beats fall."""
 NEW_SHARE = 0.3
 """The weight of each review in the running log-odds."""
@@ -49,9 +49,10 @@ class Model(NamedTuple):
     def judge_intervals(self, intervals: Features) -> float:
         return _bounded(run_network(self.intervals, intervals))
 
-    def judge_leads(self, intervals: Features, p_waves: Sequence[Features]) -> float:
+    def judge_both(self, interval_odds: float, intervals: Features, p_waves: Sequence[Features]) -> float:
         """A P wave may show in one lead alone, so the plainest lead decides."""
-        odds = min(_bounded(run_network(self.lead, np.concatenate((intervals, lead)))) for lead in p_waves)
+        lead_odds = min(_bounded(run_network(self.lead, np.concatenate((intervals, lead)))) for lead in p_waves)
+        odds = INTERVALS_SHARE * interval_odds + (1 - INTERVALS_SHARE) * lead_odds
         return min(odds, PLAIN_P_LOG_ODDS) if max(map(p_wave_likeness, p_waves)) > PLAIN_P_LIKENESS else odds
 
 
@@ -80,7 +81,7 @@ class AtrialJudge:
         odds = self._model.judge_intervals(intervals)
         if odds > HOPELESS_LOG_ODDS:
             if leads := p_waves():
-                odds = INTERVALS_SHARE * odds + (1 - INTERVALS_SHARE) * self._model.judge_leads(intervals, leads)
+                odds = self._model.judge_both(odds, intervals, leads)
             elif self.rhythm == "af" and odds > 0:
                 # Where noise hides the P waves, the scatter alone carries fibrillation on, but never begins it.
                 odds = self._odds
