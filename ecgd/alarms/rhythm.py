@@ -44,7 +44,7 @@ class RhythmConditions:
         for beat in beats:
             self._add(now_s, beat, hr_bpm, limits)
         if now_s >= self._judge.due_s:
-            self._ventricular.look(now_s, limits)
+            self._ventricular.look(now_s, limits, unreadable=self.unreadable)
             if "vf" in causes:
                 causes.pop("asystole", None)
             if now_s > self._pause_until_s:

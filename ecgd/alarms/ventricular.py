@@ -2,38 +2,38 @@
 
 import math
 from collections import deque
-from itertools import dropwhile
+from dataclasses import dataclass
 
 from ecgd.alarms.cause import Cause, Causes
 from ecgd.alarms.limits import Limits
 from ecgd.alarms.noise import SURE_CONFIDENCE
 from ecgd.analysis.beat import Beat
-from ecgd.analysis.fibrillation import QUICK_LOOK_S, WINDOW_S, WaveformJudge
+from ecgd.analysis.fibrillation import QUICK_LOOK_S, SHORTEST_PERIOD_S, WINDOW_S, WaveformJudge
 
 VF_BIAS = 1.0
 VF_EVIDENCE = 2.5
 VF_GOES_ON_ODDS = -1.0
 VF_HOLD_S = 6.0
 
-# The less the labels say for a run, the more the waveform must.
+# The less the labels say for a run, the more the waveform must. The first is needed where every beat is labelled V,
+# and any other beat adds its share of the second or the third.
 LABELLED_ODDS = -4.0
-"""Needed where every beat is labelled V. Any other beat adds its share of one of the next two."""
 UNKNOWN_BEATS_ODDS = 7.0
 CONDUCTED_BEATS_ODDS = 15.0
-UNCOUNTED_ODDS = 0.0
-# Faster than this, narrow complexes run together and their labels say little.
-LABELS_HOLD_TO_BPM = 180
 # So many ventricular beats in a row, all readable, need no second opinion.
 CERTAIN_BEATS = 10
+# Faster than this, narrow complexes run together and their labels say little.
+LABELS_HOLD_TO_BPM = 180
+UNCOUNTED_ODDS = 0.0
+UNREADABLE_ODDS = 2.0
 SUSTAINED_BIAS = 1.5
 SUSTAINED_EVIDENCE = 2.0
 VT_HOLD_S = 5.0
+
 # The network sees a run best when the window holds all of it.
-CONFIRM_WITHIN_S = 1.5
+CONFIRM_WITHIN_S = 2.0
 # The pause after a run, and the time until the next beat is reported.
 RUN_MARGIN_S = 2.0
-FASTEST_RR_S = 0.25
-HALF_COMPLEX_S = 0.2
 KEPT_BEATS = 24
 KEPT_VERDICTS = 6
 
@@ -54,20 +54,26 @@ class Evidence:
         return self._sum == self._enough
 
 
+@dataclass(frozen=True, slots=True)
+class Suspect:
+    """Beats in a row that are not of the usual shape."""
+
+    beats: list[Beat]
+    until_s: float
+    """How long the waveform has to bear them out."""
+
+
 class VentricularConditions:
     def __init__(self, judge: WaveformJudge, causes: Causes) -> None:
         self._judge = judge
         self._causes = causes
         self._fibrillation = Evidence(VF_BIAS, VF_EVIDENCE)
         self._sustained = Evidence(SUSTAINED_BIAS, SUSTAINED_EVIDENCE)
-        self._usual_s = -math.inf
-        """The last sure beat of the patient's usual shape."""
         self._run: deque[Beat] = deque(maxlen=KEPT_BEATS)
-        """The latest beats of other shapes, in a row."""
-        self._suspects: deque[tuple[float, list[Beat]]] = deque(maxlen=KEPT_BEATS)
-        """The run as it was at each of the latest beats, with the time until which the waveform may bear it out."""
+        self._suspects: deque[Suspect] = deque(maxlen=KEPT_BEATS)
         self._verdicts: deque[tuple[float, float]] = deque(maxlen=KEPT_VERDICTS)
-        self._vf_until_s = self._vt_until_s = -math.inf
+        self._usual_times_s: deque[float] = deque(maxlen=KEPT_BEATS)
+        self._usual_s = self._vf_until_s = self._vt_until_s = -math.inf
 
     def add(self, now_s: float, beat: Beat, limits: Limits) -> None:
         run = self._run
@@ -76,23 +82,24 @@ class VentricularConditions:
         if beat.label == "P" or (beat.dominant and beat.label != "V"):
             if beat.confidence > SURE_CONFIDENCE:
                 self._usual_s = beat.r_t
+                self._usual_times_s.append(beat.r_t)
             run.clear()
             return
         run.append(beat)
-        if len(run) < limits.vt_beats and beat.r_t - run[0].r_t < (limits.vt_beats - 1) * FASTEST_RR_S:
-            return
-        if sum(map(_conducted, list(run)[-limits.vt_beats :])) > limits.vt_beats // 2:
-            return
-        if "vt" not in self._causes and beat.label == "V":
+        last = list(run)[-limits.vt_beats :]
+        counted = len(last) == limits.vt_beats and sum(map(_conducted, last)) <= limits.vt_beats // 2
+        if counted or beat.label == "V":
+            self._suspects.append(Suspect(list(run), now_s + CONFIRM_WITHIN_S))
+        if counted and beat.label == "V" and "vt" not in self._causes:
             self._judge.due_s = now_s
-        self._suspects.append((now_s + CONFIRM_WITHIN_S, list(run)))
 
-    def look(self, now_s: float, limits: Limits) -> None:
+    def look(self, now_s: float, limits: Limits, *, unreadable: bool) -> None:
         judge, causes, suspects = self._judge, self._causes, self._suspects
-        while suspects and suspects[0][0] < now_s:
+        while suspects and suspects[0].until_s < now_s:
             suspects.popleft()
-        for_s = min(now_s - judge.looked_s, QUICK_LOOK_S + 0.05)
+        for_s = min(now_s - judge.looked_s, QUICK_LOOK_S)
         judge.look(insist=bool(suspects))
+        self._verdicts.append((now_s, judge.run))
 
         if self._fibrillation.add(now_s, judge.fibrillation, for_s):
             self.raise_vf(now_s, self._fibrillation.since_s)
@@ -102,10 +109,12 @@ class VentricularConditions:
             causes.pop("vf", None)
 
         sustained = self._sustained.add(now_s, judge.run, for_s)
-        self._verdicts.append((now_s, judge.run))
-        cause = self._confirmed_run(limits) if suspects else None
-        if cause is None and sustained and "asystole" not in causes:
-            cause = self._run_without_beats(now_s, limits)
+        cause = None
+        if "asystole" not in causes:
+            if suspects and (not unreadable or judge.run > UNREADABLE_ODDS):
+                cause = self._counted_run(limits) or self._uncounted_run(now_s, limits)
+            if cause is None and sustained:
+                cause = self._sustained_run(now_s, limits)
         if cause is not None:
             causes.setdefault("vt", cause)
             self._vt_until_s = now_s + VT_HOLD_S
@@ -120,30 +129,35 @@ class VentricularConditions:
         self._causes.pop("vf", None)
         self._causes.pop("vt", None)
 
-    def _confirmed_run(self, limits: Limits) -> Cause | None:
-        for _, run in self._suspects:
-            if (cause := _counted_run(run, limits)) and self._odds_on(run) > _odds_needed(run, limits):
-                return cause
-        return self._uncounted_run(self._suspects[-1][1], limits)
+    def _counted_run(self, limits: Limits) -> Cause | None:
+        for suspect in self._suspects:
+            times_s = [beat.r_t for beat in suspect.beats[-limits.vt_beats :]]
+            if cause := _fast_run(times_s, limits):
+                # A beat may be reported well after the waveform showed it.
+                odds = max((odds for t, odds in self._verdicts if t >= times_s[-1]), default=self._judge.run)
+                if odds > _odds_needed(suspect.beats, _rate_bpm(times_s), limits):
+                    return cause
+        return None
 
-    def _odds_on(self, run: list[Beat]) -> float:
-        """The best verdict since its last beat, which may have been reported well after the waveform showed it."""
-        return max(odds for looked_s, odds in self._verdicts if looked_s >= min(run[-1].r_t, self._judge.looked_s))
-
-    def _uncounted_run(self, run: list[Beat], limits: Limits) -> Cause | None:
-        """The detector misses some broad beats, so these are counted by the period of the waveform."""
-        run = [beat for beat in run if beat.r_t >= run[-1].r_t - WINDOW_S]
-        run = list(dropwhile(_conducted, run))
-        ventricular, conducted = sum(beat.label == "V" for beat in run), sum(map(_conducted, run))
-        if ventricular <= 2 * conducted or self._odds_on(run) <= UNCOUNTED_ODDS:
+    def _uncounted_run(self, now_s: float, limits: Limits) -> Cause | None:
+        """The detector misses some broad beats, so more are sought in the waveform, between the usual beats."""
+        if self._judge.run <= UNCOUNTED_ODDS:
             return None
-        start_s, stop_s = run[0].r_t, run[-1].r_t
-        period_s = self._judge.period_s(start_s - HALF_COMPLEX_S, stop_s + HALF_COMPLEX_S)
-        if period_s is None or round((stop_s - start_s) / period_s) + 1 - conducted < limits.vt_beats:
+        beats = [beat for beat in self._suspects[-1].beats if beat.r_t > now_s - WINDOW_S and not _conducted(beat)]
+        model = next((beat for beat in reversed(beats) if beat.label == "V"), None)
+        if model is None:
             return None
-        return _if_fast(start_s, 60 / period_s, limits)
+        start_s = max([now_s - WINDOW_S, *(t + SHORTEST_PERIOD_S for t in self._usual_times_s if t < model.r_t)])
+        stop_s = min([now_s, *(t - SHORTEST_PERIOD_S for t in self._usual_times_s if t > model.r_t)])
+        times_s = self._judge.look_alikes_s(model.r_t, start_s, stop_s)
+        for beat in beats:
+            if beat.label == "V" and all(abs(beat.r_t - t) > SHORTEST_PERIOD_S for t in times_s):
+                times_s.append(beat.r_t)
+        times_s.sort()
+        runs = (_fast_run(times_s[first : first + limits.vt_beats], limits) for first in range(len(times_s)))
+        return next(filter(None, runs), None)
 
-    def _run_without_beats(self, now_s: float, limits: Limits) -> Cause | None:
+    def _sustained_run(self, now_s: float, limits: Limits) -> Cause | None:
         onset_s = max(self._sustained.since_s, self._usual_s)
         if now_s - onset_s < WINDOW_S:
             return None
@@ -154,30 +168,27 @@ class VentricularConditions:
         return _if_fast(onset_s, 60 / period_s, limits) if long_enough else None
 
 
-def _if_fast(onset_s: float, rate_bpm: float, limits: Limits) -> Cause | None:
-    return Cause(onset_s, round(rate_bpm), limits.vt_bpm) if round(rate_bpm) > limits.vt_bpm else None
-
-
-def _counted_run(run: list[Beat], limits: Limits) -> Cause | None:
-    if len(run) < limits.vt_beats:
-        return None
-    last = run[-limits.vt_beats :]
-    return _if_fast(last[0].r_t, _rate_bpm(last), limits)
-
-
-def _rate_bpm(beats: list[Beat]) -> float:
-    return 60 * (len(beats) - 1) / (beats[-1].r_t - beats[0].r_t)
-
-
 def _conducted(beat: Beat) -> bool:
     return beat.label in "NS" and beat.confidence > SURE_CONFIDENCE
 
 
-def _odds_needed(run: list[Beat], limits: Limits) -> float:
+def _rate_bpm(times_s: list[float]) -> float:
+    return 60 * (len(times_s) - 1) / (times_s[-1] - times_s[0])
+
+
+def _if_fast(onset_s: float, rate_bpm: float, limits: Limits) -> Cause | None:
+    return Cause(onset_s, round(rate_bpm), limits.vt_bpm) if round(rate_bpm) > limits.vt_bpm else None
+
+
+def _fast_run(times_s: list[float], limits: Limits) -> Cause | None:
+    return _if_fast(times_s[0], _rate_bpm(times_s), limits) if len(times_s) >= limits.vt_beats else None
+
+
+def _odds_needed(run: list[Beat], rate_bpm: float, limits: Limits) -> float:
     last = run[-limits.vt_beats :]
     others = [CONDUCTED_BEATS_ODDS if _conducted(beat) else UNKNOWN_BEATS_ODDS for beat in last if beat.label != "V"]
     needed = LABELLED_ODDS + sum(others) / len(last)
-    if _rate_bpm(last) > LABELS_HOLD_TO_BPM:
+    if rate_bpm > LABELS_HOLD_TO_BPM:
         return max(needed, UNCOUNTED_ODDS)
     certain = sum(beat.label == "V" and beat.good_leads != 0 for beat in run[-CERTAIN_BEATS:]) == CERTAIN_BEATS
     return -math.inf if certain else needed

@@ -4,6 +4,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ecgd._core.fibrillation import RATE_HZ, WINDOW, Network, survey
@@ -24,14 +25,19 @@ SUSPECT = -3.0
 STILL_MV = 0.1
 STILL_S = 3.0
 FILLING_S = 3.8
-SLOW_LOOK_S = 0.95
-QUICK_LOOK_S = 0.45
+# Just under a whole number of ticks, so that rounding cannot add one.
+SLOW_LOOK_S = 0.999
+QUICK_LOOK_S = 0.499
 
 SHORTEST_PERIOD_S = 0.18
 LONGEST_PERIOD_S = 1.0
 PERIODIC_CORRELATION = 0.4
 # A wave repeats after two periods too, so the first peak that is nearly the highest counts.
 NEARLY_HIGHEST = 0.8
+
+HALF_COMPLEX_S = 0.12
+# A complex differs from one that it resembles by at most this share of their energy.
+MOST_DIFFERENCE = 0.2
 
 
 @cache
@@ -99,3 +105,22 @@ class WaveformJudge:
         high = middle >= max(PERIODIC_CORRELATION, NEARLY_HIGHEST * middle.max())
         peaks = np.flatnonzero(high & (middle >= likeness[:-2]) & (middle >= likeness[2:]))
         return float(lags[peaks[0] + 1] / RATE_HZ) if len(peaks) else None
+
+    def look_alikes_s(self, r_t: float, start_s: float, stop_s: float) -> list[float]:
+        """The times in that span of the complexes that resemble the one at `r_t`, which is among them."""
+        stream, half = self._stream, round(HALF_COMPLEX_S * RATE_HZ)
+        start = round((min(start_s, r_t) - HALF_COMPLEX_S) * RATE_HZ) - 1
+        stop = min(round((stop_s + HALF_COMPLEX_S) * ANALYSIS_RATE_HZ), stream.analysis_end)
+        wave = stream.read(stream.analysis, start * STEP, stop)[::STEP, self._leads]
+        own = round(r_t * RATE_HZ) - start - half
+        if own + 2 * half > len(wave):
+            return [r_t]
+        views = sliding_window_view(wave, 2 * half, axis=0)
+        views = (views - views.mean(axis=2, keepdims=True)).reshape(len(views), -1)
+        energies = np.square(views).sum(axis=1) + 1e-9
+        differences = 1 - 2 * (views @ views[own]) / (energies + energies[own])
+        found: list[int] = []
+        for index in sorted(np.flatnonzero(differences < MOST_DIFFERENCE).tolist(), key=differences.__getitem__):
+            if all(abs(index - other) > SHORTEST_PERIOD_S * RATE_HZ for other in found):
+                found.append(index)
+        return sorted(r_t + (index - own) / RATE_HZ for index in found)

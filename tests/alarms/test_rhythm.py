@@ -189,3 +189,9 @@ def test_a_limit_is_passed_and_not_just_reached(bpm, alarms):
 def test_missed_beats_do_not_hide_a_tachycardia():
     r_t, _ = beat_times_s((25, 150))
     assert "extreme_tachy" in monitor(complexes(np.delete(r_t, np.s_[::9]), 25, qrs_ms=80)).alarms
+
+
+@pytest.mark.parametrize(("pattern", "is_vt"), [("VVVVV", True), ("WWWWW", True), ("VVVV", False), ("S" * 14, False)])
+def test_a_run_at_200_bpm_is_counted_even_if_the_detector_misses_beats(pattern, is_vt):
+    outcome = monitor_patient(NORMAL, Segment(10, pattern=pattern + "N" * 20, coupling_ms=300))
+    assert ("vt" in outcome.alarms) == is_vt
