@@ -17,6 +17,7 @@ REPORTING_DELAY_S = 0.8
 DEFLECTION_MV = 0.17
 # With no beats there is an arrest either way, so these log odds only choose its name.
 ARREST_VF_ODDS = 1.0
+VT_GOES_ON_ODDS = -1.0
 PAUSE_HOLD_S = 10.0
 # A shorter loss of all leads ends no alarm, and only stops the clock of asystole.
 BLIND_S = 1.0
@@ -45,7 +46,7 @@ class RhythmConditions:
             self._add(now_s, beat, hr_bpm, limits)
         if now_s >= self._judge.due_s:
             self._ventricular.look(now_s, limits, unreadable=self.unreadable)
-            if "vf" in causes:
+            if "vf" in causes or "vt" in causes:
                 causes.pop("asystole", None)
             if now_s > self._pause_until_s:
                 causes.pop("pause", None)
@@ -95,16 +96,19 @@ class RhythmConditions:
             self._causes.setdefault("pause", Cause(start_s, rr_s, limits.pause_s))
 
     def _arrest(self, now_s: float, since_s: float, limits: Limits) -> None:
-        """No beat has come for too long. One of vf, asystole and noise must say so."""
+        """No beat has come for too long. One of vf, vt, asystole and noise must say so."""
         stream, causes = self._stream, self._causes
         odds, overdue_s = self._judge.fibrillation, now_s - since_s - limits.asystole_s
         if "asystole" in causes or ("vf" in causes and odds > SUSPECT):
             return
         if odds > ARREST_VF_ODDS:
             self._ventricular.raise_vf(now_s, since_s)
-        elif overdue_s < REPORTING_DELAY_S and self._judge.height_mv(REPORTING_DELAY_S) > DEFLECTION_MV:
             return
-        elif stream.good_leads & ~stream.clipping_leads:
+        if "vt" in causes and self._judge.run > VT_GOES_ON_ODDS:
+            return
+        if overdue_s < REPORTING_DELAY_S and self._judge.height_mv(REPORTING_DELAY_S) > DEFLECTION_MV:
+            return
+        if stream.good_leads & ~stream.clipping_leads:
             self._raise_asystole(since_s, limits)
         elif "vf" not in causes and (stream.noisy_leads or stream.clipping_leads):
             self._noise.declare()

@@ -22,6 +22,8 @@ UNKNOWN_BEATS_ODDS = 7.0
 CONDUCTED_BEATS_ODDS = 15.0
 # So many ventricular beats in a row, all readable, need no second opinion.
 CERTAIN_BEATS = 10
+# The network has learnt that fewer beats than this are no run.
+NETWORK_RUN_BEATS = 5
 # Faster than this, narrow complexes run together and their labels say little.
 LABELS_HOLD_TO_BPM = 180
 UNCOUNTED_ODDS = 0.0
@@ -110,11 +112,10 @@ class VentricularConditions:
 
         sustained = self._sustained.add(now_s, judge.run, for_s)
         cause = None
-        if "asystole" not in causes:
-            if suspects and (not unreadable or judge.run > UNREADABLE_ODDS):
-                cause = self._counted_run(limits) or self._uncounted_run(now_s, limits)
-            if cause is None and sustained:
-                cause = self._sustained_run(now_s, limits)
+        if suspects and (not unreadable or judge.run > UNREADABLE_ODDS):
+            cause = self._counted_run(limits) or self._uncounted_run(now_s, limits)
+        if cause is None and sustained:
+            cause = self._sustained_run(now_s, limits)
         if cause is not None:
             causes.setdefault("vt", cause)
             self._vt_until_s = now_s + VT_HOLD_S
@@ -188,6 +189,8 @@ def _odds_needed(run: list[Beat], rate_bpm: float, limits: Limits) -> float:
     last = run[-limits.vt_beats :]
     others = [CONDUCTED_BEATS_ODDS if _conducted(beat) else UNKNOWN_BEATS_ODDS for beat in last if beat.label != "V"]
     needed = LABELLED_ODDS + sum(others) / len(last)
+    if not others and limits.vt_beats < NETWORK_RUN_BEATS:
+        return -math.inf
     if rate_bpm > LABELS_HOLD_TO_BPM:
         return max(needed, UNCOUNTED_ODDS)
     certain = sum(beat.label == "V" and beat.good_leads != 0 for beat in run[-CERTAIN_BEATS:]) == CERTAIN_BEATS

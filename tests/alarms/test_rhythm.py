@@ -105,7 +105,7 @@ def test_a_lone_beat_does_not_end_asystole():
 
 @pytest.mark.parametrize(("beats", "limit", "is_vt"), [(4, 5, False), (5, 5, True), (7, 8, False), (3, 3, True)])
 def test_vt_needs_the_set_number_of_beats(beats, limit, is_vt):
-    run = Segment(12, pattern="V" * beats + "N" * 20, coupling_ms=400)
+    run = Segment(12, pattern="V" * beats + "N" * 20, coupling_ms=480)
     outcome = monitor_patient(NORMAL, run, settings=Settings(alarms=AlarmSettings(vt_beats=limit)))
     assert ("vt" in outcome.alarms) == is_vt
 
