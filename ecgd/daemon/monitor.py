@@ -217,7 +217,7 @@ class Monitor:
         self._supervisor.alive(now)
         self._clock.check()
         self._outbox.tidy(now)
-        self._set_fault("broker_lost", self._publisher.link.fault(now))
+        self._set_fault("broker_lost", self._publisher.fault(now))
         self._set_fault("storage_fault", self._outbox.fault(now) or (self._recorder.fault if self._recorder else None))
         if self._signals.reload and self._reloader.start():
             self._signals.reload = False

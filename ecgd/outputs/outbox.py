@@ -40,10 +40,9 @@ class Outbox:
             self._bytes += len(payload)
         while self._bytes > self._room_bytes:
             # A strip is hundreds of events long, and says less than one.
-            strips = (entry for entry in self._entries.values() if entry.topic == "strip")
             self.give_up(
                 now,
-                next(strips, None) or self.oldest(1)[0],
+                (self.oldest(1, "strip") or self.oldest(1))[0],
                 "The outbox is full and its oldest entries are lost: restore the broker, or raise storage.outbox_mb",
             )
         if not self.holding(now):
@@ -55,8 +54,10 @@ class Outbox:
         """Whether sending should wait a moment for the store."""
         return now < self._hold_until and self._writer.writing
 
-    def oldest(self, count: int) -> list[Entry]:
-        return list(itertools.islice(self._entries.values(), count))
+    def oldest(self, count: int, topic: str | None = None) -> list[Entry]:
+        return list(
+            itertools.islice((entry for entry in self._entries.values() if topic in (None, entry.topic)), count)
+        )
 
     def remove(self, now: float, entry: Entry) -> None:
         if self._entries.pop(entry.key, None) is not None:

@@ -27,7 +27,7 @@ MAX_BYTES_PER_POLL = 1 << 18
 KEEPALIVE_CHECK_S = 0.5
 # The kernel would otherwise queue minutes of waveform ahead of an alarm on a slow link.
 SEND_BUFFER_BYTES = 32768
-SUBSCRIPTION_REFUSED = 0x80
+FIRST_REFUSAL_CODE = 0x80
 
 
 class Incoming(NamedTuple):
@@ -37,8 +37,10 @@ class Incoming(NamedTuple):
 
 
 class Receipt(Protocol):
+    mid: int
+
     def is_published(self) -> bool:
-        """Whether the broker has acknowledged the message or, at QoS 0, the socket has taken it."""
+        """Whether the broker has answered the message or, at QoS 0, the socket has taken it."""
 
 
 def connect(
@@ -51,7 +53,8 @@ def connect(
     """Connects and logs in, which may take seconds. Raises BrokerError, or ConfigError for an unreadable credential.
 
     `will` is a topic and its payload, retained. `max_incoming_bytes` asks for MQTT 5, under which the broker holds
-    back larger packets and marks every message that was published as retained; a broker without it gets 3.1.1.
+    back larger packets, marks every message that was published as retained, and says when it refuses a message.
+    A broker without it gets 3.1.1.
     """
     if max_incoming_bytes is not None:
         with contextlib.suppress(NotUnderstoodError):
@@ -113,7 +116,12 @@ class Connection:
         except OSError as error:  # paho 1.6 catches a reset, but neither a TLS error nor an unreachable host.
             raise self._broken(error.strerror or "closed") from None
         self._check(receipt.rc)
+        self._inbox.refused_ids.discard(receipt.mid)  # The ids wrap.
         return receipt  # type: ignore[no-any-return]
+
+    def refused(self, receipt: Receipt) -> bool:
+        """Whether the broker's answer was that it threw the message away. Only MQTT 5 can say so."""
+        return receipt.mid in self._inbox.refused_ids
 
     def subscribe(self, filters: Sequence[str], *, qos: int = 1) -> None:
         """Does not wait: the broker takes packets in order, so it is in force for whatever is published next."""
@@ -195,6 +203,7 @@ class _Inbox:
     def __init__(self) -> None:
         self.login_code: int | None = None
         self.subscription_refused = False
+        self.refused_ids: set[int] = set()
         self.messages: list[Incoming] = []
         self.bytes = 0
 
@@ -202,7 +211,11 @@ class _Inbox:
         self.login_code = getattr(reason, "value", reason)
 
     def on_subscribe(self, _client: object, _data: object, _id: int, reasons: Any, *_: object) -> None:
-        self.subscription_refused |= any(getattr(each, "value", each) >= SUBSCRIPTION_REFUSED for each in reasons)
+        self.subscription_refused |= any(getattr(each, "value", each) >= FIRST_REFUSAL_CODE for each in reasons)
+
+    def on_publish(self, _client: object, _data: object, message_id: int, reason: Any, *_: object) -> None:
+        if getattr(reason, "value", reason) >= FIRST_REFUSAL_CODE:
+            self.refused_ids.add(message_id)
 
     def on_message(self, _client: object, _data: object, message: Any) -> None:
         self.bytes += len(message.payload)
@@ -216,4 +229,21 @@ def _new_client(client_id: str, version_5: bool, inbox: _Inbox) -> Any:
         options["callback_api_version"] = callback_versions.VERSION2
     client = paho.Client(reconnect_on_failure=False, **options)
     client.on_connect, client.on_subscribe, client.on_message = inbox.on_connect, inbox.on_subscribe, inbox.on_message
+    if callback_versions:
+        client.on_publish = inbox.on_publish
+    else:
+        _pass_on_reasons(client, inbox)
     return client
+
+
+def _pass_on_reasons(client: Any, inbox: _Inbox) -> None:
+    """paho 1.6 reads the reason in a PUBACK and tells nobody. That series has ended, so its insides stay."""
+    handle = client._handle_pubackcomp
+
+    def note_and_handle(kind: str) -> Any:
+        packet = client._in_packet["packet"]
+        if len(packet) > 2:
+            inbox.on_publish(client, None, int.from_bytes(packet[:2]), packet[2])
+        return handle(kind)
+
+    client._handle_pubackcomp = note_and_handle

@@ -48,6 +48,8 @@ class Publisher:
         self._poll_at = 0.0
         self._echo_due: float | None = None
         self._unheard: str | None = None
+        self._judged_status: Receipt | None = None
+        self._status_refused = False
         self.link = BrokerLink(settings.mqtt.address, self._prepare_connection, journal, time.monotonic())
         self.shed = 0
 
@@ -58,17 +60,30 @@ class Publisher:
     @property
     def state(self) -> str:
         """In a word or two."""
-        return "not connected" if not self.connected else "may not hear this bed" if self._unheard else "connected"
+        return "not connected" if not self.connected else "may not hear this bed" if self.doubt else "connected"
 
     @property
     def doubt(self) -> str | None:
         """Why a connection that stands may be of no use."""
-        return self._unheard if self.connected else None
+        return (self._refusal or self._unheard) if self.connected else None
+
+    def fault(self, now: float) -> str | None:
+        """The cause of `broker_lost`."""
+        # It stands through a reconnection, which cures nothing.
+        return self.link.fault(now) or self._refusal
+
+    @property
+    def _refusal(self) -> str | None:
+        topic = "status" if self._status_refused else self._delivery.refused
+        return topic and (
+            f"the broker at {self._mqtt.address} refuses this bed's messages on {self._root}/{topic}: "
+            "check that its ACL lets this login write them, and that its message_size_limit has room"
+        )
 
     @property
     def busy(self) -> bool:
         """Whether `advance` should be called again within milliseconds."""
-        return self._connection is not None and bool(self._outbox or self._unsent or self._replies)
+        return self._connection is not None and bool(self._delivery.busy or self._unsent or self._replies)
 
     def send(self, now: float, topic: str, payload: str) -> None:
         """For every topic but those of the outbox."""
@@ -97,8 +112,9 @@ class Publisher:
             pending = self.busy
             if pending or now >= self._poll_at or self._connection.congested:
                 self._poll_at = now + IDLE_POLL_S
-                incoming = self._sort(now, self._connection.poll())
-            if pending and not self._outbox.holding(now):
+                incoming = self._sort(self._connection.poll())
+                self._check_heard(now, self._connection)
+            if (pending or self._outbox) and not self._outbox.holding(now):
                 self._send_reliably(now, self._connection)
         except BrokerError as error:
             self._broke(now, error)
@@ -130,11 +146,11 @@ class Publisher:
             self._mqtt,
             client_id=self._root.replace("/", ":"),
             will=(f"{self._root}/status", self._status("lost")),
-            max_incoming_bytes=MAX_INCOMING_BYTES if self._mqtt.commands else None,
+            max_incoming_bytes=MAX_INCOMING_BYTES,
         )
 
     def _greet(self, now: float, connection: Connection) -> None:
-        """The broker may have lost all that it retained."""
+        """The broker may have lost all that it retained, or have refused it."""
         connection.subscribe([f"{self._root}/status", *([f"{self._root}/cmd/+"] if self._mqtt.commands else [])])
         self._retained["status"] = online = self._status("online")
         self._receipts = {"status": connection.publish(f"{self._root}/status", online, qos=1, retain=True)}
@@ -148,7 +164,7 @@ class Publisher:
             else:
                 self._send_or_shed(topic, payload, retain=True)
 
-    def _sort(self, now: float, incoming: list[Incoming]) -> list[Incoming]:
+    def _sort(self, incoming: list[Incoming]) -> list[Incoming]:
         commands = []
         for message in incoming:
             folder, _, name = message.topic.rpartition("/")
@@ -159,18 +175,29 @@ class Publisher:
             elif self._echo_due is None and b'"lost"' in message.payload:
                 # The will of an earlier connection has come late, and would stand for as long as this one lasts.
                 self._unsent["status"] = self._retained["status"]
-        # A broker acknowledges what its ACL makes it throw away, so only the echo shows that the bed is heard.
-        if self._echo_due is not None and now > self._echo_due:
+        return commands
+
+    def _check_heard(self, now: float, connection: Connection) -> None:
+        """Under MQTT 3.1.1 a broker acknowledges what its ACL makes it throw away, and only the echo shows it."""
+        if (receipt := self._receipts["status"]).is_published() and receipt is not self._judged_status:
+            self._judged_status, self._status_refused = receipt, connection.refused(receipt)
+        if self._echo_due is None or now <= self._echo_due:
+            return
+        if self._status_refused:
+            self._greet(now, connection)
+        else:
             self._echo_due = None
             self._unheard = (
                 f"The broker does not hand back {self._root}/status, so it may be discarding this bed's messages: "
                 "check that its ACL lets this login write the bed's topics and read that one"
             )
             self._journal.log(Level.WARNING, "broker", self._unheard, repeats="echo", broker=self._mqtt.address)
-        return commands
 
     def _send_reliably(self, now: float, connection: Connection) -> None:
+        was_refused = self._delivery.refused
         self._delivery.advance(now, connection)
+        if was_refused and not self._delivery.refused:
+            self._greet(now, connection)
         # The present state does not wait behind a backlog. One in flight a topic bounds what a dead link can hold.
         for topic in list(self._unsent):
             if topic not in self._receipts or self._receipts[topic].is_published():

@@ -152,11 +152,63 @@ def test_a_connection_that_keeps_breaking_is_one_fault_that_names_a_twin(connect
     assert bed.publisher.link.fault(bed.now + 11) is None
 
 
-def test_a_broker_that_discards_the_beds_messages_is_found_out(connected, tmp_path):
+def set_rules(bed, path, rules):
+    reloads = bed.broker.log.read_text().count("Reloading config")
+    path.write_text(rules)
+    bed.broker.signal(signal.SIGHUP)
+    wait_until(lambda: bed.broker.log.read_text().count("Reloading config") > reloads)
+
+
+@pytest.mark.parametrize("from_the_start", [True, False])
+def test_alarms_that_the_brokers_rules_refuse_are_kept_until_the_rules_are_mended(connected, tmp_path, from_the_start):
+    acl = tmp_path / "acl"
+    acl.write_text("topic read #\n" if from_the_start else "topic readwrite #\n")
+    bed = connected(config=f"acl_file {acl}")
+    if from_the_start:
+        assert "ecgd/bed/status" in bed.until(lambda: bed.publisher.fault(bed.now))
+    else:
+        bed.until(lambda: bed.states() == ["online"])
+        set_rules(bed, acl, "topic read #\n")
+    bed.raise_alarms(*range(1, 31))
+    bed.publisher.send(bed.now, "alarms", '{"n": 30}')
+    bed.until(lambda: bed.publisher.fault(bed.now) and not bed.publisher.busy)
+    assert "ACL" in bed.publisher.fault(bed.now)
+    assert (len(bed.outbox), bed.publisher.state) == (30, "may not hear this bed")
+
+    set_rules(bed, acl, "topic readwrite #\n")
+    bed.until(lambda: len(bed.received()) == 30 and bed.station.payloads("alarms") and not bed.publisher.doubt)
+    assert (bed.received(), bed.states()[-1]) == (list(range(1, 31)), "online")
+    assert bed.publisher.fault(bed.now) is None
+
+
+def test_a_strip_that_the_rules_refuse_is_kept_and_the_alarms_behind_it_pass(connected, tmp_path):
+    acl = tmp_path / "acl"
+    acl.write_text("topic deny ecgd/bed/strip\ntopic readwrite #\n")
+    bed = connected(config=f"acl_file {acl}")
+    bed.outbox.add(bed.now, [("strip", json.dumps({"n": n})) for n in range(12)], {"seq": 0})
+    bed.raise_alarms(1, 2)
+    bed.until(lambda: bed.received() == [1, 2] and len(bed.outbox) == 12)
+    assert "ecgd/bed/strip" in bed.publisher.fault(bed.now)
+    set_rules(bed, acl, "topic readwrite #\n")
+    bed.now += 20
+    bed.until(lambda: len(bed.station.payloads("strip")) >= 12 and not bed.outbox)
+    assert list(dict.fromkeys(strip["n"] for strip in bed.station.payloads("strip"))) == list(range(12))
+
+
+def test_a_strip_over_the_brokers_message_size_limit_is_kept_too(connected):
+    bed = connected(config="message_size_limit 2000")
+    bed.outbox.add(bed.now, [("strip", json.dumps("0" * 5000))], {"seq": 0})
+    bed.raise_alarms(1)
+    bed.until(lambda: bed.received() == [1] and len(bed.outbox) == 1)
+    assert "message_size_limit" in bed.publisher.fault(bed.now)
+
+
+def test_without_mqtt_5_a_broker_that_discards_the_beds_messages_is_suspected(connected, tmp_path, monkeypatch):
+    monkeypatch.setattr(publisher_module, "MAX_INCOMING_BYTES", None)
     (tmp_path / "acl").write_text("topic read #\n")
     bed = connected(config=f"acl_file {tmp_path}/acl")
     bed.now += publisher_module.ECHO_TIMEOUT_S
-    assert "ACL" in bed.until(lambda: bed.publisher.doubt)
+    assert "does not hand back" in bed.until(lambda: bed.publisher.doubt)
     assert bed.publisher.state == "may not hear this bed"
 
 
