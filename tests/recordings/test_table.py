@@ -72,6 +72,9 @@ SPELLINGS = {
     "whole seconds": table("Time,II,V1\n", lambda t, a, b: f"{at(t):%H:%M:%S},{a},{b}"),
     "unclear date": table("Time,II,V1\n", lambda t, a, b: f"{at(t + 86400):%d/%m/%Y %H:%M:%S.%f},{a},{b}"),
     "physionet": table("'Elapsed time','MLII','V1'\n'hh:mm:ss.mmm','mV','mV'\n", "'0:{:06.3f}',{},{}".format),
+    "labels in the rows": table("Starting\n", lambda t, a, b: f"ms:{t * 1000:.0f},II:{a},V1:{b}"),
+    "labels and spaces": table("", lambda t, a, b: f"{at(t):%H:%M:%S.%f} -> II: {a} V1: {b}"),
+    "remark beside a row": CLEAN.replace("\n2.004", ",coughed\n2.004"),
     "physionet interval": table(
         "'sample interval','MLII','V1'\n'0.004 sec','mV','mV'\n", lambda t, a, b: f"{round(t * RATE)},{a},{b}"
     ),
@@ -211,6 +214,36 @@ def test_thousands_are_told_from_decimals_or_asked_about(read):
     with pytest.raises(InputError, match="--decimal"):
         read(counts(4000), rate_hz=RATE, counts_per_mv=1000)
     np.testing.assert_allclose(read(counts(4000), rate_hz=RATE, counts_per_mv=1000, zero=4000, decimal=",")[1], MV)
+
+
+@pytest.mark.parametrize("mark", ".,")
+@pytest.mark.parametrize("timed", [True, False])
+@pytest.mark.parametrize(
+    "units",
+    ["Range=\t2.000 mV\t10.000 V\n", "Range=\t10.000 V\t10.000 V\nUnitName=\tmV\t*\nTopValue=\t2.000 mV\t*\n"],
+)
+def test_labchart(read, units, timed, mark):
+    def row(t, a, b):
+        return f"{t:g}\t" * timed + f"{a}\t{b}" + "\t#* at rest " * int(t == 2)
+
+    header = f"Interval=\t0.004 s\nTimeFormat=\tStartOfBlock\nDateFormat=\t\nChannelTitle=\tECG\tPulse\n{units}"
+    recording, samples = read(table(header, row).replace(".", mark))
+    assert (recording.source.rate_hz, recording.source.leads) == (RATE, ("ECG",))
+    np.testing.assert_array_equal(samples, MV[:, :1])
+
+
+@pytest.mark.parametrize("label", ["", "EKG:", ">ecg:"])
+def test_a_sketchs_log_keeps_the_time_for_which_the_leads_were_off(read, label):
+    rows = table("", lambda t, a, _: "Leads off" if 1 <= t < 2 else f"{label}{a}" + "\nBPM:72" * int(t == 3))
+    expected = MV[:, :1].copy()
+    expected[RATE : 2 * RATE] = np.nan
+    np.testing.assert_array_equal(read(rows, rate_hz=RATE)[1], expected)
+
+
+@pytest.mark.parametrize(("first", "note"), [("0.1x2", "samples begin at line 2"), ("ovf", "so ovf is taken")])
+def test_a_word_above_one_column_is_told(read, first, note):
+    recording, _ = read(table(f"{first}\n", "{1}".format), rate_hz=RATE)
+    assert note in " ".join(recording.reading.notes)
 
 
 def test_bitalino(read):

@@ -8,7 +8,7 @@ import unicodedata
 LARGEST_NUMBER = 1e20
 """Above Unix time in ns, and below the 9.9e37 that instruments write for no value."""
 _SPREADSHEET_ERROR = r"#[A-Z/0]+[!?]|#N/?[AVD]\b|#{3,}(?=[,;\t|]|$)"
-_MISSING = re.compile(rf"(?i:[-+]?(nan|inf(inity)?)|n/?a|null|none|<na>)|[-!?]|{_SPREADSHEET_ERROR}")
+_MISSING = re.compile(rf"(?i:[-+]?(nan|inf(inity)?)|n/?a|null|none|<na>|leads? off!?)|[-!?]|{_SPREADSHEET_ERROR}")
 _COMMENT = re.compile(rf"\s*\"?(?!{_SPREADSHEET_ERROR})(#+|%+|//)")
 _UNIT_AFTER_NUMBER = re.compile(r"(?<=\d)\s*[mnu\u00b5\u03bc]?[Vs]$")
 _SPACED_CELL = re.compile(r"\"[^\"]*\"|'[^']*'|\d+[-./]\d+[-./]\d+ \d+:\S+|[^ \t]+")
@@ -44,6 +44,11 @@ def comment_text(line: str) -> str | None:
     """What follows the mark, if the line is a comment."""
     match = _COMMENT.match(line)
     return line[match.end() :] if match else None
+
+
+def is_key(cell: str) -> bool:
+    """LabChart begins each line of its header with a cell such as `Range=`, and numbers follow."""
+    return cell.endswith("=")
 
 
 def is_missing(cell: str) -> bool:

@@ -7,7 +7,7 @@ from itertools import chain, repeat
 
 from ecgd.errors import InputError
 from ecgd.recordings.channels import Channel, is_count_unit, is_named_ecg, mv_per_unit, standard_lead
-from ecgd.recordings.table.cells import comment_text, filled_width, split_cells
+from ecgd.recordings.table.cells import comment_text, filled_width, split_cells, unit_suffix
 
 LINES_SEARCHED = 6
 _SECONDS_PER_UNIT = {
@@ -53,8 +53,21 @@ def _titles(line: str, separator: str, width: int) -> list[str]:
     return cells
 
 
+def _labchart_channels(above: Sequence[str], separator: str, width: int) -> list[Channel] | None:
+    """LabChart lists the channels after a key, whether or not the rows begin with the time."""
+    fields = {cells[0]: cells[1:] for line in above if (cells := split_cells(line, separator))}
+    if not (names := fields.get("ChannelTitle=")):
+        return None
+    # Without units of the user's own, the values are in that of the range.
+    units = fields.get("UnitName=") or [unit_suffix(cell).strip() for cell in fields.get("Range=", [])]
+    channels = [Channel(name, unit.strip("*")) for name, unit in zip(names, chain(units, repeat("")), strict=False)]
+    return [Channel("time")] * (width - filled_width(names)) + channels
+
+
 def find_channels(above: Sequence[str], separator: str, width: int, *, is_numbered: bool) -> list[Channel] | None:
     """`width` counts the columns up to the last that holds values. None where no line names them."""
+    if listed := _labchart_channels(above, separator, width):
+        return listed
     units: list[str] = []
     # A comment names the columns only where no other line does.
     for line in sorted(above[::-1][:LINES_SEARCHED], key=lambda line: comment_text(line) is not None):

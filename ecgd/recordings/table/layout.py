@@ -10,9 +10,10 @@ from pathlib import Path
 from ecgd.errors import InputError
 from ecgd.recordings.channels import Channel, is_named_ecg
 from ecgd.recordings.recording import MAX_CHANNELS, RecordingOptions
-from ecgd.recordings.table.cells import comment_text, filled_width, split_cells, unit_suffix
+from ecgd.recordings.table.cells import comment_text, filled_width, is_key, split_cells, unit_suffix
 from ecgd.recordings.table.dialect import find_decimal, find_separator, is_value
 from ecgd.recordings.table.heading import find_channels
+from ecgd.recordings.table.labels import Labels, find_labels
 from ecgd.recordings.table.lines import read_batches
 from ecgd.recordings.table.stamps import is_stamp
 
@@ -45,6 +46,7 @@ class Layout:
     columns: list[Column]
     usual_width: int
     """A row with fewer cells than this was cut."""
+    labels: Labels | None
 
 
 def _head(path: Path) -> list[tuple[int, str]]:
@@ -71,7 +73,7 @@ def _first_row(lines: Sequence[str], separator: str, value_columns: Sequence[int
     def values(line: str, least_width: int) -> tuple[int, int]:
         """How many of the cells that should hold values do, and how many hold words."""
         cells = split_cells(line, separator)
-        if comment_text(line) is not None or len(cells) < least_width:
+        if comment_text(line) is not None or len(cells) < least_width or is_key(cells[0]):
             return 0, 0
         found = [cells[i] for i in value_columns if i < len(cells) and cells[i]]
         words = sum(not is_value(cell) for cell in found)
@@ -115,6 +117,8 @@ def find_layout(path: Path, options: RecordingOptions) -> Layout:
     if not head:
         raise InputError("the file is empty: check that it was copied whole")
     lines = [line for _, line in head]
+    if labels := find_labels(lines[len(lines) // 2 :][-BODY_LINES:]):
+        lines = labels.remove(lines)
     body = [line for line in lines[len(lines) // 2 :][-BODY_LINES:] if comment_text(line) is None]
     if not body:
         raise InputError(_NO_TABLE)
@@ -139,7 +143,10 @@ def find_layout(path: Path, options: RecordingOptions) -> Layout:
         raise InputError(f"line {head[first][0]} begins a table of another shape than the one above it: split the file")
     numbers = [int(cell) for cell in examples(0) if cell.isascii() and cell.isdigit() and len(cell) < 10]
     is_numbered = len(numbers) > 1 and numbers[-1] - numbers[0] == len(rows) - 1
-    channels = find_channels(lines[:first], separator, value_columns[-1] + 1, is_numbered=is_numbered) or []
+    if labels:
+        channels = labels.channels(separator)
+    else:
+        channels = find_channels(lines[:first], separator, value_columns[-1] + 1, is_numbered=is_numbered) or []
     if not channels and separator == "," and not options.separator:
         _refuse_split_decimals(rows)
     channels = channels[:MAX_CHANNELS] + [Channel("")] * (width - len(channels))
@@ -148,7 +155,7 @@ def find_layout(path: Path, options: RecordingOptions) -> Layout:
     if not options.decimal and not any("." in cell or "," in cell for row in rows for cell in row):
         rows = rows + _rows_with_marks(path, head[first][0], separator)
     decimal = options.decimal or find_decimal(rows, separator)
-    return Layout(separator, decimal, lines[:first], head[first][0], columns, usual_width)
+    return Layout(separator, decimal, lines[:first], head[first][0], columns, usual_width, labels)
 
 
 def _refuse_split_decimals(rows: Sequence[Sequence[str]]) -> None:

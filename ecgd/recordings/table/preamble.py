@@ -18,6 +18,7 @@ _RATE = re.compile(
     re.IGNORECASE,
 )
 _INTERVAL = re.compile(r"(\d*\.\d+) sec")
+_LABCHART_INTERVAL = re.compile(r"^Interval=[\s,;]*(\d+(?:[.,]\d+)?(?:e-\d+)?) ?(m?)s\b", re.MULTILINE)
 _UNIT = re.compile(r"\bunits?[\s\"':=,;]+(\w+)", re.IGNORECASE)
 
 
@@ -81,6 +82,8 @@ def read_preamble(layout: Layout) -> Preamble:
     preamble = Preamble(channels)
     if rate := _RATE.search(text):
         return replace(preamble, rate_hz=float(rate[1].replace(",", ".")) * (1000 if rate[2] else 1) or None)
+    if (step := _LABCHART_INTERVAL.search(text)) and (step_s := float(step[1].replace(",", "."))):
+        return replace(preamble, rate_hz=round((1000 if step[2] else 1) / step_s, 3))
     # PhysioNet's export of raw values gives the sample interval as the unit of its first column.
     if (interval := _INTERVAL.fullmatch(channels[0].unit)) and float(interval[1]):
         rate_hz, last_digit_s = 1 / float(interval[1]), 10.0 ** -len(interval[1].partition(".")[2])

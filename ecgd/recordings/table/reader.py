@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 from ecgd.errors import InputError
 from ecgd.recordings.amplitude import settle_scale
-from ecgd.recordings.channels import choose_leads, is_named_ecg, mv_per_unit, standard_lead
+from ecgd.recordings.channels import Channel, choose_leads, is_named_ecg, list_channels, mv_per_unit, standard_lead
 from ecgd.recordings.recording import Reading, RecordingOptions, Signals
 from ecgd.recordings.resample import check_rate
+from ecgd.recordings.table.cells import comment_text
 from ecgd.recordings.table.clock import RATE_AGREEMENT, Clock, Roles, counter_clock, find_roles, read_time_column
 from ecgd.recordings.table.layout import Layout, find_layout
 from ecgd.recordings.table.preamble import OPENSIGNALS_SPAN_MV, Preamble, read_preamble
@@ -73,12 +74,25 @@ def _time_base(
     return _TimeBase(rate_hz, None, start_time)
 
 
+def _note_guesses(layout: Layout, taken: list[Channel], reading: Reading) -> None:
+    """Above a single column, a name, a title and a spoilt first sample all look alike."""
+    if any(channel.name for channel in taken):
+        if not any(map(is_named_ecg, taken)):
+            names = list_channels(taken, range(len(taken)))
+            reading.note(f"no column is named as an ECG lead, so {names} is taken as the ECG; --channels picks another")
+        return
+    if len(taken) > 1:
+        reading.note("the columns have no names; name the leads as in --channels 1=I,2=II")
+    if layout.preamble and comment_text(layout.preamble[-1]) is None and not any(channel.unit for channel in taken):
+        reading.note(f"the samples begin at line {layout.first_line}; what stands above it is taken as a title")
+
+
 def open_table(path: Path, options: RecordingOptions, reading: Reading) -> Signals:
     layout = find_layout(path, options)
     preamble, roles = read_preamble(layout), find_roles(layout)
     positions, leads = choose_leads(preamble.channels, options.channels, reading, _candidates(layout, preamble, roles))
-    if not options.channels and len(leads) > 1 and not any(preamble.channels[i].name for i in positions):
-        reading.note("the columns have no names; name the leads as in --channels 1=I,2=II")
+    if not options.channels:
+        _note_guesses(layout, [preamble.channels[i] for i in positions], reading)
     roles = Roles(*([i for i in role if i not in positions] for role in roles))
     rate_hz, clock, start_time = _time_base(path, layout, preamble, roles, options, reading)
     check_rate(rate_hz)

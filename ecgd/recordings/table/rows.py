@@ -13,6 +13,7 @@ from ecgd.recordings.table.cells import (
     LARGEST_NUMBER,
     comment_text,
     filled_width,
+    is_key,
     is_missing,
     parse_number,
     split_cells,
@@ -51,6 +52,8 @@ class RowReader:
             self._reading.fraction_done = batch.fraction_done
             skipped = max(0, self._layout.first_line - batch.first_number)
             lines = batch.lines[skipped:]
+            if self._layout.labels:
+                lines = self._layout.labels.remove(lines)
             if not self._empty_rows and (block := self._parse_clean(lines)) is not None:
                 yield block
             else:
@@ -119,8 +122,9 @@ class RowReader:
         """None for a row that is no sample."""
         width, wanted = filled_width(cells), self._positions
         row = [parse(cells[i]) if i < width else math.nan for i, parse in zip(wanted, self._parsers, strict=True)]
-        is_whole = len(cells) >= self._layout.usual_width and width <= len(self._layout.columns)
-        is_summary = self._layout.columns[0].holds_values and _SUMMARY.match(cells[0])
+        # A remark beside the table, such as one of LabChart's comments, does not spoil its row.
+        is_whole = len(cells) >= self._layout.usual_width and not any(map(is_value, cells[len(self._layout.columns) :]))
+        is_summary = self._layout.columns[0].holds_values and (_SUMMARY.match(cells[0]) or is_key(cells[0]))
         if is_whole and not is_summary and not math.isnan(sum(row)):
             return row
         if is_summary or not any(map(is_value, cells)):
