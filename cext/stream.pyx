@@ -6,6 +6,7 @@ include "stream/lanes.pxi"
 include "stream/intake.pxi"
 include "stream/mains.pxi"
 include "stream/spikes.pxi"
+include "stream/packed.pxi"
 include "stream/filters.pxi"
 include "stream/quality.pxi"
 include "stream/pan_tompkins.pxi"
@@ -29,10 +30,12 @@ cdef enum:
 cdef void set_sections(Filter *filter, sections) except *:
     if len(sections) > MAX_SECTIONS:
         raise ValueError(f"a filter has at most {MAX_SECTIONS} sections")
-    filter.count = len(sections) + len(sections) % 2
-    for index in range(filter.count):
+    filter.count = len(sections)
+    for index in range(MAX_SECTIONS):
         b0, b1, b2, _, a1, a2 = sections[index] if index < len(sections) else (1, 0, 0, 1, 0, 0)
         filter.sections[index] = Section(b0, b1, b2, a1, a2)
+    for index in range(MAX_PAIRS):
+        start_pair(&filter.pairs[index], &filter.sections[2 * index])
 
 
 cdef object new_ring(Ring *ring, int64_t rows, int leads):
@@ -84,7 +87,7 @@ cdef class Stream:
         self.analysis = new_ring(&chain.analysis, ANALYSIS_ROWS, len(self.leads))
         self.invalid, self.missing, self.clipped, self.pace = masks = np.zeros((4, rows), np.uint16)
         cdef uint16_t[:, ::1] bits = masks
-        chain.masks = Masks(&bits[0, 0], &bits[1, 0], &bits[2, 0], &bits[3, 0], rows - 1)
+        chain.masks = Masks(&bits[0, 0], &bits[1, 0], &bits[2, 0], &bits[3, 0], rows - 1, INT64_MIN)
         levels_mv = np.zeros((2, len(self.leads)))
         self._levels_mv = levels_mv
         self.noise_mv, self.qrs_mv = levels_mv
@@ -93,7 +96,7 @@ cdef class Stream:
     cdef void _lay_out_leads(self, source) except *:
         cdef Intake *intake = &self.chain.intake
         intake.leads, intake.columns = len(self.leads), len(source.leads)
-        intake.width = (intake.leads + LANES - 1) // LANES * LANES
+        intake.width = registers(intake.leads) * LANES if intake.leads > 1 else 1
         for column, name in enumerate(source.leads):
             low_mv, high_mv = source.clip_mv[column] if source.clip_mv else (-ABSURD_MV, ABSURD_MV)
             intake.lead_of_column[column] = self.leads.index(name)

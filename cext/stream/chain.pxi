@@ -1,12 +1,12 @@
 # One tick's way through all the stages.
 
 # A QRS complex fits into a gap this long, so no RR interval may span one.
-cdef double HIDING_GAP_S = 0.08
+cdef const double HIDING_GAP_S = 0.08
 # Shorter gaps do not restart the watch for asystole, or a bad cable could put off the alarm for ever.
-cdef double LONG_GAP_S = 0.5
-cdef double CLIPPING_LASTS_S = 2.0
+cdef const double LONG_GAP_S = 0.5
+cdef const double CLIPPING_LASTS_S = 2.0
 # Silence that carries the last beat of a recording through the filters.
-cdef double RUN_OUT_S = 0.4
+cdef const double RUN_OUT_S = 0.4
 
 cdef enum:
     TIDY_EVERY_TICKS = 4
@@ -113,22 +113,30 @@ cdef void run_rows(Chain *chain) noexcept nogil:
         detector.learning_until_s = start_s + LEARNING_S
 
 
-cdef void filter_rows(Chain *chain) noexcept nogil:
+cdef flattened_avx2_void filter_rows(Chain *chain) noexcept nogil:
+    """The compiler makes a copy of the stages for one lead, without their loops over the leads."""
+    if chain.intake.leads == 1:
+        filter_leads(chain, 1, 1)
+    else:
+        filter_leads(chain, chain.intake.leads, chain.intake.width // LANES * LANES)
+
+
+cdef inline void filter_leads(Chain *chain, int leads, int width) noexcept nogil:
     cdef Intake *intake = &chain.intake
-    cdef int width = intake.width, gathered = intake.rows, count
+    cdef int gathered = intake.rows, count
     cdef double *clean = chain.clean + SPIKE_HISTORY * width
     cdef double *ready = clean - (intake.tick_start - chain.end_sample) * width
-    remove_hum(&chain.mains, tick_rows(intake), clean, gathered, intake.leads, width)
-    mend(intake, &chain.masks, clean)
-    next_tick(intake)
+    remove_hum(&chain.mains, tick_rows(intake), clean, gathered, leads, width)
+    mend(intake, &chain.masks, clean, width)
+    next_tick(intake, width)
     count = <int>max(intake.tick_start - chain.spikes.ahead - chain.end_sample, 0)
-    remove_spikes(&chain.spikes, &chain.masks, ready, chain.end_sample, count, intake.leads, width)
+    remove_spikes(&chain.spikes, &chain.masks, ready, chain.end_sample, count, leads, width)
     # Cutting a spike changes the row before it too, so one more row is held back.
     count = max(count - 1, 0)
-    fill_ring(chain, &chain.measurement_filter, &chain.measurement, ready, count)
-    fill_ring(chain, &chain.display_filter, &chain.display, ready, count)
+    fill_ring(chain, &chain.measurement_filter, &chain.measurement, ready, count, width)
+    fill_ring(chain, &chain.display_filter, &chain.display, ready, count, width)
     apply(&chain.low_pass, ready, resampler_rows(&chain.resampler, width), count, width)
-    analyse_rows(chain, count)
+    analyse_rows(chain, count, leads, width)
     chain.end_sample += count
     count = chain.spikes.quiet_rows + chain.spikes.ahead + 4
     memmove(clean - count * width, clean + (gathered - count) * width, count * width * sizeof(double))
@@ -142,21 +150,21 @@ cdef inline bint has_invalid(const Chain *chain) noexcept nogil:
     return False
 
 
-cdef void fill_ring(Chain *chain, Filter *filter, Ring *ring, const double *rows, int count) noexcept nogil:
+cdef void fill_ring(Chain *chain, Filter *filter, Ring *ring, const double *rows, int count, int width) noexcept nogil:
     cdef double filtered[MAX_TICK_ROWS * MAX_LEADS]
     if filter.count:
-        apply(filter, rows, filtered, count, chain.intake.width)
-        write_ring(ring, filtered, chain.end_sample, count, chain.intake.width)
+        apply(filter, rows, filtered, count, width)
+        write_ring(ring, filtered, chain.end_sample, count, width)
         if has_invalid(chain):
             blank_invalid(ring, &chain.masks, chain.end_sample - chain.intake.bridge_rows, chain.end_sample + count, 1)
 
 
-cdef void analyse_rows(Chain *chain, int new_rows) noexcept nogil:
+cdef void analyse_rows(Chain *chain, int new_rows, int leads, int width) noexcept nogil:
     """From the low-pass to the peaks."""
     cdef double rows[MAX_ANALYSIS_TICK_ROWS * MAX_LEADS]
     cdef Peak peaks[MAX_TICK_PEAKS]
     cdef Intake *intake = &chain.intake
-    cdef int index, group, kept, width = intake.width, skipped = chain.analysis_end & 1
+    cdef int index, group, kept, skipped = chain.analysis_end & 1
     cdef int count = resample(&chain.resampler, rows, new_rows, width)
     apply(&chain.high_pass, rows, rows, count, width)
     write_ring(&chain.analysis, rows, chain.analysis_end, count, width)
@@ -168,25 +176,27 @@ cdef void analyse_rows(Chain *chain, int new_rows) noexcept nogil:
 
     kept = (count - skipped + 1) // 2
     for index in range(kept):
+        if packed(width):
+            rows[index] = rows[2 * index + skipped]
         for group in range(width // LANES):
             store(rows + index * width + group * LANES, load(rows + (2 * index + skipped) * width + group * LANES))
-    track_noise(&chain.quality, rows, kept, intake.leads, width)
+    track_noise(&chain.quality, rows, kept, leads, width)
     # III stays in use: it is the one limb lead that a bad right-arm electrode leaves clean.
     chain.detector.unused = 0 if intake.off & 3 else chain.augmented_leads
-    grade_leads(&chain.quality, intake.leads, intake.off, chain.detector.unused, <double>chain.tick / TICK_HZ)
+    grade_leads(&chain.quality, leads, intake.off, chain.detector.unused, <double>chain.tick / TICK_HZ)
     for index in range(find_peaks(&chain.stages, rows, chain.quality.weight, kept, width, peaks)):
         if peaks[index].centre >= chain.first_sample / chain.resampler.step:
             add_peak(&chain.detector, &peaks[index])
 
 
 cdef void tidy(Chain *chain) noexcept nogil:
-    cdef int index, per_section = 2 * chain.intake.width
+    cdef int index
     cdef Filter *filters[5]
     filters[:] = [
         &chain.display_filter, &chain.measurement_filter, &chain.low_pass, &chain.high_pass, &chain.stages.band_pass
     ]
     for index in range(5):
-        drop_negligible(filters[index].state, filters[index].count * per_section)
+        settle(filters[index], chain.intake.width)
     for index in range(chain.mains.tone_count):
         drop_negligible(chain.mains.tones[index].real_mv, chain.intake.leads)
         drop_negligible(chain.mains.tones[index].imaginary_mv, chain.intake.leads)

@@ -9,25 +9,25 @@ cdef enum:
     # A row of the training log: the peak's time, then the count of leads, or 0 for a row of timing, then the inputs.
     LOG_COLUMNS = 2 + MAX_VIEWED * LEAD_INPUTS
 
-cdef double LEARNING_S = 2.0
+cdef const double LEARNING_S = 2.0
 # A P wave can be 0.15 mV tall, and must not be counted when the ventricles stand still.
-cdef double LEAST_QRS_MV = 0.17
+cdef const double LEAST_QRS_MV = 0.17
 # Nor must a taller one, whatever the networks say. It is smoother than a QRS complex, and far below the usual one.
-cdef double TALLEST_P_MV = 0.38
-cdef double P_SHARPNESS = 0.45
-cdef double P_ENERGY_SHARE = 0.14
-cdef double NOISE_IN_BEND = 4
+cdef const double TALLEST_P_MV = 0.38
+cdef const double P_SHARPNESS = 0.45
+cdef const double P_ENERGY_SHARE = 0.14
+cdef const double NOISE_IN_BEND = 4
 # Under the 200 ms of the original, so that 300 bpm can be counted.
-cdef double REFRACTORY_S = 0.16
-cdef double LEAD_ON_AROUND_S = 0.06
-cdef double HOPELESS_ODDS = -8
-cdef double SURE_ODDS = 3.5
-cdef double LONGEST_WAIT_S = 0.8
+cdef const double REFRACTORY_S = 0.16
+cdef const double LEAD_ON_AROUND_S = 0.06
+cdef const double HOPELESS_ODDS = -8
+cdef const double SURE_ODDS = 3.5
+cdef const double LONGEST_WAIT_S = 0.8
 cdef double[RIVAL_SPANS] RIVAL_SPAN_ENDS_S = [0.2, 0.38, 0.6]
-cdef double SEARCHBACK_INTERVALS = 1.66
+cdef const double SEARCHBACK_INTERVALS = 1.66
 # The bar is lowered once and no further: in asystole there is no beat to find.
-cdef double SEARCHBACK_ODDS = -1
-cdef double SEARCHBACK_REACH_S = 1.2
+cdef const double SEARCHBACK_ODDS = -1
+cdef const double SEARCHBACK_REACH_S = 1.2
 
 ctypedef struct Found:
     double r_t

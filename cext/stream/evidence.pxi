@@ -8,9 +8,9 @@ cdef enum:
     CORE_BINS = CORE_ROWS // BIN_ROWS
     RIVAL_SPANS = 3
 
-cdef double NO_ODDS = -10
-cdef double ON_TIME_SHARE = 0.08
-cdef double RHYTHM_FORGOTTEN_S = 8
+cdef const double NO_ODDS = -10
+cdef const double ON_TIME_SHARE = 0.08
+cdef const double RHYTHM_FORGOTTEN_S = 8
 
 ctypedef struct Candidate:
     int64_t centre

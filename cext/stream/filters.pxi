@@ -1,20 +1,19 @@
 # Second-order sections across the leads, the rings that they fill, and the step to the analysis rate.
 
 cdef enum:
-    MAX_SECTIONS = 4
+    MAX_PAIRS = 2
+    MAX_SECTIONS = 2 * MAX_PAIRS
     RESAMPLER_HISTORY = 4
     MAX_ANALYSIS_TICK_ROWS = 32
 
 # A state that decays on a flat line would end among the subnormal numbers, which are many times slower.
-cdef double NEGLIGIBLE_MV = 1e-12
-
-ctypedef struct Section:
-    double b0, b1, b2, a1, a2
+cdef const double NEGLIGIBLE_MV = 1e-12
 
 ctypedef struct Filter:
-    Section sections[MAX_SECTIONS]
-    int count  # even
+    Section sections[MAX_SECTIONS]  # those beyond `count` change nothing
+    int count
     double state[MAX_SECTIONS * 2 * MAX_LEADS]
+    Pair pairs[MAX_PAIRS]  # the same for packed rows
 
 ctypedef struct Ring:
     float *values
@@ -33,8 +32,13 @@ cdef void apply(Filter *filter, const double *source, double *target, int count,
     cdef Section first, second
     cdef double *state
     cdef lanes x, y, z, first_1, first_2, second_1, second_2
-    for pair in range(filter.count // 2):
+    for pair in range((filter.count + 1) // 2):
         first, second = filter.sections[2 * pair], filter.sections[2 * pair + 1]
+        # Each call is compiled for its own case.
+        if packed(width) and 2 * pair + 1 < filter.count:
+            apply_pair(&filter.pairs[pair], True, source, target, count)
+        elif packed(width):
+            apply_pair(&filter.pairs[pair], False, source, target, count)
         for group in range(width // LANES):
             state = filter.state + 2 * pair * stride + group * LANES
             first_1, first_2 = load(state), load(state + width)
@@ -53,6 +57,15 @@ cdef void apply(Filter *filter, const double *source, double *target, int count,
             store(state + stride, second_1)
             store(state + stride + width, second_2)
         source = target
+
+
+cdef inline void settle(Filter *filter, int width) noexcept nogil:
+    cdef int pair
+    for pair in range((filter.count + 1) // 2):
+        if packed(width):
+            drop_negligible(filter.pairs[pair].outputs, 8)
+        else:
+            drop_negligible(filter.state + 4 * pair * width, 4 * width)
 
 
 cdef void drop_negligible(double *values, int count) noexcept nogil:
@@ -98,24 +111,36 @@ cdef inline double *resampler_rows(Resampler *resampler, int width) noexcept nog
     return resampler.rows + RESAMPLER_HISTORY * width
 
 
+cdef inline lanes catmull_rom(lanes a, lanes b, lanes c, lanes d, lanes part) noexcept nogil:
+    d = (d - a) + 3.0 * (b - c)
+    return b + (0.5 * part) * ((c - a) + part * (((a - b) + (c - b) - d) + part * d))
+
+
 cdef int resample(Resampler *resampler, double *target, int count, int width) noexcept nogil:
-    """Catmull-Rom interpolation of `count` new rows, which a low-pass has made smooth. Returns the rows made."""
-    cdef int made = 0, group, whole
-    cdef double position = resampler.position, part
+    """Interpolates `count` new rows, which a low-pass has made smooth. Returns the rows made."""
+    cdef int made = 0, group, whole, next_whole
+    cdef double position = resampler.position, following, step = resampler.step
     cdef const double *at
-    cdef lanes a, b, c, d
+    cdef const double *to
+    cdef lanes a, b, c, d, part
+    while packed(width) and position + step < count - 2:
+        following = position + step
+        whole, next_whole = <int>(position + RESAMPLER_HISTORY), <int>(following + RESAMPLER_HISTORY)
+        part = lanes_from(position + RESAMPLER_HISTORY, following + RESAMPLER_HISTORY) - lanes_from(whole, next_whole)
+        at, to = resampler.rows + whole - 1, resampler.rows + next_whole - 1
+        a, b = lanes_from(at[0], to[0]), lanes_from(at[1], to[1])
+        c, d = lanes_from(at[2], to[2]), lanes_from(at[3], to[3])
+        store(target + made, catmull_rom(a, b, c, d, part))
+        position = following + step
+        made += 2
     while position < count - 2:
         whole = <int>(position + RESAMPLER_HISTORY)
-        part = position + RESAMPLER_HISTORY - whole
-        for group in range(width // LANES):
+        part = lanes_of(position + RESAMPLER_HISTORY - whole)
+        for group in range(registers(width)):
             at = resampler.rows + whole * width + group * LANES
             a, b, c, d = load(at - width), load(at), load(at + width), load(at + 2 * width)
-            d = (d - a) + 3.0 * (b - c)
-            store(
-                target + made * width + group * LANES,
-                b + (0.5 * part) * ((c - a) + part * (((a - b) + (c - b) - d) + part * d)),
-            )
-        position += resampler.step
+            store(target + made * width + group * LANES, catmull_rom(a, b, c, d, part))
+        position += step
         made += 1
     resampler.position = position - count
     memmove(resampler.rows, resampler.rows + count * width, RESAMPLER_HISTORY * width * sizeof(double))

@@ -4,9 +4,9 @@ cdef enum:
     RAW_HISTORY = 8
 
 # A gap this short cannot hide a QRS complex, so the last value is held and the lead stays on.
-cdef double BRIDGE_MS = 40
+cdef const double BRIDGE_MS = 40
 # No amplifier gives more. Such a value would ring in the filters for minutes, so it counts as missing.
-cdef double ABSURD_MV = 10000
+cdef const double ABSURD_MV = 10000
 
 ctypedef struct Masks:
     uint16_t *invalid
@@ -14,10 +14,11 @@ ctypedef struct Masks:
     uint16_t *clipped
     uint16_t *pace
     int64_t wrap
+    int64_t last_marked  # a ring later, all four are known to be clear
 
 ctypedef struct Intake:
     int leads
-    int width  # of a row: the leads, rounded up to whole registers
+    int width  # of a row: the leads, rounded up to whole registers unless there is only one
     int columns
     int lead_of_column[MAX_LEADS]
     double low_mv[MAX_LEADS]
@@ -68,16 +69,33 @@ cdef void clear_mask(uint16_t *ring, int64_t wrap, int64_t start, int64_t count)
         memset(ring, 0, (count - before_wrap) * sizeof(uint16_t))
 
 
+cdef inline double copy_with_norm(const double *samples, double *rows, int count) noexcept nogil:
+    """No sample is larger than the norm, and a NaN makes it NaN: one comparison then clears them all."""
+    cdef lanes value, power = lanes_of(0)
+    cdef int group
+    for group in range(count // LANES):
+        value = load(samples + group * LANES)
+        power = power + value * value
+        store(rows + group * LANES, value)
+    rows[count - 1] = samples[count - 1]
+    return sqrt(sum_of(power) + samples[count - 1] * samples[count - 1])
+
+
 cdef void gather(Intake *intake, Masks *masks, const double *samples, int count) noexcept nogil:
     """Adds rows to the tick. Without `samples` they are missing."""
     cdef int column, lead, row, width = intake.width, columns = intake.columns
     cdef int64_t first = intake.tick_start + intake.rows
     cdef double *rows = tick_rows(intake) + intake.rows * width
     cdef double value, low_mv, high_mv
-    clear_mask(masks.invalid, masks.wrap, first, count)
-    clear_mask(masks.missing, masks.wrap, first, count)
-    clear_mask(masks.clipped, masks.wrap, first, count)
-    clear_mask(masks.pace, masks.wrap, first, count)
+    intake.rows += count
+    if masks.last_marked >= first - masks.wrap - 1:
+        clear_mask(masks.invalid, masks.wrap, first, count)
+        clear_mask(masks.missing, masks.wrap, first, count)
+        clear_mask(masks.clipped, masks.wrap, first, count)
+        clear_mask(masks.pace, masks.wrap, first, count)
+    if packed(width) and samples:
+        if copy_with_norm(samples, rows, count) < smaller(-intake.low_mv[0], intake.high_mv[0]):
+            return
     for column in range(columns):
         lead, low_mv, high_mv = intake.lead_of_column[column], intake.low_mv[column], intake.high_mv[column]
         for row in range(count):
@@ -95,12 +113,12 @@ cdef void gather(Intake *intake, Masks *masks, const double *samples, int count)
             rows[row * width + lead] = (
                 intake.from_i[column] * rows[row * width] + intake.from_ii[column] * rows[row * width + 1]
             )
-    intake.rows += count
 
 
 cdef void mark_clipped(Intake *intake, Masks *masks, int lead, int64_t sample) noexcept nogil:
     cdef int index
     masks.clipped[sample & masks.wrap] |= 1 << lead
+    masks.last_marked = max(masks.last_marked, sample)
     intake.last_clipped[lead] = max(intake.last_clipped[lead], sample)
     # Where leads are derived, I and II are the first two.
     if lead < 2:
@@ -109,12 +127,13 @@ cdef void mark_clipped(Intake *intake, Masks *masks, int lead, int64_t sample) n
             intake.last_clipped[intake.derived_lead[index]] = max(intake.last_clipped[0], intake.last_clipped[1])
 
 
-cdef void mend(Intake *intake, Masks *masks, double *rows) noexcept nogil:
+cdef void mend(Intake *intake, Masks *masks, double *rows, int width) noexcept nogil:
     """Takes the origin off the tick's rows and fills in what is missing, so that no filter sees a NaN or a step."""
-    cdef int lead, row, width = intake.width, count = intake.rows
+    cdef int lead, row, count = intake.rows
     cdef lanes origin_mv
     intake.longest_blind_run = 0
     if intake.has_missing or intake.interrupted:
+        masks.last_marked = intake.tick_start + count
         for lead in range(intake.leads):
             mend_lead(intake, masks, rows + lead, lead)
         for row in range(count):
@@ -123,6 +142,11 @@ cdef void mend(Intake *intake, Masks *masks, double *rows) noexcept nogil:
                 intake.longest_blind_run = max(intake.longest_blind_run, intake.blind_run)
             else:
                 intake.blind_run = 0
+    elif count and packed(width):
+        origin_mv = lanes_of(intake.origin_mv[0])
+        for row in range(registers(count)):
+            store(rows + row * LANES, load(rows + row * LANES) - origin_mv)
+        intake.held_mv[0] = rows[count - 1]
     elif count:
         for lead in range(width // LANES):
             origin_mv = load(intake.origin_mv + lead * LANES)
@@ -157,8 +181,8 @@ cdef void mend_lead(Intake *intake, Masks *masks, double *values, int lead) noex
         values[row * intake.width] = intake.held_mv[lead]
 
 
-cdef void next_tick(Intake *intake) noexcept nogil:
-    memmove(intake.raw, intake.raw + intake.rows * intake.width, RAW_HISTORY * intake.width * sizeof(double))
+cdef void next_tick(Intake *intake, int width) noexcept nogil:
+    memmove(intake.raw, intake.raw + intake.rows * width, RAW_HISTORY * width * sizeof(double))
     intake.tick_start += intake.rows
     intake.rows = 0
     intake.has_missing = False

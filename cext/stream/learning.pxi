@@ -1,11 +1,11 @@
 # What an accepted beat teaches the detector.
 
-cdef double LEVEL_SMOOTHING = 0.125
+cdef const double LEVEL_SMOOTHING = 0.125
 # One artefact taken for a beat must not blind the detector to the beats after it.
-cdef double LARGEST_LEVEL_STEP = 4
-cdef double LIKENESS_SMOOTHING = 0.25
-cdef double RHYTHM_SMOOTHING = 0.1
-cdef double EARLY_SHARE = 0.8
+cdef const double LARGEST_LEVEL_STEP = 4
+cdef const double LIKENESS_SMOOTHING = 0.25
+cdef const double RHYTHM_SMOOTHING = 0.1
+cdef const double EARLY_SHARE = 0.8
 
 
 cdef void learn_interval(Rhythm *rhythm, double interval_s, bint sure) noexcept nogil:

@@ -4,16 +4,16 @@
 # Kalman filter believes the fit as far as the tick holds nothing else. One with a QRS complex hardly counts.
 
 # The share of a tick's unexplained power that is taken to lie at the mains frequency.
-cdef double FIT_DOUBT = 0.3
+cdef const double FIT_DOUBT = 0.3
 # How far the hum may change from tick to tick: a share of itself, and a least amount.
-cdef double HUM_DRIFT = 0.02
-cdef double HUM_DRIFT_MV = 0.0002
-cdef double LEAST_HUM_MV = 0.002
+cdef const double HUM_DRIFT = 0.02
+cdef const double HUM_DRIFT_MV = 0.0002
+cdef const double LEAST_HUM_MV = 0.002
 # A value counts when its square is this many times its variance.
-cdef double SIGNIFICANT = 9
-cdef double FREQUENCY_GAIN = 0.3
-cdef double FREQUENCY_RANGE_HZ = 1.5
-cdef double RETUNE_HZ = 0.01
+cdef const double SIGNIFICANT = 9
+cdef const double FREQUENCY_GAIN = 0.3
+cdef const double FREQUENCY_RANGE_HZ = 1.5
+cdef const double RETUNE_HZ = 0.01
 
 ctypedef struct Tone:
     double nominal_hz
@@ -22,7 +22,8 @@ ctypedef struct Tone:
     double cosine[MAX_TICK_ROWS + 1]
     double sine[MAX_TICK_ROWS + 1]
     double gram[3]  # the inverse of the two tables' products over the fit
-    double gain  # of the second difference
+    double scale  # undoes the gain of the second difference
+    double doubt_scale
     # Each lead's hum is real * cosine + imaginary * sine.
     double real_mv[MAX_LEADS]
     double imaginary_mv[MAX_LEADS]
@@ -54,12 +55,17 @@ cdef void start_mains(Mains *mains, double rate_hz) noexcept nogil:
 
 
 cdef void tune(Mains *mains, Tone *tone) noexcept nogil:
-    cdef int row
+    cdef int row, half, rest
     cdef double step = 2 * M_PI * tone.hz / mains.rate_hz, cc = 0, cs = 0, ss = 0
     tone.tuned_hz = tone.hz
-    tone.gain = 2 * cos(step * mains.lag) - 2
-    for row in range(mains.fit_rows + 2):
-        tone.cosine[row], tone.sine[row] = cos(step * row), sin(step * row)
+    # The estimate of a faint hum wanders, and is retuned often: turning a vector spares most calls to libm.
+    tone.cosine[0], tone.sine[0], tone.cosine[1], tone.sine[1] = 1, 0, cos(step), sin(step)
+    for row in range(2, mains.fit_rows + 2):
+        half, rest = row // 2, row - row // 2
+        tone.cosine[row] = tone.cosine[half] * tone.cosine[rest] - tone.sine[half] * tone.sine[rest]
+        tone.sine[row] = tone.sine[half] * tone.cosine[rest] + tone.cosine[half] * tone.sine[rest]
+    tone.scale = 1 / (2 * tone.cosine[mains.lag] - 2)
+    tone.doubt_scale = FIT_DOUBT * tone.scale * tone.scale / mains.fit_rows
     for row in range(mains.fit_rows):
         cc += tone.cosine[row] * tone.cosine[row]
         cs += tone.cosine[row] * tone.sine[row]
@@ -104,6 +110,8 @@ cdef void fit_hum(Mains *mains, const double *raw, int leads, int width) noexcep
         store(sums + 2 * MAX_LEADS + group * LANES, sine_1)
         store(sums + 3 * MAX_LEADS + group * LANES, cosine_2)
         store(sums + 4 * MAX_LEADS + group * LANES, sine_2)
+    if packed(width):
+        correlate_packed(mains, first, second, raw, sums)
     for group in range(mains.tone_count):
         follow(mains, &mains.tones[group], sums, sums + (1 + 2 * group) * MAX_LEADS, leads)
     best = 1 if second.power > first.power else 0
@@ -113,19 +121,38 @@ cdef void fit_hum(Mains *mains, const double *raw, int leads, int width) noexcep
         mains.chosen = best
 
 
+cdef inline void correlate_packed(
+    const Mains *mains, const Tone *first, const Tone *second, const double *raw, double *sums
+) noexcept nogil:
+    cdef int group, row, back = mains.lag
+    cdef lanes curve, power, cosine_1, sine_1, cosine_2, sine_2
+    power = cosine_1 = sine_1 = cosine_2 = sine_2 = lanes_of(0)
+    for group in range(registers(mains.fit_rows)):
+        row = group * LANES
+        curve = load(raw + row) - load(raw + row - back) - (load(raw + row - back) - load(raw + row - 2 * back))
+        if row + 1 == mains.fit_rows:
+            curve = lanes_from(raw[row] - raw[row - back] - (raw[row - back] - raw[row - 2 * back]), 0)
+        power = power + curve * curve
+        cosine_1 = cosine_1 + curve * load(first.cosine + row)
+        sine_1 = sine_1 + curve * load(first.sine + row)
+        cosine_2 = cosine_2 + curve * load(second.cosine + row)
+        sine_2 = sine_2 + curve * load(second.sine + row)
+    sums[0], sums[MAX_LEADS], sums[2 * MAX_LEADS] = sum_of(power), sum_of(cosine_1), sum_of(sine_1)
+    sums[3 * MAX_LEADS], sums[4 * MAX_LEADS] = sum_of(cosine_2), sum_of(sine_2)
+
+
 cdef void follow(Mains *mains, Tone *tone, const double *power, const double *products, int leads) noexcept nogil:
     """Updates each lead's hum from the tick's fit, and the frequency from how far they all have turned."""
     cdef int lead
     cdef double a, b, doubt, real, imaginary, size, surprise, trust, turn = 0, weight = 0
-    cdef double scale = 1 / tone.gain, doubt_scale = FIT_DOUBT * scale * scale / mains.fit_rows
     # The second difference is centred `lag` rows back.
-    cdef double back_cosine = tone.cosine[mains.lag] * scale, back_sine = tone.sine[mains.lag] * scale
+    cdef double back_cosine = tone.cosine[mains.lag] * tone.scale, back_sine = tone.sine[mains.lag] * tone.scale
     tone.power = 0
     for lead in range(leads):
         if power[lead] == power[lead]:
             a = tone.gram[0] * products[lead] + tone.gram[1] * products[MAX_LEADS + lead]
             b = tone.gram[1] * products[lead] + tone.gram[2] * products[MAX_LEADS + lead]
-            doubt = larger(power[lead] - a * products[lead] - b * products[MAX_LEADS + lead], 0) * doubt_scale
+            doubt = larger(power[lead] - a * products[lead] - b * products[MAX_LEADS + lead], 0) * tone.doubt_scale
             real = a * back_cosine + b * back_sine - tone.real_mv[lead]
             imaginary = b * back_cosine - a * back_sine - tone.imaginary_mv[lead]
             surprise = real * real + imaginary * imaginary
@@ -154,6 +181,11 @@ cdef void follow(Mains *mains, Tone *tone, const double *power, const double *pr
 cdef void subtract_tone(const Tone *tone, const double *raw, double *clean, int count, int width) noexcept nogil:
     cdef int group, row, at
     cdef lanes real, imaginary
+    if packed(width):
+        real, imaginary = lanes_of(tone.real_mv[0] * tone.share[0]), lanes_of(tone.imaginary_mv[0] * tone.share[0])
+        for group in range(registers(count)):
+            at = group * LANES
+            store(clean + at, load(raw + at) - (real * load(tone.cosine + at) + imaginary * load(tone.sine + at)))
     for group in range(width // LANES):
         real = load(tone.real_mv + group * LANES) * load(tone.share + group * LANES)
         imaginary = load(tone.imaginary_mv + group * LANES) * load(tone.share + group * LANES)

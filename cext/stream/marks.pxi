@@ -3,11 +3,11 @@
 cdef enum:
     R_BASE_ROWS = 24  # a wave's height is taken from the level 96 ms to either side
 
-cdef double R_SEARCH_MS = 64
+cdef const double R_SEARCH_MS = 64
 # The mark stays on its lead and its wave until another is this much taller, or it would hop between R and S.
-cdef double R_LOYALTY = 1.4
-cdef double LEAD_LOYALTY = 16
-cdef double LEAST_MARK_SPACING_S = 0.08
+cdef const double R_LOYALTY = 1.4
+cdef const double LEAD_LOYALTY = 16
+cdef const double LEAST_MARK_SPACING_S = 0.08
 
 ctypedef struct Mark:
     double t

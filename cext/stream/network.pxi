@@ -4,7 +4,7 @@ cdef enum:
     LEAD_INPUTS = 64
     LEAD_HIDDEN = 64
     RHYTHM_INPUTS = 32
-    BLOCK = 32  # the width of every other layer: its sums fit in the registers
+    BLOCK = 32  # the width of every other layer
 
 ctypedef struct Weights:
     # A layer has a row for each input, and then one of biases.
@@ -18,22 +18,31 @@ ctypedef struct Weights:
     float rhythm_score[BLOCK + 1]
 
 
-cdef void rectified_layer(
+cdef avx2_void rectified_layer(
     const float *weights, const float *inputs, int input_count, float *outputs, int output_count
 ) noexcept nogil:
-    cdef float sums[BLOCK]
-    cdef int block, index, unit
-    cdef const float *row
-    for block in range(output_count // BLOCK):
-        row = weights + block * BLOCK
-        for unit in range(BLOCK):
-            sums[unit] = row[input_count * output_count + unit]
-        for index in range(input_count):
-            for unit in range(BLOCK):
-                sums[unit] += inputs[index] * row[unit]
-            row += output_count
-        for unit in range(BLOCK):
-            outputs[block * BLOCK + unit] = sums[unit] if sums[unit] > 0 else 0
+    cdef floats a, b, c, d
+    cdef floats *sums
+    cdef float value
+    cdef int active[LEAD_INPUTS + LEAD_HIDDEN]
+    cdef int block, index, unit, count = 0
+    cdef const floats *row
+    cdef FloatBits number
+    # Most units of the layer before are at 0. They are listed without a branch, which could not be predicted.
+    for index in range(input_count):
+        active[count] = index
+        number.value = inputs[index]
+        count += number.bits != 0
+    for block in range(output_count // (4 * FLOATS)):
+        row = <const floats *>(weights + input_count * output_count) + 4 * block
+        a, b, c, d = row[0], row[1], row[2], row[3]
+        for index in range(count):
+            value, row = inputs[active[index]], <const floats *>(weights + active[index] * output_count) + 4 * block
+            a, b, c, d = a + value * row[0], b + value * row[1], c + value * row[2], d + value * row[3]
+        sums = <floats *>outputs + 4 * block
+        sums[0], sums[1], sums[2], sums[3] = a, b, c, d
+    for unit in range(output_count):
+        outputs[unit] = outputs[unit] if outputs[unit] > 0 else 0
 
 
 cdef inline double score(const float *weights, const float *inputs) noexcept nogil:

@@ -11,7 +11,7 @@ cdef enum:
     MAX_TICK_PEAKS = 4
 
 # Far below the smallest QRS complex that counts; it only spares the work on a flat line.
-cdef double LEAST_PEAK_MV = 0.004
+cdef const double LEAST_PEAK_MV = 0.004
 
 ctypedef struct Peak:
     int64_t centre  # in the analysis ring
@@ -35,32 +35,40 @@ cdef void start_pan_tompkins(PanTompkins *stages, double band_delay_s, int64_t f
     stages.end_row = first_row
 
 
+cdef inline lanes derivative(const double *at, int width) noexcept nogil:
+    return 0.125 * (load(at) - load(at - 4 * width)) + 0.25 * (load(at - width) - load(at - 3 * width))
+
+
 cdef int find_peaks(
     PanTompkins *stages, const double *rows, const double *weight, int count, int width, Peak *peaks
 ) noexcept nogil:
     """Takes new rows at DETECTOR_HZ, and returns how many peaks it has written."""
     cdef double *band = stages.band + DERIVATIVE_HISTORY * width
     cdef double *integrated = stages.integrated + 2 * PEAK_REACH
-    cdef double lane_sums[LANES]
+    cdef doubles smoothed
     cdef const double *at
     cdef int row, group, tap, found = 0
     cdef lanes slope, total
     cdef double position
 
     apply(&stages.band_pass, rows, band, count, width)
-    for row in range(count):
-        total = lanes_of(0)
-        for group in range(width // LANES):
-            at = band + row * width + group * LANES
-            slope = 0.125 * (load(at) - load(at - 4 * width)) + 0.25 * (load(at - width) - load(at - 3 * width))
-            total = total + slope * slope * load(weight + group * LANES)
-        store(lane_sums, total)
-        stages.squares[WINDOW_ROWS - 1 + row] = lane_sums[0] + (lane_sums[LANES - 1] if LANES > 1 else 0)
-    for group in range((count + LANES - 1) // LANES):
-        total = lanes_of(0)
-        for tap in range(WINDOW_ROWS):
-            total = total + stages.window[tap] * load(stages.squares + group * LANES + tap)
-        store(integrated + group * LANES, total)
+    if packed(width):
+        for group in range(registers(count)):
+            slope = derivative(band + group * LANES, 1)
+            store(stages.squares + WINDOW_ROWS - 1 + group * LANES, slope * slope * weight[0])
+    else:
+        for row in range(count):
+            total = lanes_of(0)
+            for group in range(width // LANES):
+                slope = derivative(band + row * width + group * LANES, width)
+                total = total + slope * slope * load(weight + group * LANES)
+            stages.squares[WINDOW_ROWS - 1 + row] = sum_of(total)
+    for group in range((count + DOUBLES - 1) // DOUBLES):
+        at = stages.squares + group * DOUBLES
+        smoothed = stages.window[0] * (<const doubles *>at)[0]
+        for tap in range(1, WINDOW_ROWS):
+            smoothed = smoothed + stages.window[tap] * (<const doubles *>(at + tap))[0]
+        (<doubles *>integrated)[group] = smoothed
 
     for row in range(count):
         at = integrated + row - PEAK_REACH

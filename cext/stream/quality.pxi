@@ -8,26 +8,26 @@ cdef enum:
     QUIET_WITHIN_SLOTS = 7  # no QRS complex lasts so long
 
 # The noise follows the level that a third of the slots stay under.
-cdef double NOISE_RISE = 1.11
-cdef double NOISE_FALL = 0.81
-cdef double NOISE_LEAP = 1.6
-cdef double BURST_RATIO = 16
-cdef double LEAST_NOISE_MV = 0.002
+cdef const double NOISE_RISE = 1.11
+cdef const double NOISE_FALL = 0.81
+cdef const double NOISE_LEAP = 1.6
+cdef const double BURST_RATIO = 16
+cdef const double LEAST_NOISE_MV = 0.002
 # A lead this quiet is flat rather than noisy, however small its beats were.
-cdef double FLAT_MV = 0.012
+cdef const double FLAT_MV = 0.012
 # Stands in for the QRS complex until one has been seen: about that of 0.5 mV.
-cdef double ASSUMED_QRS_MV = 0.1
-cdef double UNREADABLE_RATIO = 2
-cdef double CLEAN_RATIO = 12
+cdef const double ASSUMED_QRS_MV = 0.1
+cdef const double UNREADABLE_RATIO = 2
+cdef const double CLEAN_RATIO = 12
 # Beats that are all alike are readable however little room there is between them.
-cdef double UNLIKE = 0.7
-cdef double ALIKE = 0.97
-cdef double LIKENESS_LASTS_S = 1.0
-cdef double QUALITY_SMOOTHING = 0.2
-cdef double NOISY_BELOW = 0.3
-cdef double CLEAR_ABOVE = 0.4
+cdef const double UNLIKE = 0.7
+cdef const double ALIKE = 0.97
+cdef const double LIKENESS_LASTS_S = 1.0
+cdef const double QUALITY_SMOOTHING = 0.2
+cdef const double NOISY_BELOW = 0.3
+cdef const double CLEAR_ABOVE = 0.4
 # A lead's weight halves when its noise, so many times over, equals its QRS complex.
-cdef double NOISE_PENALTY = 10
+cdef const double NOISE_PENALTY = 10
 
 ctypedef struct Quality:
     double previous_mv[MAX_LEADS]
@@ -60,7 +60,8 @@ cdef void track_noise(Quality *quality, const double *rows, int count, int leads
     cdef lanes value, slope, bend, previous, previous_slope, slopes, bends
     while count:
         run = min(count, SLOT_ROWS - quality.slot_rows)
-        for group in range(width // LANES):
+        # With packed rows the second lane runs a sample ahead, into the place of a lead that is not there.
+        for group in range(registers(width)):
             at = group * LANES
             previous, previous_slope = load(quality.previous_mv + at), load(quality.previous_slope_mv + at)
             slopes, bends = load(quality.slot_slope + at), load(quality.slot_bend + at)

@@ -11,9 +11,9 @@ cdef enum:
     SHAPES = 3
     MAX_VIEWED = 4  # more leads than these add time and little else
 
-cdef double SAME_SHAPE = 0.8
-cdef double SHAPE_MEMORY_BEATS = 8
-cdef double POPULARITY_DECAY = 0.97
+cdef const double SAME_SHAPE = 0.8
+cdef const double SHAPE_MEMORY_BEATS = 8
+cdef const double POPULARITY_DECAY = 0.97
 
 ctypedef struct Wave:
     float mv[WAVE_ROWS]
@@ -39,21 +39,27 @@ ctypedef struct View:
 
 
 cdef inline double dot(const float *a, const float *b, int count) noexcept nogil:
-    """`count` is a multiple of four. Four sums in a fixed order vectorise, and come out alike everywhere."""
+    """`count` is a multiple of four. Four sums in a fixed order come out alike everywhere."""
     cdef float sums[4]
-    cdef int group, lane
-    for lane in range(4):
-        sums[lane] = 0
-    for group in range(count // 4):
-        for lane in range(4):
-            sums[lane] += a[4 * group + lane] * b[4 * group + lane]
+    cdef quad total
+    cdef int group, part
+    for part in range(4 // QUAD):
+        total = (<const quad *>a)[part] * (<const quad *>b)[part]
+        for group in range(1, count // 4):
+            total = total + (<const quad *>(a + 4 * group))[part] * (<const quad *>(b + 4 * group))[part]
+        (<quad *>sums)[part] = total
     return (sums[0] + sums[2]) + (sums[1] + sums[3])
 
 
 cdef void read_wave(const Ring *analysis, int64_t centre, int lead, Wave *wave) noexcept nogil:
     cdef int row, step = ANALYSIS_HZ // DETECTOR_HZ
-    for row in range(WAVE_ROWS):
-        wave.mv[row] = analysis.values[((centre + (row - WAVE_CENTRE) * step) & analysis.wrap) * analysis.leads + lead]
+    cdef int64_t first = (centre - WAVE_CENTRE * step) & analysis.wrap
+    if analysis.leads == 1 and first + WAVE_ROWS * step <= analysis.wrap:
+        for row in range(WAVE_ROWS):
+            wave.mv[row] = analysis.values[first + row * step]
+    else:
+        for row in range(WAVE_ROWS):
+            wave.mv[row] = analysis.values[((first + row * step) & analysis.wrap) * analysis.leads + lead]
     for row in range(WAVE_ROWS - 1):
         wave.slope[row] = wave.mv[row + 1] - wave.mv[row]
     wave.energy = dot(wave.slope + INNER_START, wave.slope + INNER_START, INNER_ROWS) / INNER_ROWS
@@ -89,9 +95,9 @@ cdef void view_leads(
         view.count += 1
 
 
-cdef void match_shape(const View *view, const Shape *shape, const Quality *quality, Match *match) noexcept nogil:
+cdef avx2_void match_shape(const View *view, const Shape *shape, const Quality *quality, Match *match) noexcept nogil:
     cdef float products[MAX_VIEWED][SHIFTS]
-    cdef float sums[SHIFTS]
+    cdef floats sums
     cdef double joint[SHIFTS]
     cdef int index, lead, row, shift, best = SHIFTS // 2
     cdef const float *slope
@@ -100,14 +106,13 @@ cdef void match_shape(const View *view, const Shape *shape, const Quality *quali
     for index in range(view.count):
         lead = view.leads[index]
         slope = view.waves[index].slope + CORE_START - SHIFTS // 2
+        for shift in range(SHIFTS // FLOATS):
+            sums = shape.slope[lead][0] * (<const floats *>slope)[shift]
+            for row in range(1, CORE_ROWS):
+                sums = sums + shape.slope[lead][row] * (<const floats *>(slope + row))[shift]
+            (<floats *>&products[index][0])[shift] = sums
         for shift in range(SHIFTS):
-            sums[shift] = 0
-        for row in range(CORE_ROWS):
-            for shift in range(SHIFTS):
-                sums[shift] += shape.slope[lead][row] * slope[row + shift]
-        for shift in range(SHIFTS):
-            products[index][shift] = sums[shift]
-            joint[shift] += quality.weight[lead] * sums[shift]
+            joint[shift] += quality.weight[lead] * products[index][shift]
     for shift in range(SHIFTS):
         best = shift if joint[shift] > joint[best] else best
     match.shift = best - SHIFTS // 2

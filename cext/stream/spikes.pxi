@@ -3,16 +3,16 @@
 cdef enum:
     SPIKE_HISTORY = 48  # rows kept before a tick: the quiet stretch and the look ahead at 1000 Hz
 
-cdef double LEAST_SPIKE_MV = 0.25
-cdef double WIDEST_SPIKE_MS = 10.1
+cdef const double LEAST_SPIKE_MV = 0.25
+cdef const double WIDEST_SPIKE_MS = 10.1
 # Below these rates the tip of an R wave can be as narrow as two samples, or as one.
-cdef double WIDE_SPIKES_FROM_HZ = 240
-cdef double SPIKES_FROM_HZ = 190
-cdef double QUIET_BEFORE_MS = 24
+cdef const double WIDE_SPIKES_FROM_HZ = 240
+cdef const double SPIKES_FROM_HZ = 190
+cdef const double QUIET_BEFORE_MS = 24
 # A spike rises this many times as fast as anything just before it.
-cdef double SPIKE_STEEPNESS = 4
+cdef const double SPIKE_STEEPNESS = 4
 # It ends within this share of its height from where it began.
-cdef double SPIKE_RETURN = 0.3
+cdef const double SPIKE_RETURN = 0.3
 
 ctypedef struct Spikes:
     int widest
@@ -34,13 +34,23 @@ cdef void remove_spikes(
     """`rows` begins at sample `first`, has a quiet stretch of rows before it, and `ahead` rows after `count`."""
     cdef int lead, row
     cdef const double *at
-    if spikes.widest:
+    if spikes.widest and may_jump(rows, count * width, width):
         for lead in range(leads):
             at = rows + lead
             for row in range(count):
                 if fabs(at[0] - at[-width]) > LEAST_SPIKE_MV and spike_length(spikes, at, width):
                     cut_spike(spikes, masks, rows + row * width, first + row, leads, width)
                 at += width
+
+
+cdef inline bint may_jump(const double *values, int count, int width) noexcept nogil:
+    """No step's fourth power exceeds the sum of all, which takes no branch and rules out nearly every tick."""
+    cdef lanes step, total = lanes_of(0)
+    cdef int group
+    for group in range(registers(count)):
+        step = load(values + group * LANES) - load(values + group * LANES - width)
+        total = total + (step * step) * (step * step)
+    return sum_of(total) >= (LEAST_SPIKE_MV * LEAST_SPIKE_MV) * (LEAST_SPIKE_MV * LEAST_SPIKE_MV)
 
 
 cdef int spike_length(const Spikes *spikes, const double *at, int width) noexcept nogil:
@@ -69,6 +79,7 @@ cdef void cut_spike(
         length = spike_length(spikes, at + lead, width)
         if length:
             masks.pace[sample & masks.wrap] |= 1 << lead
+            masks.last_marked = max(masks.last_marked, sample)
             longest = max(longest, length)
     for lead in range(leads):
         before, after = at[lead - 2 * width], at[(longest + 1) * width + lead]

@@ -13,6 +13,7 @@ from unittest import mock
 
 import numpy as np
 from Cython.Build import cythonize
+from setuptools import Extension
 
 from ecgd._core import stream as shipped
 from ecgd.analysis.stream import open_stream
@@ -49,9 +50,8 @@ def build_setting(name):
 
 
 def generated_c(module):
-    (extension,) = cythonize(
-        f"cext/{module}.pyx", build_dir="build/cython", compiler_directives=build_setting("DIRECTIVES"), quiet=True
-    )
+    extension, directives = Extension(f"ecgd._core.{module}", [f"cext/{module}.pyx"]), build_setting("DIRECTIVES")
+    (extension,) = cythonize(extension, build_dir="build/cython", compiler_directives=directives, quiet=True)
     return Path(extension.sources[0]).resolve()
 
 
