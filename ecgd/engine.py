@@ -44,8 +44,12 @@ class Engine:
         stream_id: str,
         saved: Mapping[str, Any] | None = None,
         topics: Collection[str] | None = None,
+        first_tick: int = 0,
     ) -> None:
-        """`saved` is an earlier `saved_state()`. Work for topics other than `topics` may be left undone."""
+        """`saved` is an earlier `saved_state()`. Work for topics other than `topics` may be left undone.
+
+        With `first_tick`, time begins where it would stand after so long a run.
+        """
         self._settings = settings
         self._topics = frozenset(TOPICS if topics is None else topics)
         self._board = AlarmBoard(settings, stream_id, saved)
@@ -53,7 +57,7 @@ class Engine:
         self._faults: set[str] = set()
         self._failures = Failures(self._causes)
         self._rhythm: Rhythm | None = None
-        self._open(source, first_tick=0)
+        self._open(source, first_tick)
 
     @property
     def t(self) -> float:

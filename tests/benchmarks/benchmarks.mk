@@ -10,6 +10,7 @@ bench: $(VENV)/installed-for-bench  ## Measure speed, memory and delay beside th
 
 soak: venv  ## Look for growth and drift over a week of signal
 	$(VENV)/bin/python -m tests.benchmarks $(SOAK)
+	$(VENV)/bin/pytest -q tests/test_long_runs.py
 
 $(VENV)/installed-for-bench: $(VENV)/installed-for-tests
 	packaging/need $(CROSS_COMPILER)

@@ -34,16 +34,16 @@ def alarm_delay():
         beds.callback(others.join)
         beds.callback(others.kill)
         wait_until(lambda: beds.heard(f"other-{WARD_BEDS - 1}"), "the other beds")
-        since, started_at, broker_s = len(beds.station.heard), time.monotonic(), cpu_s(beds.broker._process.pid)
+        since, started_at, broker_s = len(beds.station.heard), time.monotonic(), cpu_s(beds.broker.pid)
         yield from delay_figures(f"among {WARD_BEDS} beds", beds)
         spent_s = time.monotonic() - started_at
-        broker_pct = 100 * (cpu_s(beds.broker._process.pid) - broker_s) / spent_s
+        broker_pct = 100 * (cpu_s(beds.broker.pid) - broker_s) / spent_s
         rate = sum(each.topic.startswith("ecgd/other-") for each in beds.station.heard[since:]) / spent_s
         # A replay that fell behind would flatter the delay.
         expected = round(0.97 * WARD_BEDS * len(heard) / STEADY_S)
         yield Figure("their traffic as the station got it", rate, "messages/s", least=expected)
         yield Figure("mosquitto's CPU", broker_pct, "% of a core")
-        yield Figure("mosquitto's resident memory", memory_mb(beds.broker._process.pid), "MB")
+        yield Figure("mosquitto's resident memory", memory_mb(beds.broker.pid), "MB")
 
 
 def replay(settings, heard):

@@ -58,6 +58,10 @@ class Broker:
         assert self._process.poll() is None, self.log.read_text()
         return self
 
+    @property
+    def pid(self):
+        return self._process.pid
+
     def signal(self, number):
         self._process.send_signal(number)
 
