@@ -90,7 +90,9 @@ class RhythmConditions:
         if self._noise.obscured_s > start_s:
             self._noise.declare()
         elif rr_s > limits.asystole_s:
-            self._raise_asystole(start_s, limits)
+            # Where vt still stands, the waveform has shown that this interval was not empty.
+            if "vt" not in self._causes:
+                self._raise_asystole(start_s, limits)
         else:
             self._pause_until_s = now_s + PAUSE_HOLD_S
             self._causes.setdefault("pause", Cause(start_s, rr_s, limits.pause_s))

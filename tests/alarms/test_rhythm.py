@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from ecgd.config.alarms import AlarmSettings
 from ecgd.config.settings import Settings
@@ -106,7 +108,7 @@ def test_a_lone_beat_does_not_end_asystole():
 @pytest.mark.parametrize(("beats", "limit", "is_vt"), [(4, 5, False), (5, 5, True), (7, 8, False), (3, 3, True)])
 def test_vt_needs_the_set_number_of_beats(beats, limit, is_vt):
     run = Segment(12, pattern="V" * beats + "N" * 20, coupling_ms=480)
-    outcome = monitor_patient(NORMAL, run, settings=Settings(alarms=AlarmSettings(vt_beats=limit)))
+    outcome = monitor_patient(NORMAL, run, leads=("II",), settings=Settings(alarms=AlarmSettings(vt_beats=limit)))
     assert ("vt" in outcome.alarms) == is_vt
 
 
@@ -195,3 +197,23 @@ def test_missed_beats_do_not_hide_a_tachycardia():
 def test_a_run_at_200_bpm_is_counted_even_if_the_detector_misses_beats(pattern, is_vt):
     outcome = monitor_patient(NORMAL, Segment(10, pattern=pattern + "N" * 20, coupling_ms=300))
     assert ("vt" in outcome.alarms) == is_vt
+
+
+EPISODES = st.builds(
+    lambda seconds, kind: Segment(seconds, **kind),
+    st.floats(0.2, 9),
+    st.sampled_from(
+        [{}, {"bpm": 25}, {"bpm": 190}, {"pattern": "NVVW"}, MOVEMENT, {"off": ("II",)}, {"off": INDEPENDENT_LEADS}]
+        + [{"rhythm": rhythm} for rhythm in ("vt", "vf", "asystole", "paced", "ventricular_flutter")]
+    ),
+)
+
+
+@settings(max_examples=30)
+@given(st.lists(EPISODES, max_size=5), st.sampled_from([("asystole", 5), ("vf", 10)]), st.sampled_from([125, 360, 500]))
+def test_an_arrest_stands_in_time_after_any_history(history, arrest, rate_hz):
+    rhythm, within_s = arrest
+    outcome = monitor_patient(*history, Segment(within_s + 0.05, rhythm), leads=("II", "V1"), rate_hz=rate_hz)
+    state = outcome.on("alarms")[-1].body
+    assert rhythm in [alarm["name"] for alarm in state["active"]]
+    assert "analysis_fault" not in outcome.alarms
