@@ -50,6 +50,13 @@ def test_the_interval_stays_true_when_the_mark_moves_to_another_lead():
     assert [beat.rr_ms for beat in beats[1:]].count(pytest.approx(60000 / 72, abs=1)) >= len(beats) - 2
 
 
+@pytest.mark.parametrize("leads", [ONE_LEAD, INDEPENDENT_LEADS])
+@pytest.mark.parametrize("coupling_ms", [270, 320])
+def test_a_ventricular_beat_on_the_t_wave_is_found(leads, coupling_ms):
+    ecg = simulate(Segment(10), Segment(20, pattern="NNNNVNNNNW", coupling_ms=coupling_ms), leads=leads)
+    assert mistakes(ecg, within_s=0.1) == NONE
+
+
 @pytest.mark.parametrize("t_mv", [1.2, 1.5, -1.2])
 def test_a_t_wave_taller_than_the_r_wave_is_not_counted(t_mv):
     assert mistakes(simulate(Segment(20, bpm=70, t_mv=t_mv), leads=ONE_LEAD)) == NONE

@@ -36,7 +36,7 @@ def main() -> None:
     noises, resting = corpus.noises(args.data), corpus.resting_ecgs(args.data)
     tracks = {
         "annotated": corpus.annotated_tracks(args.data),
-        "patients": [drawn.patient(rng) for _ in range(300)],
+        "patients": [drawn.patient(rng) for _ in range(400)],
         "pulses": [drawn.test_pulses(rng) for _ in range(150)],
     }
     donors = [track for track in tracks["annotated"] if len(track.ventricular) > 5]

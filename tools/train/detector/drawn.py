@@ -39,6 +39,9 @@ def rhythm(rng: Generator, block: str | None) -> dict[str, object]:
         return {"rhythm": kind, "bpm": rng.uniform(100, 280)}
     if kind != "sinus":
         return {"rhythm": kind, "bpm": rng.uniform(40, 170 if kind == "af" else 110)}
+    if rng.random() < 0.2:
+        pattern = rng.choice(["NNNV", "NNNNW", "NNNNNVV", "NNNNNNVWV"])
+        return {"bpm": rng.uniform(55, 100), "pattern": pattern, "coupling_ms": rng.uniform(240, 380)}
     bpm = log_uniform(rng, 12, 200 if block else 330) if rng.random() < 0.5 else rng.uniform(50, 200 if block else 310)
     width = {} if block or rng.random() < 0.5 else {"qrs_ms": rng.uniform(40, min(140, 22000 / bpm))}
     return {"bpm": bpm, "pattern": rng.choice(PATTERNS) if 45 < bpm < 120 else None, **width}

@@ -91,7 +91,7 @@ def with_ectopy(rng: Generator, track: Track, donor: Track) -> Track:
         before, beat, after = beats[index - 1 : index + 2]
         if min(beat - before, after - beat) > 0.5 * rate_hz:
             track = erase(track, round(beat - 0.11 * rate_hz), round(after - 0.22 * rate_hz))
-            rows = [before + max(0.3 * rate_hz, rng.uniform(0.45, 0.95) * (beat - before))]
+            rows = [before + max(rng.uniform(0.25, 0.33) * rate_hz, rng.uniform(0.25, 0.95) * (beat - before))]
             if rng.random() < 0.3 and rows[0] + 0.75 * rate_hz < after:
                 rows.append(rows[0] + rng.uniform(0.27, 0.42) * rate_hz)
             for row in rows:
