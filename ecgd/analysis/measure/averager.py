@@ -219,7 +219,7 @@ class Averager:
     def _clipped_since(self, start_s: float) -> int:
         stream = self._stream
         start = max(stream.first_sample, int((start_s + BEAT_SPAN_S[0]) * stream.rate_hz))
-        return int(np.bitwise_or.reduce(stream.clipped.take(np.arange(start, stream.end_sample), mode="wrap")))
+        return int(np.bitwise_or.reduce(stream.read(stream.clipped, start, stream.end_sample)))
 
     def _why_too_few(self) -> Reason:
         if self._stream.clipping_leads | self._stream.off_leads == self._all_leads and self._stream.clipping_leads:
