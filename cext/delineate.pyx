@@ -9,6 +9,7 @@ cdef enum:
     PAD = 128  # the first and last rows are repeated this far, so that no search needs to mind the ends
     PADDED = MAX_ROWS + 2 * PAD
 
+include "common/vectors.pxi"
 include "delineate/beat.pxi"
 include "delineate/qrs.pxi"
 include "delineate/p_wave.pxi"

@@ -19,6 +19,7 @@ COLUMNS = LANES
 MAX_BEATS = STACKED
 MAX_CANDIDATES = CANDIDATES
 
+include "common/vectors.pxi"
 include "median/ring.pxi"
 include "median/align.pxi"
 include "median/stack.pxi"

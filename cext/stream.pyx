@@ -2,6 +2,7 @@
 
 import numpy as np
 
+include "common/vectors.pxi"
 include "stream/lanes.pxi"
 include "stream/intake.pxi"
 include "stream/mains.pxi"
@@ -96,7 +97,7 @@ cdef class Stream:
     cdef void _lay_out_leads(self, source) except *:
         cdef Intake *intake = &self.chain.intake
         intake.leads, intake.columns = len(self.leads), len(source.leads)
-        intake.width = registers(intake.leads) * LANES if intake.leads > 1 else 1
+        intake.width = (intake.leads + DOUBLES - 1) // DOUBLES * DOUBLES if intake.leads > 1 else 1
         for column, name in enumerate(source.leads):
             low_mv, high_mv = source.clip_mv[column] if source.clip_mv else (-ABSURD_MV, ABSURD_MV)
             intake.lead_of_column[column] = self.leads.index(name)
@@ -214,13 +215,26 @@ cdef class Stream:
                 return leads | marked_leads(chain.masks.clipped, chain.masks.wrap, start, stop)
         return 0
 
-    def missing_leads(self, int64_t start, int64_t stop):
-        return marked_leads(self.chain.masks.missing, self.chain.masks.wrap, start, stop)
+    def microvolts(self, int lead, int64_t start, int64_t stop, int step):
+        cdef Chain *chain = &self.chain
+        cdef Py_ssize_t index
+        cdef int64_t sample
+        cdef float value_uv
+        if not (0 <= lead < chain.intake.leads and step > 0):
+            raise ValueError("there is no such lead or step")
+        values = [None] * max((stop - start + step - 1) // step, 0)
+        for index in range(len(values)):
+            sample = start + index * step
+            if not chain.masks.missing[sample & chain.masks.wrap] >> lead & 1:
+                value_uv = chain.display.values[(sample & chain.display.wrap) * chain.display.leads + lead] * <float>1000
+                values[index] = <int64_t>rint(value_uv)
+        return values
 
     def read(self, ring, int64_t start, int64_t stop):
         cdef int64_t length = len(ring), first = start & (length - 1), count = max(stop - start, 0)
         if first + count <= length:
             return ring[first:first + count].copy()
+        # numpy wraps an index by repeated subtraction, so it must never be given one that grows with the uptime.
         return ring.take(np.arange(first, first + count), axis=0, mode="wrap")
 
     @property

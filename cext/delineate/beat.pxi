@@ -34,17 +34,19 @@ cdef inline void level(const Beat* beat, int row, int half, float* out) noexcept
     cdef const float* sums = beat.sums + (row + PAD) * LANES
     cdef float scale = 1 / <float>(2 * half + 1)
     cdef int k
-    for k in range(LANES):
-        out[k] = (sums[(half + 1) * LANES + k] - sums[k - half * LANES]) * scale
+    for k in range(LANES // QUAD):
+        quads_at(out)[k] = (quads_at(sums + (half + 1) * LANES)[k] - quads_at(sums - half * LANES)[k]) * scale
 
 
 cdef inline void slope(const Beat* beat, int row, int half, float* out) noexcept nogil:
     """Per row, from the mean of the `half` rows before that one to the mean of those after it."""
     cdef const float* sums = beat.sums + (row + PAD) * LANES
     cdef float scale = 1 / <float>(half * (half + 1))
+    cdef quad after
     cdef int k
-    for k in range(LANES):
-        out[k] = (sums[(half + 1) * LANES + k] - sums[LANES + k] - (sums[k] - sums[k - half * LANES])) * scale
+    for k in range(LANES // QUAD):
+        after = quads_at(sums + (half + 1) * LANES)[k] - quads_at(sums + LANES)[k]
+        quads_at(out)[k] = (after - (quads_at(sums)[k] - quads_at(sums - half * LANES)[k])) * scale
 
 
 cdef inline float total(const float* row) noexcept nogil:

@@ -3,7 +3,7 @@
 
 cdef enum:
     REACH = 16  # steps either side that the bound may move
-    PLACES = 2 * REACH + 1
+    PLACES = 2 * REACH + 1  # a multiple of three
     TAPS = 13
     TAP_STRIDE = 2
     PROFILE = PLACES + (TAPS - 1) * TAP_STRIDE
@@ -103,24 +103,36 @@ cdef void take_profile(const Beat* beat, int bound, int inner, int outer, int st
         out[i] = min(out[i], most)
 
 
+cdef avx2_void sum_units(const float* profile, const float* weights, float* units) noexcept nogil:
+    """By place and unit. Three places share each load of the weights, and none has to wait for its own last sum."""
+    cdef floats weight, first, second, third
+    cdef const float* at
+    cdef int trio, group, channel, tap
+    for trio in range(PLACES // 3):
+        for group in range(UNITS // FLOATS):
+            first = second = third = floats_at(weights + CHANNELS * TAPS * UNITS)[group]
+            for channel in range(CHANNELS):
+                for tap in range(TAPS):
+                    at = profile + channel * PROFILE + 3 * trio + tap * TAP_STRIDE
+                    weight = floats_at(weights + (channel * TAPS + tap) * UNITS)[group]
+                    first, second, third = first + at[0] * weight, second + at[1] * weight, third + at[2] * weight
+            floats_at(units + 3 * trio * UNITS)[group] = first
+            floats_at(units + (3 * trio + 1) * UNITS)[group] = second
+            floats_at(units + (3 * trio + 2) * UNITS)[group] = third
+
+
 cdef float run_network(const float* profile, const float* weights) noexcept nogil:
     """The steps outwards by which to move. The weights: by channel, tap and unit; biases; outputs; one a place."""
     cdef const float* biases = weights + CHANNELS * TAPS * UNITS
     cdef float scores[PLACES]
-    cdef float units[UNITS]
+    cdef float units[PLACES * UNITS]
     cdef float value, mass = 0, moment = 0, nothing = 0
-    cdef int place, channel, tap, unit
+    cdef int place, unit
+    sum_units(profile, weights, units)
     for place in range(PLACES):
-        for unit in range(UNITS):
-            units[unit] = biases[unit]
-        for channel in range(CHANNELS):
-            for tap in range(TAPS):
-                value = profile[channel * PROFILE + place + tap * TAP_STRIDE]
-                for unit in range(UNITS):
-                    units[unit] += value * weights[(channel * TAPS + tap) * UNITS + unit]
         scores[place] = biases[2 * UNITS + place]
         for unit in range(UNITS):
-            scores[place] += max(units[unit], nothing) * biases[UNITS + unit]
+            scores[place] += max(units[place * UNITS + unit], nothing) * biases[UNITS + unit]
     value = scores[highest(scores, 0, PLACES - 1)]
     for place in range(PLACES):
         scores[place] = expf(scores[place] - value)

@@ -9,41 +9,50 @@ cdef struct Ring:
     double rate_hz
 
 
-cdef inline void interpolate(const Ring* ring, int leads, int64_t sample, float u, float* out) noexcept nogil:
-    # A cubic (Catmull-Rom) keeps the height of an R wave that falls between two samples.
-    cdef const float* a = ring.samples + ((sample - 1) & ring.wrap) * leads
-    cdef const float* b = ring.samples + (sample & ring.wrap) * leads
-    cdef const float* c = ring.samples + ((sample + 1) & ring.wrap) * leads
-    cdef const float* d = ring.samples + ((sample + 2) & ring.wrap) * leads
-    cdef float half = 0.5, one = 1, three = 3
-    cdef float wa = -half * u * (one - u) * (one - u), wd = -half * u * u * (one - u)
-    cdef float wc = u * (half + u * (one + one - half * three * u)), wb = one - wa - wc - wd
-    cdef float row[LANES]
+cdef inline void interpolate(const Ring* ring, int64_t sample, const float* weights, float* out) noexcept nogil:
+    cdef const float* a = ring.samples + ((sample - 1) & ring.wrap) * ring.leads
+    cdef const float* b = ring.samples + (sample & ring.wrap) * ring.leads
+    cdef const float* c = ring.samples + ((sample + 1) & ring.wrap) * ring.leads
+    cdef const float* d = ring.samples + ((sample + 2) & ring.wrap) * ring.leads
+    cdef float wa = weights[0], wb = weights[1], wc = weights[2], wd = weights[3]
     cdef int k
-    for k in range(leads):
-        row[k] = wa * a[k] + wb * b[k] + wc * c[k] + wd * d[k]
-    for k in range(leads):
-        out[k] = row[k]
+    for k in range(ring.leads // QUAD):
+        quads_at(out)[k] = wa * quads_at(a)[k] + wb * quads_at(b)[k] + wc * quads_at(c)[k] + wd * quads_at(d)[k]
+    for k in range(ring.leads // QUAD * QUAD, ring.leads):
+        out[k] = wa * a[k] + wb * b[k] + wc * c[k] + wd * d[k]
+
+
+cdef inline void weigh_neighbours(float u, float* weights) noexcept nogil:
+    # A cubic (Catmull-Rom) keeps the height of an R wave that falls between two samples.
+    cdef float half = 0.5, one = 1, three = 3
+    weights[0], weights[3] = -half * u * (one - u) * (one - u), -half * u * u * (one - u)
+    weights[2] = u * (half + u * (one + one - half * three * u))
+    weights[1] = one - weights[0] - weights[2] - weights[3]
 
 
 cdef inline void interpolate_rows(const Ring* ring, int leads, double start_s, double step, int rows,
                                   float* out) noexcept nogil:
     cdef double position = start_s * ring.rate_hz
     cdef int64_t origin = <int64_t>floor(position)
-    cdef int row, whole
+    cdef Ring fixed = ring[0]  # a copy, of which the compiler knows that no store changes it
+    cdef float weights[4]
+    cdef int row, whole = <int>step
+    fixed.leads = leads
     position -= origin
-    if step == 1:
-        # The common case, in which the compiler works out the weights once.
+    if step == whole:
+        # The common case, in which every row has the same weights.
+        weigh_neighbours(<float>position, weights)
         for row in range(rows):
-            interpolate(ring, leads, origin + row, <float>position, out + row * LANES)
+            interpolate(&fixed, origin + row * whole, weights, out + row * LANES)
         return
     for row in range(rows):
         whole = <int>position
-        interpolate(ring, leads, origin + whole, <float>(position - whole), out + row * LANES)
+        weigh_neighbours(<float>(position - whole), weights)
+        interpolate(&fixed, origin + whole, weights, out + row * LANES)
         position += step
 
 
-cdef void read_rows(const Ring* ring, double start_s, int stride, int rows, float* out) noexcept nogil:
+cdef flattened_avx2_void read_rows(const Ring* ring, double start_s, int stride, int rows, float* out) noexcept nogil:
     """Every `stride`-th row of the 500 Hz grid from `start_s` on. The lanes beyond the ring's leads read 0."""
     cdef double step = stride * ring.rate_hz / <double>GRID_HZ
     if ring.leads == LANES:

@@ -65,7 +65,7 @@ cdef void find_wander(Stack* stack, const Ring* ring) noexcept nogil:
             )
 
 
-cdef void remove_wander(Stack* stack, int b, int neighbour, int start, int stop) noexcept nogil:
+cdef avx2_void remove_wander(Stack* stack, int b, int neighbour, int start, int stop) noexcept nogil:
     """Takes from those rows of beat `b` a cubic from its level to that of its neighbour, or a line if it has none."""
     cdef float* beat = stack.beats + b * LENGTH * LANES
     cdef bint alone = not 0 <= neighbour < stack.count
@@ -74,6 +74,7 @@ cdef void remove_wander(Stack* stack, int b, int neighbour, int start, int stop)
     cdef float c1[LANES]
     cdef float c2[LANES]
     cdef float c3[LANES]
+    cdef quad* at
     cdef float secant, x, low = -LENGTH, high = LENGTH
     cdef int row, k
     for k in range(LANES):
@@ -85,8 +86,9 @@ cdef void remove_wander(Stack* stack, int b, int neighbour, int start, int stop)
             low, high = -fabsf(span), fabsf(span)
     for row in range(start, stop):
         x = max(low, min(high, <float>(row - BEFORE - stack.knot)))
-        for k in range(LANES):
-            beat[row * LANES + k] -= c0[k] + x * (c1[k] + x * (c2[k] + x * c3[k]))
+        at = quads_at(beat + row * LANES)
+        for k in range(LANES // QUAD):
+            at[k] = at[k] - (quads_at(c0)[k] + x * (quads_at(c1)[k] + x * (quads_at(c2)[k] + x * quads_at(c3)[k])))
 
 
 cdef void blank_missing(Stack* stack, int b, const Ring* ring, int64_t first, int64_t end) noexcept nogil:
@@ -165,7 +167,7 @@ cdef inline float median_of_twelve(float* v) noexcept nogil:
     return half * (low + high)
 
 
-cdef void take_median(Stack* stack) noexcept nogil:
+cdef flattened_avx2_void take_median(Stack* stack) noexcept nogil:
     cdef float v[STACKED]
     cdef int i, b
     for i in range(LENGTH * LANES):

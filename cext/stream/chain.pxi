@@ -118,7 +118,7 @@ cdef flattened_avx2_void filter_rows(Chain *chain) noexcept nogil:
     if chain.intake.leads == 1:
         filter_leads(chain, 1, 1)
     else:
-        filter_leads(chain, chain.intake.leads, chain.intake.width // LANES * LANES)
+        filter_leads(chain, chain.intake.leads, chain.intake.width // DOUBLES * DOUBLES)
 
 
 cdef inline void filter_leads(Chain *chain, int leads, int width) noexcept nogil:

@@ -31,7 +31,7 @@ cdef void apply(Filter *filter, const double *source, double *target, int count,
     cdef int pair, group, row, stride = 2 * width
     cdef Section first, second
     cdef double *state
-    cdef lanes x, y, z, first_1, first_2, second_1, second_2
+    cdef doubles x, y, z, first_1, first_2, second_1, second_2
     for pair in range((filter.count + 1) // 2):
         first, second = filter.sections[2 * pair], filter.sections[2 * pair + 1]
         # Each call is compiled for its own case.
@@ -39,23 +39,23 @@ cdef void apply(Filter *filter, const double *source, double *target, int count,
             apply_pair(&filter.pairs[pair], True, source, target, count)
         elif packed(width):
             apply_pair(&filter.pairs[pair], False, source, target, count)
-        for group in range(width // LANES):
-            state = filter.state + 2 * pair * stride + group * LANES
-            first_1, first_2 = load(state), load(state + width)
-            second_1, second_2 = load(state + stride), load(state + stride + width)
+        for group in range(width // DOUBLES):
+            state = filter.state + 2 * pair * stride + group * DOUBLES
+            first_1, first_2 = doubles_at(state)[0], doubles_at(state + width)[0]
+            second_1, second_2 = doubles_at(state + stride)[0], doubles_at(state + stride + width)[0]
             for row in range(count):
-                x = load(source + row * width + group * LANES)
+                x = doubles_at(source + row * width)[group]
                 y = first.b0 * x + first_1
                 first_1 = (first.b1 * x + first_2) - first.a1 * y
                 first_2 = first.b2 * x - first.a2 * y
                 z = second.b0 * y + second_1
                 second_1 = (second.b1 * y + second_2) - second.a1 * z
                 second_2 = second.b2 * y - second.a2 * z
-                store(target + row * width + group * LANES, z)
-            store(state, first_1)
-            store(state + width, first_2)
-            store(state + stride, second_1)
-            store(state + stride + width, second_2)
+                doubles_at(target + row * width)[group] = z
+            doubles_at(state)[0] = first_1
+            doubles_at(state + width)[0] = first_2
+            doubles_at(state + stride)[0] = second_1
+            doubles_at(state + stride + width)[0] = second_2
         source = target
 
 

@@ -1,61 +1,37 @@
-# Leads lie side by side in a row of doubles, and the filters take as many at once as an SSE2 or NEON register holds.
-# A single lead would leave half of each register idle, so its rows are packed, and a register holds successive samples.
+# Leads lie side by side in a row of doubles, and the filters take as many at once as a register holds.
+# A single lead would leave most of each register idle, so its rows are packed, and a register holds successive samples.
 
-from libc.math cimport INFINITY, M_PI, NAN, cos, exp, fabs, fabsf, floor, sin, sqrt, sqrtf
+from libc.math cimport INFINITY, M_PI, NAN, cos, exp, fabs, fabsf, floor, rint, sin, sqrt, sqrtf
 from libc.stdint cimport INT64_MIN, int32_t, int64_t, uint16_t
 from libc.string cimport memcpy, memmove, memset
 
 cdef extern from * nogil:
     """
-    /* On x86-64 the busiest functions are also compiled for AVX2, and the loader picks a copy. Only work that is done
-       element by element takes the wider registers, so that every processor adds in the same order. */
-    #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && !defined(ECGD_SCALAR)
-    #define ALSO_FOR_AVX2 __attribute__((target_clones("avx2", "default")))
-    #define WIDE_BYTES 32
-    #else
-    #define ALSO_FOR_AVX2
-    #define WIDE_BYTES 16
-    #endif
+    /* Two doubles on every processor: what is added across the lanes then comes out alike on all. */
+    typedef double lanes VECTOR(double, 16);
+    #define LANES ((int)(sizeof(lanes) / sizeof(double)))
+    #define lanes_of(value) ((value) - (lanes){0})
+    #define load(address) (*(const lanes *)(address))
+    #define store(address, value) (*(lanes *)(address) = (value))
 
     #ifdef ECGD_SCALAR
-    #define VECTOR(type, bytes)
     #define lanes_from(first, second) (first)
     #define straddle(first, second) (second)
     #define sum_of(value) (value)
     #else
-    #define VECTOR(type, bytes) __attribute__((vector_size(bytes), aligned(sizeof(type)), may_alias))
     #define lanes_from(first, second) ((lanes){first, second})
     #define straddle(first, second) ((lanes){(first)[1], (second)[0]})
     #define sum_of(value) ((value)[0] + (value)[1])
     #endif
-
-    typedef double lanes VECTOR(double, 16);
-    typedef double doubles VECTOR(double, WIDE_BYTES);
-    typedef float quad VECTOR(float, 16);
-    typedef float floats VECTOR(float, WIDE_BYTES);
-    #define LANES ((int)(sizeof(lanes) / sizeof(double)))
-    #define DOUBLES ((int)(sizeof(doubles) / sizeof(double)))
-    #define QUAD ((int)(sizeof(quad) / sizeof(float)))
-    #define FLOATS ((int)(sizeof(floats) / sizeof(float)))
-    #define lanes_of(value) ((value) - (lanes){0})
-    #define load(address) (*(const lanes *)(address))
-    #define store(address, value) (*(lanes *)(address) = (value))
     """
-    # Cython takes each of these for one number. A pointer to numbers may be cast to a pointer to them.
     ctypedef double lanes
-    ctypedef double doubles
-    ctypedef float quad
-    ctypedef float floats
-    enum: LANES, DOUBLES, QUAD, FLOATS
+    enum: LANES
     lanes lanes_of(double value)
     lanes lanes_from(double first, double second)
     lanes straddle(lanes first, lanes second)
     double sum_of(lanes value)
     lanes load(const double *address)
     void store(double *address, lanes value)
-    # It has no word for an attribute either, so each is part of a return type.
-    ctypedef void avx2_void "ALSO_FOR_AVX2 void"
-    ctypedef void flattened_avx2_void "ALSO_FOR_AVX2 __attribute__((flatten)) void"
 
 cdef enum:
     MAX_LEADS = 12

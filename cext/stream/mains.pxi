@@ -94,22 +94,23 @@ cdef void fit_hum(Mains *mains, const double *raw, int leads, int width) noexcep
     cdef Tone *second = &mains.tones[mains.tone_count - 1]
     cdef int group, row, best, back = mains.lag * width
     cdef const double *at
-    cdef lanes curve, power, cosine_1, sine_1, cosine_2, sine_2
-    for group in range(width // LANES):
-        power = cosine_1 = sine_1 = cosine_2 = sine_2 = lanes_of(0)
+    cdef doubles middle, curve, power, cosine_1, sine_1, cosine_2, sine_2
+    for group in range(width // DOUBLES):
+        power = cosine_1 = sine_1 = cosine_2 = sine_2 = NO_DOUBLES
         for row in range(mains.fit_rows):
-            at = raw + row * width + group * LANES
-            curve = load(at) - load(at - back) - (load(at - back) - load(at - 2 * back))
+            at = raw + row * width + group * DOUBLES
+            middle = doubles_at(at - back)[0]
+            curve = doubles_at(at)[0] - middle - (middle - doubles_at(at - 2 * back)[0])
             power = power + curve * curve
             cosine_1 = cosine_1 + curve * first.cosine[row]
             sine_1 = sine_1 + curve * first.sine[row]
             cosine_2 = cosine_2 + curve * second.cosine[row]
             sine_2 = sine_2 + curve * second.sine[row]
-        store(sums + group * LANES, power)
-        store(sums + MAX_LEADS + group * LANES, cosine_1)
-        store(sums + 2 * MAX_LEADS + group * LANES, sine_1)
-        store(sums + 3 * MAX_LEADS + group * LANES, cosine_2)
-        store(sums + 4 * MAX_LEADS + group * LANES, sine_2)
+        doubles_at(sums)[group] = power
+        doubles_at(sums + MAX_LEADS)[group] = cosine_1
+        doubles_at(sums + 2 * MAX_LEADS)[group] = sine_1
+        doubles_at(sums + 3 * MAX_LEADS)[group] = cosine_2
+        doubles_at(sums + 4 * MAX_LEADS)[group] = sine_2
     if packed(width):
         correlate_packed(mains, first, second, raw, sums)
     for group in range(mains.tone_count):

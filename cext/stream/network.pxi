@@ -34,12 +34,12 @@ cdef avx2_void rectified_layer(
         number.value = inputs[index]
         count += number.bits != 0
     for block in range(output_count // (4 * FLOATS)):
-        row = <const floats *>(weights + input_count * output_count) + 4 * block
+        row = floats_at(weights + input_count * output_count) + 4 * block
         a, b, c, d = row[0], row[1], row[2], row[3]
         for index in range(count):
-            value, row = inputs[active[index]], <const floats *>(weights + active[index] * output_count) + 4 * block
+            value, row = inputs[active[index]], floats_at(weights + active[index] * output_count) + 4 * block
             a, b, c, d = a + value * row[0], b + value * row[1], c + value * row[2], d + value * row[3]
-        sums = <floats *>outputs + 4 * block
+        sums = floats_at(outputs) + 4 * block
         sums[0], sums[1], sums[2], sums[3] = a, b, c, d
     for unit in range(output_count):
         outputs[unit] = outputs[unit] if outputs[unit] > 0 else 0

@@ -50,10 +50,10 @@ cdef inline void apply_pair(Pair *pair, bint both, const double *source, double 
     cdef int group, tap
     memcpy(inputs, source, count * sizeof(double))
     for group in range((count + DOUBLES - 1) // DOUBLES):
-        total = pair.taps[0] * (<const doubles *>inputs)[group]
+        total = pair.taps[0] * doubles_at(inputs)[group]
         for tap in range(1, PAIR_TAPS if both else SECTION_TAPS):
-            total = total + pair.taps[tap] * (<const doubles *>(inputs - tap))[group]
-        (<doubles *>&forward[0])[group] = total
+            total = total + pair.taps[tap] * doubles_at(inputs - tap)[group]
+        doubles_at(forward)[group] = total
     for group in range(registers(count)):
         z = y = (load(forward + group * LANES) - first_4 * y_4) - first_2 * y_2
         if both:

@@ -65,10 +65,10 @@ cdef int find_peaks(
             stages.squares[WINDOW_ROWS - 1 + row] = sum_of(total)
     for group in range((count + DOUBLES - 1) // DOUBLES):
         at = stages.squares + group * DOUBLES
-        smoothed = stages.window[0] * (<const doubles *>at)[0]
+        smoothed = stages.window[0] * doubles_at(at)[0]
         for tap in range(1, WINDOW_ROWS):
-            smoothed = smoothed + stages.window[tap] * (<const doubles *>(at + tap))[0]
-        (<doubles *>integrated)[group] = smoothed
+            smoothed = smoothed + stages.window[tap] * doubles_at(at + tap)[0]
+        doubles_at(integrated)[group] = smoothed
 
     for row in range(count):
         at = integrated + row - PEAK_REACH

@@ -39,16 +39,7 @@ ctypedef struct View:
 
 
 cdef inline double dot(const float *a, const float *b, int count) noexcept nogil:
-    """`count` is a multiple of four. Four sums in a fixed order come out alike everywhere."""
-    cdef float sums[4]
-    cdef quad total
-    cdef int group, part
-    for part in range(4 // QUAD):
-        total = (<const quad *>a)[part] * (<const quad *>b)[part]
-        for group in range(1, count // 4):
-            total = total + (<const quad *>(a + 4 * group))[part] * (<const quad *>(b + 4 * group))[part]
-        (<quad *>sums)[part] = total
-    return (sums[0] + sums[2]) + (sums[1] + sums[3])
+    return dot_by_fours(a, b, count)
 
 
 cdef void read_wave(const Ring *analysis, int64_t centre, int lead, Wave *wave) noexcept nogil:
@@ -107,10 +98,10 @@ cdef avx2_void match_shape(const View *view, const Shape *shape, const Quality *
         lead = view.leads[index]
         slope = view.waves[index].slope + CORE_START - SHIFTS // 2
         for shift in range(SHIFTS // FLOATS):
-            sums = shape.slope[lead][0] * (<const floats *>slope)[shift]
+            sums = shape.slope[lead][0] * floats_at(slope)[shift]
             for row in range(1, CORE_ROWS):
-                sums = sums + shape.slope[lead][row] * (<const floats *>(slope + row))[shift]
-            (<floats *>&products[index][0])[shift] = sums
+                sums = sums + shape.slope[lead][row] * floats_at(slope + row)[shift]
+            floats_at(products[index])[shift] = sums
         for shift in range(SHIFTS):
             joint[shift] += quality.weight[lead] * products[index][shift]
     for shift in range(SHIFTS):

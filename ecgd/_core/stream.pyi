@@ -97,8 +97,8 @@ class Stream:
     def unusable_leads(self, start_s: float, stop_s: float) -> int:
         """The leads with an invalid or clipped sample in that span; all of them where the rings do not cover it."""
 
-    def missing_leads(self, start: int, stop: int) -> int:
-        """The leads that lack any of those samples."""
+    def microvolts(self, lead: int, start: int, stop: int, step: int) -> list[int | None]:
+        """Every `step`-th sample of a lead in the display band, rounded. None where it was missing."""
 
     def read(self, ring: NDArray[_Value], start: int, stop: int) -> NDArray[_Value]:
         """A copy of rows `start` to `stop` of one of the rings."""

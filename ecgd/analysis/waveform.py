@@ -1,7 +1,5 @@
 """Cuts the display band into `waveform` messages."""
 
-import numpy as np
-
 from ecgd._core.stream import Stream
 from ecgd.config.signal import FilterSettings, WaveformSettings
 from ecgd.messages.signal import Waveform
@@ -27,15 +25,6 @@ class WaveformCutter:
         if count <= 0:
             return None
         self._next = start + count * step
-        stop = self._next - step + 1
-        samples_mv = stream.read(stream.display, start, stop)[::step]
-        leads_uv: dict[str, list[int | None]] = {
-            name: np.rint(samples_mv[:, column] * 1000).astype(np.int64).tolist() for name, column in self._columns
-        }
-        if stream.missing_leads(start, stop):
-            missing = stream.read(stream.missing, start, stop)[::step]
-            for name, column in self._columns:
-                for row in np.flatnonzero(missing & (1 << column)).tolist():
-                    leads_uv[name][row] = None
+        leads_uv = {name: stream.microvolts(column, start, self._next, step) for name, column in self._columns}
         start_t = round(start / stream.rate_hz - stream.display_delay_s, 4)
         return {"start_t": start_t, "rate_hz": self._rate_hz, "leads_uv": leads_uv}
