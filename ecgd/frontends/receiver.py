@@ -16,6 +16,12 @@ from ecgd.source import MAX_RATE_HZ, MIN_RATE_HZ
 MAX_WAITING_SAMPLES = 5000
 # Until its rate is known, a device cannot be said to be behind unless it is slower than any sketch.
 LEAST_PACE_HZ = 5.0
+# Withheld samples look like neither a silent port nor leads that are off, so they need an alarm of their own.
+MAX_WITHHELD_S = 2.0
+UNMEASURED_RATE = (
+    "the sample rate cannot be measured while the leads keep coming off, so nothing is analysed: "
+    "check the electrodes, or state serial.rate_hz"
+)
 
 
 def _leads_off(piece: Piece) -> bool:
@@ -38,6 +44,8 @@ class Receiver:
         self._rate_unusable = False
         self._waiting: list[Piece] = []
         self._withheld = 0.0
+        self._withheld_s = 0.0
+        self._rate_overdue = False
         self._paced_s = now_s
 
     @property
@@ -77,7 +85,11 @@ class Receiver:
             events.append(fault)
         if self._rate_known and not self._waiting:
             return events + self._events(pieces)
-        return events + self._events(self._wait_for_rate(pieces, unpaced or was_lost))
+        events += self._events(self._wait_for_rate(pieces, unpaced or was_lost))
+        if self._withheld_s > MAX_WITHHELD_S and not (self._rate_overdue or self._rate_unusable):
+            self._rate_overdue = True
+            events.append(Fault("rate_mismatch", UNMEASURED_RATE))
+        return events
 
     def _forget_rate(self) -> None:
         self.meter.restart()
@@ -112,6 +124,7 @@ class Receiver:
             self._withheld += len(piece) * self.source.rate_hz / (self.meter.rate_hz or self.source.rate_hz)
             if count := int(self._withheld):
                 self._withheld -= count
+                self._withheld_s += count / self.source.rate_hz
                 released.append(count)
         return released
 
@@ -130,7 +143,8 @@ class Receiver:
         return [Fault("rate_mismatch", text if self._rate.mismatched else None)]
 
     def _adopt_rate(self, rate_hz: float) -> list[LinkEvent]:
-        was_unusable = self._rate_unusable
+        was_unusable, was_overdue = self._rate_unusable, self._rate_overdue
+        self._withheld_s, self._rate_overdue = 0.0, False
         self._rate = RateCheck()
         self._rate_known = MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ
         self._rate_unusable = not self._rate_known
@@ -141,7 +155,7 @@ class Receiver:
                 f"{MIN_RATE_HZ:g} to {MAX_RATE_HZ:g}, or set serial.samples_per_line if a line holds several"
             )
             return [] if was_unusable else [Fault("rate_mismatch", text)]
-        events: list[LinkEvent] = [Fault("rate_mismatch", None)] if was_unusable else []
+        events: list[LinkEvent] = [Fault("rate_mismatch", None)] if was_unusable or was_overdue else []
         events.append(Notice(f"the sample rate measures {rate_hz:g} Hz"))
         if rate_hz != self.source.rate_hz:
             self.source = replace(self.source, rate_hz=rate_hz)

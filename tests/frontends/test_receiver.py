@@ -6,7 +6,7 @@ import pytest
 from ecgd.config.serial import SerialSettings
 from ecgd.frontends.device import Device
 from ecgd.frontends.emulator import Emulator
-from ecgd.frontends.events import Gap, Notice, Received, SourceChanged
+from ecgd.frontends.events import Fault, Gap, Notice, Received, SourceChanged
 from ecgd.frontends.receiver import Receiver
 from ecgd.frontends.timeline import length
 from tests.support.frontends import faults, flatten, pieces_of, wave
@@ -194,6 +194,16 @@ def test_a_sketch_that_prints_faster_with_leads_off_keeps_its_rate_and_its_time(
     assert bench.receiver.source.rate_hz == pytest.approx(192, rel=0.005)
     assert len(bench.of_kind(SourceChanged)) <= 1
     assert length(pieces_of(bench.events)) / bench.receiver.source.rate_hz == pytest.approx(48, abs=0.3)
+
+
+def test_leads_that_come_off_too_often_for_the_rate_to_be_measured_are_an_alarm():
+    bench = Bench("text", 200)
+    for _ in range(3):
+        bench.run(1.5).run(0.02, off=True)
+    (fault,) = bench.of_kind(Fault)
+    assert (fault.name, "state serial.rate_hz" in fault.text) == ("rate_mismatch", True)
+    assert bench.run(3).of_kind(Fault)[1:] == [Fault("rate_mismatch", None)]
+    assert bench.receiver.source.rate_hz == 200
 
 
 @pytest.mark.parametrize("true_hz", [10, 50, 2000])
