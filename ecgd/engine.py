@@ -118,6 +118,7 @@ class Engine:
             self._stream.relearn()
             self._drop_causes(keep=ABOUT_ELECTRODES)
             self._admit()
+            messages += self._extras.blanks()
         return reply, messages
 
     def reconfigure(self, settings: Settings) -> list[Message]:

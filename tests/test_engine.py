@@ -139,6 +139,8 @@ def test_a_new_patient_shows_nothing_of_the_last():
     assert not raised(messages)
     assert bodies(messages, "vitals")[0]["hr_bpm"] is None
     assert bodies(messages, "vitals")[-1]["hr_bpm"] == 60
+    assert [body["qt_ms"] for body in bodies(messages, "measurements", stop_s=30.1)] == [None]
+    assert [body["sdnn_ms"] for body in bodies(messages, "hrv", stop_s=30.1)] == [None]
 
 
 @pytest.mark.parametrize(

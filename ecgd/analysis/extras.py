@@ -53,6 +53,14 @@ class Extras:
             self._failures.report(now_s, "heart rate variability", error)
             self._hrv = Hrv()
 
+    def blanks(self) -> list[Message]:
+        """For a new patient, in place of the last one's numbers, which the broker retains."""
+        now_s = self._stream.now_s
+        return [
+            Message("measurements", now_s, self.measurer.blank()),
+            Message("hrv", now_s, self._hrv.compute(now_s, "learning")),
+        ]
+
     def finish(self, beats: list[Beat], rhythm: Rhythm, messages: list[Message]) -> None:
         try:
             if self._measuring:

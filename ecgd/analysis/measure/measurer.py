@@ -54,6 +54,10 @@ class Measurer:
         """The one behind the last result."""
         return self._median
 
+    def blank(self) -> Measurements:
+        """What stands until the first result."""
+        return Sheet(self._stream.leads, None, self.settings).body("too_few_beats", False)
+
     def measure(self, rhythm: Rhythm, final: bool = False) -> Measurements | None:
         """None only before the first result. From then on, what cannot be measured is null."""
         now_s = self._stream.now_s
