@@ -168,6 +168,13 @@ def test_a_spoilt_row_is_no_signal_and_is_told(read, line, row, missing):
     assert any(note.startswith(f"line {line + 1}: ") for note in recording.reading.notes)
 
 
+@pytest.mark.parametrize(("header", "leads"), [("t (s),II (mV),V1 (mV)", ("II", "V1")), ("t,a,b", ("a", "b"))])
+def test_a_spoilt_first_row_is_not_taken_for_the_header(read, header, leads):
+    recording, samples = read(table(f"{header}\nabout ", "{:.3f},{:.3f},{:.3f}".format))
+    assert recording.source.leads == leads
+    np.testing.assert_array_equal(samples[1 - len(MV) :], MV[1:])
+
+
 def test_one_empty_row_is_a_spacer_and_many_are_missing_samples(read):
     rows = UNTIMED.split("\n")
     _, samples = read("\n".join([*rows[:11], ",", "", *rows[11:101], *[","] * 50, *rows[151:]]), rate_hz=RATE)

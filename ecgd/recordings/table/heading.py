@@ -15,6 +15,7 @@ _SECONDS_PER_UNIT = {
     "ms": 1e-3, "msec": 1e-3, "millis": 1e-3, "milliseconds": 1e-3, "ns": 1e-9, "nanoseconds": 1e-9,
     "us": 1e-6, "\u03bcs": 1e-6, "usec": 1e-6, "micros": 1e-6, "microseconds": 1e-6,
 }  # fmt: skip
+_FRACTION = re.compile(r"-?\d+[.,]\d+")
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{](?:in )?([^()\[\]]*)[)\]}]")
 _SUFFIXED = re.compile(r"(.*?)(?: in |[\s_/,:-]+|(?<=[a-z])(?=Ms$|Sec))([^\W\d_]+)")
 
@@ -75,6 +76,9 @@ def find_channels(above: Sequence[str], separator: str, width: int, *, is_number
         cells = _titles(line if comment is None else comment, separator, width)
         if not units and any(cells) and _is_row_of_units(cells):
             units = [cell.strip("()[]") for cell in cells]
+            continue
+        # A first row with one spoilt cell is no header.
+        if 2 * sum(bool(_FRACTION.fullmatch(cell)) for cell in cells) >= len(cells):
             continue
         # R numbers the rows, and leaves that column out of the header.
         if is_numbered and comment is None and len(cells) == width - 1 and line.startswith('"'):

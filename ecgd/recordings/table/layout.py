@@ -12,7 +12,7 @@ from ecgd.recordings.channels import Channel, is_named_ecg
 from ecgd.recordings.recording import MAX_CHANNELS, RecordingOptions
 from ecgd.recordings.table.cells import comment_text, filled_width, is_key, split_cells, unit_suffix
 from ecgd.recordings.table.dialect import find_decimal, find_separator, is_value
-from ecgd.recordings.table.heading import find_channels
+from ecgd.recordings.table.heading import find_channels, name_and_unit
 from ecgd.recordings.table.labels import Labels, find_labels
 from ecgd.recordings.table.lines import read_batches
 from ecgd.recordings.table.stamps import is_stamp
@@ -81,7 +81,7 @@ def _first_row(lines: Sequence[str], separator: str, value_columns: Sequence[int
         return len(found) - words - (found.count("-") if words else 0), words
 
     def names_leads(line: str) -> bool:
-        return comment_text(line) is None and any(is_named_ecg(Channel(c)) for c in split_cells(line, separator))
+        return comment_text(line) is None and any(is_named_ecg(name_and_unit(c)) for c in split_cells(line, separator))
 
     first = next((i for i, line in enumerate(lines) if (found := values(line, usual_width))[0] and not found[1]), None)
     if first is None:
