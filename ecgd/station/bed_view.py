@@ -47,7 +47,7 @@ def _banners(bed: Bed, now_s: float, width: int) -> list[Text]:
         rows.append(Text(f" {wording.absence(bed, now_s)}", style.STATE_STYLES[state]))
     for alarm in bed.alarms[:ALARM_ROWS]:
         age = "" if now_t is None or alarm.onset_t is None else f", for {wording.duration(now_t - alarm.onset_t)}"
-        rows.append(style.alarm_badge(alarm, ("" if state == "live" else "last known: ") + wording.alarm(alarm) + age))
+        rows.append(style.alarm_badge(alarm, ("" if state == "live" else "last known: ") + wording.banner(alarm) + age))
     if others := bed.alarms[ALARM_ROWS:]:
         rows.append(Text(" ").join(style.alarm_badge(alarm, alarm.name) for alarm in others))
     if paused := wording.pause(bed, now_s):

@@ -49,7 +49,7 @@ class Lines:
         elif state != "waiting":
             yield "state", state, None, wording.absence(bed, now_s)
         if state != "waiting":
-            standing = "; ".join(f"{alarm.priority} {wording.alarm(alarm)}" for alarm in bed.alarms)
+            standing = "; ".join(f"{alarm.priority} {wording.banner(alarm)}" for alarm in bed.alarms)
             yield (
                 "alarms",
                 standing,

@@ -59,7 +59,7 @@ def _bed_row(bed: Bed, selected: bool, widths: list[int], now_s: float) -> Text:
         style.trend(bed.trend if state == "live" else ()),
     ]
     cells = [style.fit(cell, width) for cell, width in zip(cells, widths, strict=False)]
-    notes = [style.alarm_badge(alarm, wording.headline(alarm.text)) for alarm in bed.alarms]
+    notes = [style.alarm_badge(alarm, wording.headline(alarm)) for alarm in bed.alarms]
     if state != "live":
         # The reason takes the place of the numbers, so that none can be taken for a reading.
         room = sum(width + len(GAP) for width in widths[1:]) - len(GAP)

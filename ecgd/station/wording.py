@@ -12,6 +12,15 @@ STATES = {
     "lost": "LOST: the bed dropped off the network",
     "offline": "OFFLINE: the monitor was stopped",
 }
+# These alarms' texts are for an engineer, and may begin with a path that fills the row.
+TITLES = {
+    "signal_lost": "Signal lost",
+    "data_loss": "Samples lost",
+    "rate_mismatch": "Wrong sample rate",
+    "broker_lost": "Broker lost",
+    "storage_fault": "Storage fault",
+    "analysis_fault": "Analysis fault",
+}
 # A heading, a unit, and each quantity's name, key and decimals.
 MEASURES = (
     ("Intervals", "ms", (("P", "p_ms", 0), ("PR", "pr_ms", 0), ("QRS", "qrs_ms", 0), ("QT", "qt_ms", 0))),
@@ -66,6 +75,10 @@ def alarm(standing: Alarm) -> str:
     return f"{standing.text} ({'; '.join(notes)})" if notes else standing.text
 
 
+def banner(standing: Alarm) -> str:
+    return f"{TITLES[standing.name]}: {alarm(standing)}" if standing.name in TITLES else alarm(standing)
+
+
 def event(happened: Event) -> str:
     why = f" ({happened.reason})" if happened.reason not in ("", "cleared") else ""
     return f"{happened.step}{why} {happened.alarm.name}: {alarm(happened.alarm)}"
@@ -83,6 +96,7 @@ def measurements(readings: Readings) -> str:
     return "; ".join(f"{heading} {', '.join(map(' '.join, row))} {unit}" for heading, unit, row in measures(readings))
 
 
-def headline(text: str) -> str:
+def headline(standing: Alarm) -> str:
     """What an alarm's text says before its advice: the first sentence, or else what stands before the colon."""
-    return text.partition(". " if ". " in text else ":")[0]
+    text = standing.text
+    return TITLES.get(standing.name) or text.partition(". " if ". " in text else ":")[0]

@@ -119,3 +119,10 @@ def test_the_table_names_the_lead_that_is_off_and_the_trace_is_not_cut_short():
     messages = traffic() | {"alarms": payload(active=[alarm("lead_off", "low", text="Off: V3. Check the electrodes")])}
     assert "Off: V3 " in shown(ward_with(messages)[1])
     assert "…" not in shown(ward_with(messages, opened=True)[1])
+
+
+@pytest.mark.parametrize("opened", [False, True])
+def test_a_long_port_name_does_not_hide_that_the_signal_is_lost(opened):
+    text = "/dev/serial/by-id/usb-Silicon_Labs_CP2102_USB_to_UART_Bridge_Controller_0001-if00-port0 is missing"
+    messages = traffic() | {"alarms": payload(active=[alarm("signal_lost", "medium", text=text)])}
+    assert "Signal lost" in shown(ward_with(messages, opened=opened)[1], size=(80, 24))
