@@ -81,4 +81,5 @@ class Delivery:
         self._suspect = strip.key
         if self._suspect_breaks >= MAX_STRIP_ATTEMPTS:
             why = f"A strip of {len(strip.payload)} bytes is lost, as it broke the connection each time it was sent"
-            self._outbox.give_up(now, strip, f"{why}: raise the broker's max_packet_size, or check the network")
+            cure = "raise the broker's max_packet_size and message_size_limit, or check the network"
+            self._outbox.give_up(now, strip, f"{why}: {cure}")

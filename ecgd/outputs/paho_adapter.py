@@ -22,6 +22,7 @@ from ecgd.outputs.broker_errors import BrokerError, NotUnderstoodError, explain_
 from ecgd.outputs.credentials import read_password, tls_context
 
 LOGIN_TIMEOUT_S = 5.0
+VERSION_PATIENCE_S = 0.5
 MAX_PACKETS_PER_POLL = 200
 MAX_BYTES_PER_POLL = 1 << 18
 KEEPALIVE_CHECK_S = 0.5
@@ -91,18 +92,37 @@ class Connection:
             raise explain_failure(error, settings) from None
 
     def _log_in(self) -> None:
-        deadline = time.monotonic() + LOGIN_TIMEOUT_S
         with contextlib.suppress(BrokerError):
             link = self._socket()
             link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             link.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER_BYTES)
-            while self._inbox.login_code is None:
-                if time.monotonic() > deadline:
-                    raise TimeoutError
-                self._exchange(KEEPALIVE_CHECK_S)
+        if not self._await_login(VERSION_PATIENCE_S if self._version_5 else LOGIN_TIMEOUT_S):
+            if not self._version_5:
+                raise TimeoutError
+            self._tell_slow_from_old()
         if self._inbox.login_code != 0:
             self.abandon()
             raise explain_refusal(self._inbox.login_code, self._settings)
+
+    def _await_login(self, timeout_s: float) -> bool:
+        """Whether the broker has answered or hung up."""
+        deadline = time.monotonic() + timeout_s
+        with contextlib.suppress(BrokerError):
+            while self._inbox.login_code is None:
+                if time.monotonic() > deadline:
+                    return False
+                self._exchange(min(deadline - time.monotonic(), KEEPALIVE_CHECK_S))
+        return True
+
+    def _tell_slow_from_old(self) -> None:
+        """A broker without MQTT 5 may misread the greeting and wait for more. It then answers a later one first."""
+        try:
+            Connection(self._settings, "", None, None).close()
+        except BrokerError:
+            if not self._await_login(VERSION_PATIENCE_S):
+                self.abandon()
+                raise
+        self._await_login(VERSION_PATIENCE_S)
 
     @property
     def congested(self) -> bool:

@@ -77,7 +77,7 @@ class Publisher:
         topic = "status" if self._status_refused else self._delivery.refused
         return topic and (
             f"the broker at {self._mqtt.address} refuses this bed's messages on {self._root}/{topic}: "
-            "check that its ACL lets this login write them, and that its message_size_limit has room"
+            "check that its ACL lets this login write them, and that device_id and mqtt.username agree"
         )
 
     @property

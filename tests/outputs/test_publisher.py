@@ -1,11 +1,14 @@
 import json
 import signal
+import threading
 import time
 from contextlib import ExitStack
 
 import pytest
 
 from ecgd.config.load import load_settings
+from ecgd.config.outputs import MqttSettings
+from ecgd.demo.broker import broker_command, is_listening
 from ecgd.outputs import publisher as publisher_module
 from ecgd.outputs.broker_errors import BrokerError
 from ecgd.outputs.outbox import Outbox
@@ -13,9 +16,10 @@ from ecgd.outputs.paho_adapter import connect
 from ecgd.outputs.publisher import Publisher
 from ecgd.outputs.store import Store
 from ecgd.outputs.store_writer import StoreWriter
-from tests.support.broker import Broker, Subscriber, wait_until
+from tests.support.broker import Broker, Subscriber, free_port, wait_until
 from tests.support.journal import KeptJournal
 from tests.support.network import Relay
+from tests.support.station import running
 
 
 class Bed:
@@ -132,13 +136,14 @@ def test_a_slow_broker_costs_waveforms_first_and_never_an_alarm(connected):
     bed.until(lambda: bed.received() == [1] and bed.station.payloads("vitals"))
 
 
-def test_a_strip_that_the_broker_refuses_does_not_bar_the_alarms_behind_it(connected):
-    bed = connected(config="max_packet_size 2000")
+@pytest.mark.parametrize("limit", ["max_packet_size", "message_size_limit"])
+def test_a_strip_that_is_too_large_does_not_bar_the_alarms_behind_it(connected, limit):
+    bed = connected(config=f"{limit} 2000")
     bed.raise_alarms(1)
     bed.outbox.add(bed.now, [("strip", json.dumps("0" * 5000))], {"seq": 1})
     bed.raise_alarms(2)
-    bed.until(lambda: bed.received() == [1, 2])
-    assert (bed.outbox.dropped, "max_packet_size" in bed.outbox.fault(bed.now)) == (1, True)
+    bed.until(lambda: bed.received() == [1, 2] and not bed.outbox)
+    assert (bed.outbox.dropped, limit in bed.outbox.fault(bed.now)) == (1, True)
 
 
 def test_a_connection_that_keeps_breaking_is_one_fault_that_names_a_twin(connected):
@@ -195,14 +200,6 @@ def test_a_strip_that_the_rules_refuse_is_kept_and_the_alarms_behind_it_pass(con
     assert list(dict.fromkeys(strip["n"] for strip in bed.station.payloads("strip"))) == list(range(12))
 
 
-def test_a_strip_over_the_brokers_message_size_limit_is_kept_too(connected):
-    bed = connected(config="message_size_limit 2000")
-    bed.outbox.add(bed.now, [("strip", json.dumps("0" * 5000))], {"seq": 0})
-    bed.raise_alarms(1)
-    bed.until(lambda: bed.received() == [1] and len(bed.outbox) == 1)
-    assert "message_size_limit" in bed.publisher.fault(bed.now)
-
-
 def test_without_mqtt_5_a_broker_that_discards_the_beds_messages_is_suspected(connected, tmp_path, monkeypatch):
     monkeypatch.setattr(publisher_module, "MAX_INCOMING_BYTES", None)
     (tmp_path / "acl").write_text("topic read #\n")
@@ -245,3 +242,23 @@ def test_commands_are_off_by_default(connected):
     bed.until(lambda: bed.states() == ["online"])
     subscribed = bed.broker.log.read_text()
     assert "ecgd:bed 1 ecgd/bed/status" in subscribed and "/cmd/" not in subscribed
+
+
+def test_a_broker_that_never_answers_mqtt_5_gets_3_1_1(tmp_path):
+    port = free_port()
+    with running(tmp_path / "log", *broker_command(port, tmp_path, embedded=True)[1]):
+        wait_until(lambda: is_listening(port))
+        settings = MqttSettings(port=port, keepalive_s=60)
+        connection = connect(settings, client_id="ecgd:bed", will=("ecgd/bed/status", "{}"), max_incoming_bytes=4096)
+        receipt = connection.publish("ecgd/bed/alarm", "{}", qos=1)
+        wait_until(lambda: connection.poll(0.01) == [] and receipt.is_published())
+        connection.close()
+
+
+def test_a_broker_that_is_only_slow_still_gets_mqtt_5(tmp_path):
+    with Broker(tmp_path) as broker:
+        broker.signal(signal.SIGSTOP)
+        threading.Timer(1.0, broker.signal, [signal.SIGCONT]).start()
+        connect(broker.settings, client_id="slow", max_incoming_bytes=4096).close()
+        wait_until(lambda: "as slow (p5" in broker.log.read_text())
+        assert "as slow (p2" not in broker.log.read_text()
