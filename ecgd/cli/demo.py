@@ -19,6 +19,7 @@ from ecgd.config.settings import Settings
 from ecgd.demo.broker import LOOPBACK, broker_command, free_port, is_listening
 from ecgd.demo.child import Child
 from ecgd.errors import EcgdError
+from ecgd.frontends.capture import is_capture, read_capture
 from ecgd.frontends.emulator import Emulator
 from ecgd.station.watch import watch
 
@@ -26,7 +27,7 @@ ECGD = (sys.executable, "-P", "-m", "ecgd")
 DEVICE = "demo"
 SHOWN_LEADS = ("II", "V1", "V5")
 START_S = 60.0
-SIGNAL_FLAGS = ("scenario", "record", "rate", "gain", "zero", "channels", "separator")
+SIGNAL_FLAGS = ("scenario", "record", "rate", "gain", "zero", "channels", "separator", "decimal")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,6 +37,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.record and not args.protocol and is_capture(args.record):
+        args.protocol = read_capture(args.record).protocol
     args.set += protocol_assignment(args)
     given = settings_from(args, read_etc=False)
     # A wrong scenario or file is refused before anything has started.

@@ -301,6 +301,7 @@ REFUSALS = {
     "is empty": "",
     "limit of 512": "0.1," * 600 + "\n",
     "line 2 is over the limit": "II\n" + "0.1," * 100_000,
+    "capture of a serial port.*demo": '{"format": "ecgd-capture", "v": 1}\n0.1 a55a\n',
     "workbook": b"PK\3\4" + bytes(100),
     "no text table": bytes(range(256)) * 20,
 }

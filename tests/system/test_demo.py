@@ -1,5 +1,6 @@
 """`demo`, `simulate`, `watch` and `send`, as a newcomer meets them."""
 
+import argparse
 import os
 import pty
 import re
@@ -7,8 +8,15 @@ import select
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from ecgd.cli.demo import SIGNAL_FLAGS
+from ecgd.config.serial import SerialSettings
+from ecgd.frontends.capture import Capture, write_capture
+from ecgd.frontends.emulator import Emulator
+from ecgd.recordings.open import add_recording_arguments
+from ecgd.simulator.patient import Segment, simulate
 from tests.support.bed import ECGD, FLAT, ecgd
 from tests.support.broker import wait_until
 from tests.support.station import running
@@ -38,6 +46,21 @@ def test_the_demo_shows_a_patient_takes_a_command_and_leaves_nothing(tmp_path, f
     assert demo.process.returncode == 0
     assert not list(scratch.iterdir())
     assert not processes_naming(scratch)
+
+
+def test_the_demo_plays_a_capture_in_its_own_protocol(tmp_path):
+    emulator = Emulator(SerialSettings(protocol="olimex"))
+    tenths = np.split(simulate(Segment(10, bpm=60), rate_hz=250, leads=("II",)).samples_mv, 100)
+    reads = tuple((tenth / 10, emulator.encode(samples_mv)) for tenth, samples_mv in enumerate(tenths, 1))
+    write_capture(tmp_path / "capture", Capture("/dev/ttyUSB0", 57600, "olimex", reads))
+    with running(tmp_path / "out", ECGD, "demo", "--record", tmp_path / "capture") as demo:
+        demo.wait_for("demo HR 60 bpm")
+
+
+def test_the_demo_hands_on_every_flag_that_describes_a_file():
+    parser = argparse.ArgumentParser()
+    add_recording_arguments(parser)
+    assert set(vars(parser.parse_args([]))) <= set(SIGNAL_FLAGS)
 
 
 def test_the_demo_refuses_a_wrong_scenario_in_one_line():

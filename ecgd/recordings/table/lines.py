@@ -21,6 +21,7 @@ _OTHER_KINDS = (
     ((b"PK\3\4", b"\xd0\xcf\x11\xe0"), "a workbook or an archive: save the sheet as CSV, or unpack it"),
     ((b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"), "compressed: unpack it"),
     ((b"%PDF-", b"\x89PNG", b"\xff\xd8\xff"), "a picture or a document: export the samples as CSV, EDF or WFDB"),
+    ((b'{"format": "ecgd-capture"',), "a capture of a serial port: play it with 'ecgd demo --record'"),
     ((b"<?xml", codecs.BOM_UTF8 + b"<?xml", b'{"', b"{\n", b"{\r"), "XML or JSON: export the samples as CSV"),
 )
 _CONTROL_BYTES = bytes([*range(9), *range(14, 26)])
