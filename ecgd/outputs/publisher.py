@@ -50,6 +50,8 @@ class Publisher:
         self._unheard: str | None = None
         self._judged_status: Receipt | None = None
         self._status_refused = False
+        self._told_refusal: str | None = None
+        self._leaving = False
         self.link = BrokerLink(settings.mqtt.address, self._prepare_connection, journal, time.monotonic())
         self.shed = 0
 
@@ -124,6 +126,7 @@ class Publisher:
     def close(self) -> None:
         """Delivers what it can in a bounded time, then says `offline`. If that fails, the will says `lost`."""
         self._work_until(lambda: not self.busy)
+        self._leaving = True
         self.send(time.monotonic(), "status", self._status("offline"))
         said = self._work_until(lambda: "status" not in self._unsent and self._receipts["status"].is_published())
         if self._connection is not None:
@@ -151,6 +154,8 @@ class Publisher:
 
     def _greet(self, now: float, connection: Connection) -> None:
         """The broker may have lost all that it retained, or have refused it."""
+        if self._leaving:
+            return
         connection.subscribe([f"{self._root}/status", *([f"{self._root}/cmd/+"] if self._mqtt.commands else [])])
         self._retained["status"] = online = self._status("online")
         self._receipts = {"status": connection.publish(f"{self._root}/status", online, qos=1, retain=True)}
@@ -181,6 +186,13 @@ class Publisher:
         """Under MQTT 3.1.1 a broker acknowledges what its ACL makes it throw away, and only the echo shows it."""
         if (receipt := self._receipts["status"]).is_published() and receipt is not self._judged_status:
             self._judged_status, self._status_refused = receipt, connection.refused(receipt)
+        if (refusal := self._refusal) != self._told_refusal:
+            self._told_refusal = refusal
+            text = (
+                f"Not heard, monitoring goes on: {refusal}" if refusal else "The broker takes this bed's messages again"
+            )
+            level = Level.WARNING if refusal else Level.NOTICE
+            self._journal.log(level, "broker", text, repeats="echo", broker=self._mqtt.address)
         if self._echo_due is None or now <= self._echo_due:
             return
         if self._status_refused:

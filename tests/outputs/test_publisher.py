@@ -184,6 +184,8 @@ def test_alarms_that_the_brokers_rules_refuse_are_kept_until_the_rules_are_mende
     bed.until(lambda: len(bed.received()) == 30 and bed.station.payloads("alarms") and not bed.publisher.doubt)
     assert (bed.received(), bed.states()[-1]) == (list(range(1, 31)), "online")
     assert bed.publisher.fault(bed.now) is None
+    assert "refuses this bed's messages" in bed.journal.text
+    bed.until(lambda: "takes this bed's messages again" in bed.journal.text)
 
 
 def test_a_strip_that_the_rules_refuse_is_kept_and_the_alarms_behind_it_pass(connected, tmp_path):
