@@ -3,6 +3,7 @@
 import numpy as np
 
 include "common/vectors.pxi"
+include "common/layer.pxi"
 include "stream/lanes.pxi"
 include "stream/intake.pxi"
 include "stream/mains.pxi"
@@ -219,15 +220,15 @@ cdef class Stream:
         cdef Chain *chain = &self.chain
         cdef Py_ssize_t index
         cdef int64_t sample
-        cdef float value_uv
+        cdef float value_mv
         if not (0 <= lead < chain.intake.leads and step > 0):
             raise ValueError("there is no such lead or step")
         values = [None] * max((stop - start + step - 1) // step, 0)
         for index in range(len(values)):
             sample = start + index * step
             if not chain.masks.missing[sample & chain.masks.wrap] >> lead & 1:
-                value_uv = chain.display.values[(sample & chain.display.wrap) * chain.display.leads + lead] * <float>1000
-                values[index] = <int64_t>rint(value_uv)
+                value_mv = chain.display.values[(sample & chain.display.wrap) * chain.display.leads + lead]
+                values[index] = <int64_t>rint(value_mv * <float>1000)
         return values
 
     def read(self, ring, int64_t start, int64_t stop):

@@ -5,6 +5,8 @@ from libc.math cimport expf, fabsf, floorf, logf, sqrtf
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
+include "common/vectors.pxi"
+include "common/layer.pxi"
 include "templates/shape.pxi"
 include "templates/bank.pxi"
 include "templates/features.pxi"

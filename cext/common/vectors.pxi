@@ -1,5 +1,5 @@
-# GCC's vector types, for the loops that it vectorises badly or not at all. They become SSE2, AVX2 or NEON registers, and
-# plain numbers on a processor with none. With -DECGD_SCALAR each is one number, so that their gain can be measured.
+# GCC's vector types, for the loops that it vectorises badly or not at all. They become SSE2, AVX2 or NEON registers,
+# or plain numbers on a processor with none. With -DECGD_SCALAR each is one number, so that their gain can be measured.
 
 cdef extern from * nogil:
     """

@@ -2,25 +2,13 @@
 
 cdef enum:
     CLASS_COUNT = 5
-    MAX_UNITS = 128
 
 
 cdef inline const float* dense(
     const float* weights, const float* inputs, int input_count, float* outputs, int output_count, bint rectify
 ) noexcept nogil:
-    """One layer, whose weights are a row for each input and then a row of biases. Returns where the next begin."""
-    cdef float sums[MAX_UNITS]
-    cdef float value
-    cdef int i, j
-    for j in range(output_count):
-        sums[j] = weights[input_count * output_count + j]
-    for i in range(input_count):
-        value = inputs[i]
-        if value != 0:
-            for j in range(output_count):
-                sums[j] += value * weights[i * output_count + j]
-    for j in range(output_count):
-        outputs[j] = 0 if rectify and sums[j] < 0 else sums[j]
+    """Returns where the next layer's weights begin."""
+    dense_layer(weights, inputs, input_count, outputs, output_count, rectify)
     return weights + (input_count + 1) * output_count
 
 
@@ -31,8 +19,9 @@ cdef class BeatNetwork:
     cdef int lead_units, pooled_units, beat_units
 
     def __init__(self, const float[:, ::1] members, int lead_units, int pooled_units, int beat_units):
-        if min(lead_units, pooled_units, beat_units) < 1 or max(lead_units, pooled_units, beat_units) >= MAX_UNITS:
-            raise ValueError(f"a layer must have 1 to {MAX_UNITS - 1} units")
+        widest = max(lead_units, pooled_units + BEAT_FEATURE_COUNT, beat_units)
+        if min(lead_units, pooled_units, beat_units) < 1 or widest > MAX_UNITS:
+            raise ValueError(f"a layer must have 1 to {MAX_UNITS} units")
         expected = (
             (LEAD_FEATURE_COUNT + 1) * lead_units
             + (lead_units + 1) * (pooled_units + 1)
@@ -63,7 +52,7 @@ cdef class BeatNetwork:
     ) noexcept nogil:
         cdef float hidden[MAX_UNITS]
         cdef float encoded[MAX_UNITS]
-        cdef float joined[MAX_UNITS + BEAT_FEATURE_COUNT]
+        cdef float joined[MAX_UNITS]
         cdef const float* rest = weights
         cdef int pooled = self.pooled_units, lead, i
         cdef float attention, total = 0

@@ -70,15 +70,7 @@ cdef inline float clamp(float value, float low, float high) noexcept nogil:
 
 
 cdef inline float dot(const float* a, const float* b) noexcept nogil:
-    """Over PART_POINTS. The four sums let the compiler vectorise without reordering any."""
-    cdef float sums[4]
-    cdef int i, j
-    for j in range(4):
-        sums[j] = 0
-    for i in range(PART_POINTS // 4):
-        for j in range(4):
-            sums[j] += a[4 * i + j] * b[4 * i + j]
-    return (sums[0] + sums[2]) + (sums[1] + sums[3])
+    return dot_by_fours(a, b, PART_POINTS)
 
 
 cdef inline float mean_of(const float* values, int count) noexcept nogil:

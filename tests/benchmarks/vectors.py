@@ -24,16 +24,24 @@ from tests.benchmarks.signals import BOARD, resting
 HOT_LOOPS = {
     "stream": {
         "apply": "filters",
+        "apply_pair": "filters on one lead",
         "fit_hum": "hum fit",
         "subtract_tone": "hum removal",
         "resample": "resampling",
         "track_noise": "noise",
         "find_peaks": "Pan-Tompkins",
         "match_shape": "shape matching",
-        "rectified_layer": "the detector's network",
+        "dense_layer": "network layers",
     },
     "templates": {"align": "beat templates"},
-    "median": {"misfit": "beat alignment", "take_median": "the median beat"},
+    "median": {
+        "read_rows": "reading beats",
+        "misfit": "aligning beats",
+        "remove_wander": "removing wander",
+        "take_median": "the median beat",
+    },
+    "fibrillation": {"convolve": "the VF network"},
+    "delineate": {"sum_units": "wave bounds"},
 }
 # Floating-point arithmetic on a whole register, and on one number.
 INSTRUCTIONS = {

@@ -116,9 +116,11 @@ class Measurer:
         zero_mv = average.samples_mv[stop - length : stop].sum(axis=0) / np.float32(length)
         for lead in average.unusable_leads:
             zero_mv[leads.index(lead)] = np.nan
+        shown_mv = average.samples_mv[first:]
         return MedianBeat(
             leads=leads,
-            samples_mv=(average.samples_mv[first:] - zero_mv)[:, : len(leads)],
+            # Broadcasting would start numpy's loop afresh for each short row.
+            samples_mv=(shown_mv - zero_mv[None].repeat(len(shown_mv), axis=0))[:, : len(leads)],
             r_index=R_ROW - first,
             bounds_ms={bound: (row - R_ROW) * STEP_MS for bound, row in sorted(rows.items(), key=lambda item: item[1])},
             methods=outline.methods,
