@@ -14,11 +14,13 @@ WINDOW_S = 2.0
 SURVEY_S = 60.0
 LOWEST_PLAUSIBLE_MV = 0.05
 HIGHEST_PLAUSIBLE_MV = 20.0
+MID_SCALES = tuple(2 ** (bits - 1) for bits in range(8, 25))
 
 
 class Scale(NamedTuple):
     zero: Samples
     counts_per_mv: Samples
+    clip_mv: tuple[tuple[float, float], ...] | None = None
 
     def to_mv(self, values: Samples) -> Samples:
         return (values - self.zero) / self.counts_per_mv
@@ -28,14 +30,18 @@ class _Survey(NamedTuple):
     swings: Samples
     """Each lead's peak to peak in the windows: the median, and the greatest."""
     whole_numbers: bool
+    lowest: float
+    highest: float
 
 
 def _survey(blocks: Iterable[Samples], rate_hz: float) -> _Survey | None:
     """Looks at the first minute in which anything moves."""
     size = max(2, round(WINDOW_S * rate_hz))
     swings, whole_numbers = [], True
+    lowest, highest = np.inf, -np.inf
     for block in blocks:
         whole_numbers = whole_numbers and not (block % 1 > 0).any()
+        lowest, highest = np.fmin.reduce(block, None, initial=lowest), np.fmax.reduce(block, None, initial=highest)
         for first in range(0, len(block), size):
             window = block[first : first + size]
             swing = np.nan_to_num(np.fmax.reduce(window) - np.fmin.reduce(window))
@@ -43,7 +49,18 @@ def _survey(blocks: Iterable[Samples], rate_hz: float) -> _Survey | None:
                 swings.append(swing)
         if len(swings) * WINDOW_S >= SURVEY_S:
             break
-    return _Survey(np.array([np.median(swings, axis=0), np.max(swings, axis=0)]), whole_numbers) if swings else None
+    if not swings:
+        return None
+    return _Survey(np.array([np.median(swings, axis=0), np.max(swings, axis=0)]), whole_numbers, lowest, highest)
+
+
+def _with_converter_range(scale: Scale, survey: _Survey, zero: float | None) -> Scale:
+    """Counts that keep to either side of a zero such as 2048 come from a converter that ends at 0 and 4095."""
+    if zero is None or zero not in MID_SCALES or not survey.whole_numbers:
+        return scale
+    if survey.lowest < 0 or survey.highest >= 2 * zero:
+        return scale
+    return scale._replace(clip_mv=tuple((-zero / gain, (zero - 1) / gain) for gain in scale.counts_per_mv.tolist()))
 
 
 def _doubt(survey: _Survey, counts_per_mv: Samples) -> str | None:
@@ -88,4 +105,4 @@ def settle_scale(
         )
     else:
         reading.note("the file states no unit, so its values are taken as mV; --gain sets another scale")
-    return scale
+    return _with_converter_range(scale, survey, options.zero)

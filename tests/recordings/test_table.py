@@ -339,3 +339,14 @@ def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch):
         tracemalloc.stop()
         assert count == repeats * len(MV)
     assert peaks[1] < 1.5 * peaks[0]
+
+
+@pytest.mark.parametrize(
+    ("zero", "highest", "known"), [(2048, 4095, True), (2048, 4096, False), (2000, 3999, False), (None, 4095, False)]
+)
+def test_a_zero_at_mid_scale_gives_the_range_of_the_converter(read, zero, highest, known):
+    counts = np.clip(2048 + 4000 * MV, 0, highest).astype(int)
+    recording, samples_mv = read(
+        table("II,V1\n", "{1},{2}".format, counts), rate_hz=RATE, counts_per_mv=1430, zero=zero
+    )
+    assert recording.source.clip_mv == (((-2048 / 1430, samples_mv.max()),) * 2 if known else None)

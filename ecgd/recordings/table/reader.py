@@ -102,7 +102,7 @@ def open_table(path: Path, options: RecordingOptions, reading: Reading) -> Signa
         return filter(len, clock.place(blocks, reading) if clock else blocks)
 
     units = [mv_per_unit(preamble.channels[i].unit) for i in positions]
-    clip_mv = None
+    clip_mv: tuple[tuple[float, float], ...] | None
     if options.counts_per_mv is None and options.zero is None and set(positions) <= set(preamble.converter_bits):
         steps = [2 ** preamble.converter_bits[i] for i in positions]
         units = [OPENSIGNALS_SPAN_MV / count for count in steps]
@@ -111,4 +111,5 @@ def open_table(path: Path, options: RecordingOptions, reading: Reading) -> Signa
         clip_mv = tuple((-OPENSIGNALS_SPAN_MV / 2, OPENSIGNALS_SPAN_MV * (0.5 - 1 / count)) for count in steps)
     else:
         scale = settle_scale(values(), rate_hz, units, options, reading)
+        clip_mv = scale.clip_mv
     return Signals(rate_hz, leads, lambda: map(scale.to_mv, values()), clip_mv, start_time)
