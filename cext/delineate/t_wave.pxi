@@ -87,13 +87,17 @@ cdef TWave find_t_wave(const Beat* beat, int qrs_onset, int start, int stop, int
     cdef float heading[LANES]
     cdef float slopes[LANES]
     cdef float here[LANES]
-    cdef float steepness, to_go = 0, top
+    cdef float steepness, to_go = 0, top, departure_mv = 0
     cdef int row, k, foot
     cdef TWave wave = TWave(-1, 0, False, 0)
     level(beat, qrs_onset - PQ_HALF - 1, PQ_HALF, zero)
     wave.steepest = steepest_return(beat, qrs_onset, start, stop, usual_qt, scale, zero)
     if wave.steepest < 0:
         return wave
+
+    # A wave lies before its return. The start of the next P wave has none, and only the baseline before it.
+    for row in range(max(start, wave.steepest - T_FOOT_REACH), max(start, wave.steepest - scale) + 1, 2):
+        departure_mv = max(departure_mv, height(beat, row, scale // 2, zero))
 
     slope(beat, wave.steepest, scale, heading)
     steepness = dot(heading, heading)
@@ -118,4 +122,5 @@ cdef TWave find_t_wave(const Beat* beat, int qrs_onset, int start, int stop, int
         while row < foot and height(beat, row, scale // 2, zero) > T_RETURNED * top:
             row += 1
         wave.end = row
+    wave.height_mv = min(wave.height_mv, departure_mv)
     return wave

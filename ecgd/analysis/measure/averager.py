@@ -16,6 +16,7 @@ from ecgd._core.stream import Stream
 from ecgd.analysis.beat import Beat
 from ecgd.analysis.measure.median_beat import STEP_MS
 from ecgd.messages.measurements import Reason
+from ecgd.source import LIMB_LEADS, STANDARD_LEADS
 
 MIN_BEATS = 8
 MIN_FINAL_BEATS = 3
@@ -34,6 +35,8 @@ CLEAN_SCATTER_MV = 0.03  # no beat this close to the median is an outlier
 SCATTER_ROWS = (R_ROW - round(220 / STEP_MS), R_ROW + round(400 / STEP_MS))
 NOISE_PER_SCATTER = 1.6  # the SD of a median of n values is about this many mean deviations over the root of n
 MAX_NOISE_MV = 0.05  # half of the smallest ST shift that matters
+DEAD_LEAD_MV = 0.02
+QRS_ROWS = slice(R_ROW - round(60 / STEP_MS), R_ROW + round(60 / STEP_MS), 4)
 SHORT_CYCLE_QUANTILE = 0.3  # a neighbour that comes this early in fewer of the beats does not show in their median
 PREMATURE = 0.8  # of a neighbouring cycle
 IRREGULAR = 0.06  # the middling change from one cycle to the next, as a share of the cycle
@@ -76,6 +79,7 @@ class Averager:
         """Holds the beats of the last average."""
         self._stream = stream
         self._all_leads = (1 << len(stream.leads)) - 1
+        self._chest_columns = [k for k, lead in enumerate(stream.leads) if lead in STANDARD_LEADS[len(LIMB_LEADS) :]]
 
     def add(self, beat: Beat) -> None:
         # In a lasting tachycardia, beats of the usual shape may all be labelled ectopic, though none is early.
@@ -109,6 +113,8 @@ class Averager:
 
         noise_mv = [NOISE_PER_SCATTER * len(chosen) ** -0.5 * scatter_mv for scatter_mv in by_lead_mv]
         unusable = self._unusable_leads(chosen, noise_mv, least, 0 if final else stream.off_leads)
+        for lead in self._dead_leads(samples_mv):
+            unusable.setdefault(lead, "lead_off")
         if len(unusable) == len(stream.leads):
             return next(iter(unusable.values()))
         times_s = tuple(time_s for _, time_s, _ in chosen)
@@ -200,6 +206,11 @@ class Averager:
             1000 * after_s[int(SHORT_CYCLE_QUANTILE * len(after_s))],
             500 * (before_s[len(before_s) // 2] + after_s[len(after_s) // 2]),
         )
+
+    def _dead_leads(self, samples_mv: NDArray[np.float32]) -> list[str]:
+        """Chest leads with no trace of the QRS. A limb lead can be flat for being at right angles to the heart."""
+        heights_mv = np.ptp(samples_mv[QRS_ROWS], axis=0).tolist()
+        return [self._stream.leads[k] for k in self._chest_columns if heights_mv[k] < DEAD_LEAD_MV]
 
     def _unusable_leads(
         self, chosen: list[Aligned], noise_mv: list[float], least: int, off_leads: int

@@ -26,6 +26,9 @@ MIN_P_MV = 0.008
 # Atrial fibrillation leaves ripples on a median, but they differ from beat to beat. By chance they can agree a little.
 MIN_P_CONSISTENCY = 0.3
 MIN_IRREGULAR_P_CONSISTENCY = 0.55
+# Far before the QRS, a U wave and a few of the dissociated P waves of heart block can add up to a hump.
+DISTANT_P_MS = 320
+MIN_DISTANT_P_CONSISTENCY = 0.7
 
 ECTOPIC_LEAD_MS = 40  # a ventricular beat begins this much longer before its R
 T_SCALE_MS = 20
@@ -106,6 +109,8 @@ class Outline:
         # A P wave is small in some leads, so the better half of them decides.
         best = sorted([by_lead[k] for k in average.usable_columns])[len(average.usable_columns) // 2 :]
         least = MIN_IRREGULAR_P_CONSISTENCY if average.irregular else MIN_P_CONSISTENCY
+        if onset - peak > _rows(DISTANT_P_MS):
+            least = MIN_DISTANT_P_CONSISTENCY
         return peak if sum(best) / len(best) >= least else None
 
     def _find_p_and_t(self, p_peak: int | None) -> None:

@@ -5,6 +5,7 @@ import pytest
 
 from ecgd.simulator.patient import INDEPENDENT_LEADS, Segment, simulate
 from ecgd.source import Source
+from tests.support.bench import RATE_HZ, beat_times_s, complexes, times_s
 from tests.support.measure import INTERVALS, errors_ms, final, last_live, measured, messages
 
 RATES_HZ = (250, 500, 1000)
@@ -128,3 +129,14 @@ def test_the_qt_rate_offsets_are_a_setting_and_are_marked(bpm, offset_ms):
     plain, offset = final(ecg), final(ecg, qt_rate_offsets=True)
     assert offset["qt_ms"] - plain["qt_ms"] == offset_ms
     assert set(offset["flags"]) - set(plain["flags"]) == {"qt_rate_offset"}
+
+
+@pytest.mark.parametrize("bpm", [60, 70, 95])
+def test_without_a_t_wave_the_start_of_the_next_p_wave_is_not_taken_for_its_end(bpm):
+    r_t, _ = beat_times_s((30, bpm))
+    samples_mv = complexes(r_t, 30)
+    for peak_s in r_t:
+        samples_mv += 0.15 * np.sin(np.pi * np.clip((times_s(30) - peak_s + 0.21) / 0.1, 0, 1))
+    bodies = [m.body for m in messages(samples_mv[:, None], Source(RATE_HZ, ("II",)))]
+    assert {body["reasons"].get("qt_ms") for body in bodies} == {"no_t_wave"}
+    assert bodies[-1]["pr_ms"] == pytest.approx(160, abs=5)

@@ -39,3 +39,8 @@ def test_what_is_left_of_a_pacing_spike_is_no_p_wave(database):
 def test_the_t_wave_of_fast_fibrillation_is_no_p_wave(database):
     body = bodies(database("chapman") / "JS00646")[-1]
     assert (body["pr_ms"], body["qt_ms"]) == (None, pytest.approx(294, abs=30))
+
+
+@pytest.mark.parametrize("name", ["95", "111"])
+def test_a_paced_ventricle_that_does_not_follow_the_atria_has_no_pr(database, name):
+    assert bodies(database("ludb") / name)[-1]["reasons"]["pr_ms"] == "no_p_wave"

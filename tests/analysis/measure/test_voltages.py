@@ -98,3 +98,12 @@ def test_what_needs_a_lead_that_the_front_end_lacks_is_null():
     body = last_live(simulate(Segment(14), leads=("II",)))
     assert body["reasons"] == dict.fromkeys((*AXES, "rv5_mv", "sv1_mv", *SUMS), "lead_missing")
     assert list(body["st_mv"]) == ["II"]
+
+
+def test_a_chest_lead_that_is_dead_but_not_reported_off_gives_no_voltage():
+    ecg = simulate(Segment(14))
+    ecg.samples_mv[:, ecg.source.leads.index("V5")] = 0
+    body = last_live(ecg)
+    assert (body["rv5_mv"], body["st_mv"]["V5"]) == (None, None)
+    assert reasons(body, "rv5_mv", "st_mv.V5", *SUMS) == {"lead_off"}
+    assert body["sv1_mv"] < -0.1
