@@ -39,7 +39,7 @@ class NoiseConditions:
     def add(self, beat: Beat, asystole_s: float, *, ventricular: bool) -> None:
         self._last_beat_s = beat.r_t
         self._doubt += DOUBT_SMOOTHING * (1 - beat.confidence - self._doubt)
-        if beat.label != "Q" or beat.confidence > SURE_CONFIDENCE or beat.rr_ms is None:
+        if beat.confidence > SURE_CONFIDENCE or self._doubt <= MOST_DOUBT or beat.rr_ms is None:
             self._credible_s = beat.r_t
         elif beat.r_t - self._credible_s > asystole_s and not ventricular:
             # These may all be artefact, and be holding back an asystole.

@@ -16,7 +16,7 @@ from ecgd.analysis.fibrillation import SUSPECT, WaveformJudge
 REPORTING_DELAY_S = 0.8
 DEFLECTION_MV = 0.17
 # With no beats there is an arrest either way, so these log odds only choose its name.
-ARREST_VF_ODDS = 1.0
+ARREST_VF_ODDS = 1.5
 VT_GOES_ON_ODDS = -1.0
 PAUSE_HOLD_S = 10.0
 # A shorter loss of all leads ends no alarm, and only stops the clock of asystole.

@@ -11,9 +11,9 @@ from ecgd.analysis.beat import Beat
 from ecgd.analysis.fibrillation import QUICK_LOOK_S, SHORTEST_PERIOD_S, WINDOW_S, WaveformJudge
 
 VF_BIAS = 1.0
-VF_EVIDENCE = 2.5
+VF_EVIDENCE = 4.0
 VF_GOES_ON_ODDS = -1.0
-VF_HOLD_S = 6.0
+VF_HOLD_S = 8.0
 
 # The less the labels say for a run, the more the waveform must. The first is needed where every beat is labelled V,
 # and any other beat adds its share of the second or the third.
