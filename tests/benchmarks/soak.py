@@ -1,10 +1,12 @@
 """Long runs, which look for what grows or drifts."""
 
 import gc
+import os
 import random
 import sys
 import time
-from contextlib import closing
+import tty
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +14,6 @@ import numpy as np
 from ecgd.config.settings import Settings
 from ecgd.engine import Engine
 from ecgd.frontends.emulator import make_emulator
-from ecgd.simulator.port import FakePort
 from tests.benchmarks.beds import Beds
 from tests.benchmarks.engine import BLOCK_ROWS, run
 from tests.benchmarks.measuring import Figure, best_cpu_s, in_new_process, memory_mb
@@ -26,8 +27,6 @@ DRIFT_MS = 1
 GROWTH_MB = 1
 GAP_SHARE = 0.1
 LONGEST_GAP_S = 30
-LEAD_S = 20
-"""How far the accelerated board may run ahead of what the station has heard."""
 
 
 def growth():
@@ -100,31 +99,31 @@ def live_a_week():
 
 def day():
     """The board sends as fast as the daemon reads, which rightly raises `rate_mismatch`."""
-    emulator, chance = make_emulator("e8"), random.Random(0)
+    emulator, chance, hours = make_emulator("e8"), random.Random(0), []
+    # Made beforehand, as a wait for them would be a loss of signal.
+    episodes(), resting(MARKER_S)
     with (
         Beds("ecgd/bed/alarm") as beds,
-        Subscriber(beds.broker.settings, "ecgd/bed/vitals") as vitals,
-        Subscriber(beds.broker.settings, "ecgd/bed/beat") as beats,
-        closing(FakePort(beds.port("bed"))) as port,
+        Subscriber(beds.broker.settings, "ecgd/bed/beat") as station,
+        blocking_port(beds.port("bed")) as port,
     ):
         pid = beds.start("bed", None)
-        wait_until(lambda: (port.send(emulator.receive(port.receive(0))), emulator.streaming)[1], "the start command")
-        hours, errors_ms, sent_s, started_at = [], [], 0, time.monotonic()
-        for hour in range(24):
+        while not emulator.streaming:
+            os.write(port, emulator.receive(os.read(port, 64)))
+        started_at = time.monotonic()
+        for _ in range(24):
             for block in mixed_hour(chance):
                 for row in range(0, len(block), BLOCK_ROWS):
-                    port.send(emulator.encode(block[row : row + BLOCK_ROWS]))
-                    sent_s += len(block[row : row + BLOCK_ROWS]) / RATE_HZ
-                    await_signal(port, vitals, sent_s - LEAD_S)
-            await_signal(port, vitals, sent_s - (MARKER_S - MARKER_SETTLED_S[1]) / 2)
-            errors_ms.append(marker_error_ms([each.payload["r_t"] for each in beats.heard[-2 * MARKER_S :]], hour))
-            del vitals.heard[:-1], beats.heard[:]
+                    os.write(port, emulator.encode(block[row : row + BLOCK_ROWS]))
             disk_mb = sum(file.stat().st_size for file in beds.storage("bed").iterdir()) / 1e6
             hours.append((memory_mb(pid), len(list(Path(f"/proc/{pid}/fd").iterdir())), disk_mb))
-        speed = sent_s / (time.monotonic() - started_at)
+        speed = 86400 / (time.monotonic() - started_at)
+        wait_until(lambda: station.heard[-1].payload["r_t"] > 86400 - MARKER_S + MARKER_SETTLED_S[1], "the last beats")
         beds.stop("bed")
         beds.station.wait_for("alarm", name="rate_mismatch", event="ended")
         seqs = {each["seq"] for each in beds.station.payloads("alarm")}
+    r_t = [each.payload["r_t"] for each in station.heard]
+    errors_ms = [marker_error_ms(r_t, hour) for hour in range(24)]
     first, second = np.reshape(hours, (2, 12, 3)).max(axis=1)
     more_mb, more_descriptors, more_disk_mb = second - first
     yield Figure("a day of mixed signal through the daemon, at", speed, "x real time")
@@ -138,9 +137,14 @@ def day():
     yield Figure("spread of the R peaks' error over the 24 markers", np.ptp(errors_ms), "ms", most=DRIFT_MS)
 
 
-def await_signal(port, vitals, t):
-    deadline = time.monotonic() + 60
-    while (vitals.heard[-1].payload["t"] if vitals.heard else 0) < t:
-        if time.monotonic() > deadline:
-            raise RuntimeError(f"the daemon did not reach {t} s")
-        port.receive(0.002)
+@contextmanager
+def blocking_port(link):
+    """Unlike the simulator's port, it waits for a slow reader, and so loses nothing."""
+    device_end, host_end = os.openpty()
+    tty.setraw(host_end)
+    link.symlink_to(os.ttyname(host_end))
+    try:
+        yield device_end
+    finally:
+        os.close(device_end)
+        os.close(host_end)

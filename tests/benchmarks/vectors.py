@@ -108,7 +108,7 @@ def gain_over_scalar():
 
     def detect(module, source, samples_mv):
         with mock.patch("ecgd.analysis.stream.Stream", module.Stream):
-            return open_stream(source).detect_all(samples_mv)[0]
+            return open_stream(source).detect_all(samples_mv)[0][:, 0]
 
     ecg = resting(600)
     for name, source, samples_mv in (
