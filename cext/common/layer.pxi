@@ -1,5 +1,8 @@
 # One dense layer of a small network.
 
+from libc.stdint cimport uint32_t
+from libc.string cimport memcpy
+
 cdef enum:
     MAX_UNITS = 128  # on either side
 
@@ -14,11 +17,14 @@ cdef avx2_void dense_layer(
     cdef const floats *row
     cdef floats a, b, c, d
     cdef float total
+    cdef uint32_t bits
     cdef int index, count = 0, unit = 0
     # Most units of a rectified layer are at 0. They are dropped without a branch, which could not be predicted.
     for index in range(input_count):
-        rows[count], values[count] = weights + index * output_count, inputs[index]
-        count += inputs[index] != 0
+        memcpy(&bits, inputs + index, sizeof(bits))
+        rows[count] = weights + index * output_count
+        memcpy(values + count, &bits, sizeof(bits))
+        count += bits != 0
     while unit + 4 * FLOATS <= output_count:
         row = floats_at(biases + unit)
         a, b, c, d = row[0], row[1], row[2], row[3]

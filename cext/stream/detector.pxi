@@ -50,6 +50,8 @@ ctypedef struct Detector:
     int candidate_count
     Candidate passed  # the likeliest peak turned down since the last beat
     Shape shapes[SHAPES]
+    View view
+    double matched_t  # the peak whose matches `view` holds; NaN once a tick or a beat has made them stale
     Rhythm rhythm
     Marker marker
     bint learning
@@ -129,7 +131,7 @@ cdef bint could_be_qrs(const Detector *detector, const Wave *wave, int lead) noe
 
 
 cdef void weigh(Detector *detector, Candidate *candidate) noexcept nogil:
-    cdef View view
+    cdef View *view = &detector.view
     cdef float inputs[MAX_VIEWED * LEAD_INPUTS]
     cdef int index
     cdef bint possible = False
@@ -137,14 +139,16 @@ cdef void weigh(Detector *detector, Candidate *candidate) noexcept nogil:
         return
     candidate.weighed, candidate.shape_odds = True, NO_ODDS
     candidate.usable = leads_on(detector, candidate.t)
-    look_at(detector, candidate, &view)
+    detector.matched_t = NAN
+    look_at(detector, candidate, view)
     for index in range(view.count):
         possible = possible or could_be_qrs(detector, &view.waves[index], view.leads[index])
     if not possible or candidate.t > detector.end_s:
         return
-    candidate.likeness = view.matches[match_shapes(&view, detector.shapes, detector.quality)].joint
+    candidate.likeness = view.matches[match_shapes(view, detector.shapes, detector.quality)].joint
+    detector.matched_t = candidate.t
     for index in range(view.count):
-        describe_lead(&view, index, detector.shapes, detector.quality, &detector.rhythm, inputs + index * LEAD_INPUTS)
+        describe_lead(view, index, detector.shapes, detector.quality, &detector.rhythm, inputs + index * LEAD_INPUTS)
     candidate.shape_odds = shape_odds(detector.weights, inputs, view.count)
     write_log(detector, candidate, view.count, inputs, view.count * LEAD_INPUTS)
 
@@ -187,6 +191,7 @@ cdef void decide(Detector *detector, double seen_s) noexcept nogil:
     """Goes through the waiting peaks in order, as far as the signal up to `seen_s` allows."""
     cdef Candidate *candidate = detector.candidates
     cdef Rivals rivals
+    detector.matched_t = NAN
     if detector.learning:
         if seen_s < detector.learning_until_s:
             return
@@ -260,13 +265,16 @@ cdef void accept(Detector *detector, const Candidate *candidate) noexcept nogil:
 
 
 cdef void learn_shape(Detector *detector, const Candidate *candidate, Found *found) noexcept nogil:
-    cdef View view
+    cdef View *view = &detector.view
     cdef Wave other
     cdef const Wave *wave
     cdef int index, lead, shape, shift, closest
     cdef double likeness
-    look_at(detector, candidate, &view)
-    shape = closest = match_shapes(&view, detector.shapes, detector.quality)
+    if detector.matched_t != candidate.t:
+        look_at(detector, candidate, view)
+        match_shapes(view, detector.shapes, detector.quality)
+    detector.matched_t = NAN
+    shape = closest = view.closest
     shift = view.matches[shape].shift
     if view.matches[shape].joint < SAME_SHAPE:
         shape, shift = SHAPES - 1, 0

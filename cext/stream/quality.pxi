@@ -60,8 +60,9 @@ cdef void track_noise(Quality *quality, const double *rows, int count, int leads
     cdef lanes value, slope, bend, previous, previous_slope, slopes, bends
     while count:
         run = min(count, SLOT_ROWS - quality.slot_rows)
-        # With packed rows the second lane runs a sample ahead, into the place of a lead that is not there.
-        for group in range(registers(width)):
+        if packed(width):
+            add_to_slot(quality, rows, run)
+        for group in range(width // LANES):
             at = group * LANES
             previous, previous_slope = load(quality.previous_mv + at), load(quality.previous_slope_mv + at)
             slopes, bends = load(quality.slot_slope + at), load(quality.slot_bend + at)
@@ -81,6 +82,20 @@ cdef void track_noise(Quality *quality, const double *rows, int count, int leads
         quality.slot_rows += run
         if quality.slot_rows == SLOT_ROWS:
             close_slot(quality, leads)
+
+
+cdef inline void add_to_slot(Quality *quality, const double *rows, int count) noexcept nogil:
+    """For a single lead."""
+    cdef double previous = quality.previous_mv[0], previous_slope = quality.previous_slope_mv[0]
+    cdef double slope, slopes = quality.slot_slope[0], bends = quality.slot_bend[0]
+    cdef int row
+    for row in range(count):
+        slope = rows[row] - previous
+        slopes += slope * slope
+        bends += (slope - previous_slope) * (slope - previous_slope)
+        previous, previous_slope = rows[row], slope
+    quality.previous_mv[0], quality.previous_slope_mv[0] = previous, previous_slope
+    quality.slot_slope[0], quality.slot_bend[0] = slopes, bends
 
 
 cdef inline void close_slot(Quality *quality, int leads) noexcept nogil:

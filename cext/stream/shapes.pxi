@@ -36,6 +36,7 @@ ctypedef struct View:
     int leads[MAX_VIEWED]
     Wave waves[MAX_VIEWED]
     Match matches[SHAPES]
+    int closest
 
 
 cdef inline double dot(const float *a, const float *b, int count) noexcept nogil:
@@ -125,6 +126,7 @@ cdef int match_shapes(View *view, const Shape *shapes, const Quality *quality) n
     for index in range(SHAPES):
         match_shape(view, &shapes[index], quality, &view.matches[index])
         best = index if view.matches[index].joint > view.matches[best].joint else best
+    view.closest = best
     return best
 
 

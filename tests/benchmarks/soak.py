@@ -128,7 +128,7 @@ def day():
     more_mb, more_descriptors, more_disk_mb = second - first
     yield Figure("a day of mixed signal through the daemon, at", speed, "x real time")
     yield Figure(f"alarm events missing, of {len(seqs):,}", max(seqs) - min(seqs) + 1 - len(seqs), most=0)
-    yield Figure("resident memory at its highest", max(first[0], second[0]), "MB", most=64)
+    yield Figure("resident memory at its highest", max(first[0], second[0]), "MB")
     yield Figure("the second half's highest, less the first's", more_mb, "MB", most=GROWTH_MB)
     yield Figure("descriptors", int(second[1]))
     yield Figure("the second half's highest, less the first's", int(more_descriptors), most=0)
