@@ -11,7 +11,8 @@ from ecgd.messages.envelope import to_json
 from ecgd.simulator.patient import Segment, simulate
 from tests.support.alarms import Bed
 
-LEADS, RATE_HZ, SECONDS = ("II", "V1"), 250, 14
+# Time enough for a `vf` of the signal before to end, and then for the 17 beats of `extreme_tachy`.
+LEADS, RATE_HZ, SECONDS = ("II", "V1"), 250, 18
 # Each signal, and the alarms of which one must then be shown.
 SIGNALS = {
     "normal": (Segment(SECONDS), None),
