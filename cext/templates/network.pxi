@@ -2,6 +2,7 @@
 
 cdef enum:
     CLASS_COUNT = 5
+    MAX_UNITS = 128
 
 
 cdef inline const float* dense(
