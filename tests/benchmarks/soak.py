@@ -7,6 +7,7 @@ import sys
 import time
 import tty
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from ecgd.config.settings import Settings
 from ecgd.engine import Engine
 from ecgd.frontends.emulator import make_emulator
 from tests.benchmarks.beds import Beds
-from tests.benchmarks.engine import BLOCK_ROWS, run
+from tests.benchmarks.engine import BLOCK_ROWS
 from tests.benchmarks.measuring import Figure, best_cpu_s, in_new_process, memory_mb
 from tests.benchmarks.signals import BOARD, RATE_HZ, episodes, resting
 from tests.support.broker import Subscriber, wait_until
@@ -30,18 +31,26 @@ LONGEST_GAP_S = 30
 
 
 def growth():
-    (one_s, one_mb), (ten_s, ten_mb) = (in_new_process(rest_for, hours) for hours in (1, 10))
-    yield Figure("CPU for 1 hour of 12 leads", one_s, "s")
-    yield Figure("CPU for 10 hours over that for 1", ten_s / one_s, "x", most=11)
-    yield Figure("memory at its highest after 10 hours, less that after 1", ten_mb - one_mb, "MB", most=GROWTH_MB)
+    yield from in_new_process(rest_ten_hours)
 
 
-def rest_for(hours):
-    blocks = [resting(60).samples_mv] * (60 * hours)
-    # The hour is repeated to the same length, as the best of several runs would be the luckiest.
-    repeats = 10 // hours
-    (spent_s,) = best_cpu_s([lambda: [run(blocks) for _ in range(repeats)]], 1)
-    return spent_s / repeats, memory_mb(field="VmHWM")
+def rest_ten_hours():
+    """One engine runs throughout and another for each hour. They take turns, so that both meet the same machine."""
+    minute, lasting = resting(60).samples_mv, Engine(BOARD, Settings(), stream_id="soak")
+    spent_s, highest_mb = np.zeros(2), []
+    for _ in range(10):
+        fresh = Engine(BOARD, Settings(), stream_id="soak")
+        for _ in range(60):
+            spent_s += best_cpu_s([partial(lasting.feed, minute), partial(fresh.feed, minute)], 1)
+        highest_mb.append(memory_mb(field="VmHWM"))
+        del fresh
+        gc.collect()
+    return [
+        Figure("CPU for 10 hours of 12 leads over that for 1", 10 * spent_s[0] / spent_s[1], "x", most=11),
+        Figure(
+            "highest memory after 10 hours, less that after 1", highest_mb[-1] - highest_mb[0], "MB", most=GROWTH_MB
+        ),
+    ]
 
 
 def mixed_hour(chance):
