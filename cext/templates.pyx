@@ -30,6 +30,7 @@ cdef class Description:
     cdef Timing timing
     cdef readonly float width_ms, paced_share
     cdef readonly bint usual, native
+    cdef readonly int streak
 
     def __init__(self):
         raise TypeError("a description comes from TemplateBank.observe")
@@ -101,6 +102,7 @@ cdef class TemplateBank:
                 and self.bank.streak > 1
                 and self.bank.templates[self.bank.usual].slowest_rr_s > TACHYCARDIA_RR_S
             )
+            beat.streak = <int>self.bank.streak
             beat.paced_share = self.bank.templates[self.seen.slot].paced
             beat.width_ms = self.seen.shape.width_ms
             self.learn()

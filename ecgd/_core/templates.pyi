@@ -18,6 +18,9 @@ class Description:
     def native(self) -> bool:
         """Whether it and the beat before have the usual shape, and that has been seen at a rate too slow for VT."""
     @property
+    def streak(self) -> int:
+        """How many beats in a row, up to this one, have had its shape."""
+    @property
     def paced_share(self) -> float:
         """The share of the recent beats of its shape that followed a pacing spike."""
     def note_silence(self, seconds: float) -> None:

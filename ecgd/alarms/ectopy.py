@@ -103,7 +103,8 @@ class EctopyConditions:
     def _end_run(self, now_s: float, limits: Limits, closing: Beat | None) -> None:
         """A run is judged when it is over, since until then it may become VT."""
         count, self._run_beats = self._run_beats, 0
-        if self._run_was_vt:
+        # While little is learnt, a few of a patient's own wide beats may be labelled V, though the shape never changed.
+        if self._run_was_vt or (closing and closing.dominant and closing.streak > count + 1):
             return
         start_s = self._run_start_s
         if count >= NSVT_BEATS:

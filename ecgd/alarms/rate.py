@@ -15,9 +15,10 @@ TACHY_LEFT_OUT = 2
 BRADY_LEEWAY = 1.15
 LIMIT_DELAY_S = 3.0
 # An alarm ends soon once the rate is well inside its limit, and late if the rate hovers just inside.
-HYSTERESIS_BPM = 3
+LEAST_HYSTERESIS_BPM = 4
+HYSTERESIS_SHARE = 0.06
 CLEAR_END_DELAY_S = 3.0
-HOVER_END_DELAY_S = 10.0
+HOVER_END_DELAY_S = 20.0
 
 
 class RateAlarm:
@@ -36,7 +37,7 @@ class RateAlarm:
         # Rounded as it is shown, so that no alarm says "120 is above 120".
         shown_bpm = round(rate_bpm)
         excess_bpm = self._sign * (shown_bpm - limit_bpm)
-        if excess_bpm > -HYSTERESIS_BPM:
+        if excess_bpm > -max(LEAST_HYSTERESIS_BPM, HYSTERESIS_SHARE * limit_bpm):
             self._last_near_s = now_s
         if excess_bpm > 0:
             self._last_beyond_s = now_s

@@ -23,3 +23,5 @@ class Beat:
     dominant: bool = False
     """Whether it has the patient's usual shape."""
     width_ms: float | None = None
+    streak: int = 1
+    """How many beats in a row, up to this one, have had its shape."""

@@ -136,7 +136,7 @@ class Labeller:
     def _decide(self, beat: Beat, description: Description, spike_s: float | None, odds: Probabilities) -> Beat:
         beat.label = _label(odds, description, spike_s, beat.rr_ms)
         beat.dominant = description.usual and beat.label not in ("V", "Q")
-        beat.width_ms = description.width_ms
+        beat.width_ms, beat.streak = description.width_ms, description.streak
         if self.learning:
             self._usual_beats += beat.dominant
             self.learning = self._usual_beats < LEARNING_BEATS and self._bank.beats < LONGEST_LEARNING_BEATS

@@ -188,6 +188,20 @@ def test_a_limit_is_passed_and_not_just_reached(bpm, alarms):
     assert monitor(complexes(r_t, r_t[-1], qrs_ms=80)).alarms - lesser == alarms
 
 
+@pytest.mark.parametrize(("name", "limit_bpm"), [("hr_low", 50), ("hr_high", 120)])
+def test_a_rate_that_sways_slowly_round_its_limit_gives_one_alarm(name, limit_bpm):
+    r_t = [0.4]
+    while r_t[-1] < 100:
+        r_t.append(r_t[-1] + 60 / (limit_bpm + 3.5 * np.sin(2 * np.pi * r_t[-1] / 20)))
+    assert len(monitor(complexes(r_t, 100, qrs_ms=80)).events(name)) == 1
+
+
+@pytest.mark.parametrize(("bpm", "qrs_ms"), [(80, 120), (200, 70)])
+def test_the_first_beats_of_a_steady_rhythm_are_no_run(bpm, qrs_ms):
+    r_t, _ = beat_times_s((10, bpm))
+    assert not monitor(complexes(r_t, 10, qrs_mv=5, qrs_ms=qrs_ms)).alarms & {"couplet", "nsvt"}
+
+
 def test_missed_beats_do_not_hide_a_tachycardia():
     r_t, _ = beat_times_s((25, 150))
     assert "extreme_tachy" in monitor(complexes(np.delete(r_t, np.s_[::9]), 25, qrs_ms=80)).alarms
