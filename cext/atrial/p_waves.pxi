@@ -21,6 +21,8 @@ P_WAVE_FEATURES = _P_WAVE_FEATURES
 cdef double POINT_S = 0.008
 cdef double FLOOR_MV = 0.001
 cdef double ONSET_SLOPE = 0.1  # of the steepest
+cdef double QUIET_MV = 0.0065
+cdef double QUIET_SHARE = 0.6
 cdef double T_END_AT_1_S = 0.33  # after R, short of the real end, where the T wave has flattened
 
 ctypedef double Slopes[POINTS]
@@ -84,8 +86,18 @@ cdef int find_onset(Slopes* slopes, int beats) noexcept nogil:
     return max(onset, <int>EARLIEST_ONSET)
 
 
+cdef int find_search_end(Slopes* slopes, int beats) noexcept nogil:
+    """A late onset may have missed a small Q wave, which on a quiet baseline would pass for a P wave."""
+    cdef int onset = find_onset(slopes, beats), earlier = onset - SLOPE_REACH
+    if onset < LATEST_ONSET - 1:
+        return onset
+    cdef double with_mv = compare(slopes, beats, onset - P_LENGTH, onset).total_mv
+    cdef double without_mv = compare(slopes, beats, earlier - P_LENGTH, earlier).total_mv
+    return earlier if without_mv < min(QUIET_MV, QUIET_SHARE * with_mv) else onset
+
+
 cdef void describe_slopes(Slopes* slopes, int beats, double rr_s, double* out) noexcept nogil:
-    cdef int stop = find_onset(slopes, beats)
+    cdef int stop = find_search_end(slopes, beats)
     cdef double clear_s = min(max(rr_s - T_END_AT_1_S * sqrt(rr_s), 0.0), R_POINT * POINT_S)
     cdef int start = min(max(R_POINT - <int>(clear_s / POINT_S), stop - SEARCHED), stop - P_LENGTH)
     cdef Likeness qrs = compare(slopes, beats, R_POINT - QRS_HALF, R_POINT + QRS_HALF)

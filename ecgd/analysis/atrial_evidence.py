@@ -26,6 +26,9 @@ VERY_LONGEST_SHARE = 0.2
 MOST_LEADS = 3
 BEST_LEADS = ("II", "V1", "I")
 """Where P waves are plainest."""
+SMALLEST_P_MV = 0.0025
+"""On a quiet baseline, even what the filters leave of the last T wave is alike from beat to beat."""
+SHARED_FEATURE = 3
 LONGEST_RR_MS = 3000.0
 """A longer interval is a pause or a lost beat."""
 
@@ -103,4 +106,5 @@ def step_share(intervals: Features) -> float:
 
 def p_wave_likeness(lead: Features) -> float:
     """The mean cosine between what comes before one and another of the beats that end the very longest intervals."""
-    return float(lead[P_WAVE_FEATURES])
+    shared_mv = math.exp(lead[P_WAVE_FEATURES + SHARED_FEATURE])
+    return float(lead[P_WAVE_FEATURES]) if shared_mv > SMALLEST_P_MV else 0.0

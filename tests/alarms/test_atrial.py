@@ -1,8 +1,10 @@
+import numpy as np
 import pytest
 
 from ecgd.config.settings import Settings
 from ecgd.engine import Engine
 from ecgd.simulator.patient import Segment, simulate
+from tests.support import bench
 
 LEADS = ("I", "II")
 
@@ -101,3 +103,10 @@ def test_noise_neither_ends_fibrillation_nor_makes_it_of_ectopy():
     assert names(events) == ["raised af"]
     rhythms, _ = monitor(Segment(60, pattern="NNSNNNS"), Segment(60, pattern="NNSNNNS", noise_mv=0.15))
     assert "af" not in names(rhythms)
+
+
+def test_on_a_flat_baseline_a_q_wave_is_not_taken_for_a_p_wave():
+    r_t = np.cumsum(np.random.default_rng(0).uniform(0.45, 0.95, 50))
+    samples_mv = bench.complexes(r_t, r_t[-1], qrs_ms=45, t_mv=0.3)
+    samples_mv -= bench.complexes(r_t - 0.032, r_t[-1], qrs_mv=0.1, qrs_ms=20)
+    assert bench.monitor(samples_mv).on("rhythm")[-1].body["rhythm"] == "af"
