@@ -23,6 +23,7 @@ include "stream/chain.pxi"
 ANALYSIS_RATE_HZ = ANALYSIS_HZ
 DETECTOR_RATE_HZ = DETECTOR_HZ
 TICKS_PER_S = TICK_HZ
+TICK_S = 1 / TICKS_PER_S
 
 cdef double RING_S = 32.5
 cdef enum:
@@ -189,7 +190,6 @@ cdef class Stream:
                 beat[index].rr_ms if beat[index].rr_ms == beat[index].rr_ms else None,
                 beat[index].good_leads,
                 beat[index].confidence,
-                beat[index].amplitude_mv,
             )
             for index in range(self.chain.detector.found_count)
         ]

@@ -33,7 +33,6 @@ ctypedef struct Found:
     double r_t
     double rr_ms  # NaN where unknown
     double confidence
-    double amplitude_mv
     int good_leads
     bint usual
 
@@ -279,7 +278,6 @@ cdef void learn_shape(Detector *detector, const Candidate *candidate, Found *fou
     if view.matches[shape].joint < SAME_SHAPE:
         shape, shift = SHAPES - 1, 0
         memset(&detector.shapes[shape], 0, sizeof(Shape))
-    found.amplitude_mv = 0
     for lead in range(detector.analysis.leads):
         if candidate.usable >> lead & 1:
             wave, likeness = &other, view.matches[closest].joint
@@ -289,8 +287,6 @@ cdef void learn_shape(Detector *detector, const Candidate *candidate, Found *fou
             if wave == &other:
                 read_wave(detector.analysis, candidate.centre, lead, &other)
             learn_lead(detector.quality, &detector.rhythm, &detector.shapes[shape], lead, wave, shift, likeness)
-            if lead == view.leads[0] or not detector.quality.noisy >> lead & 1:
-                found.amplitude_mv = larger(found.amplitude_mv, peak_to_peak_mv(wave))
     found.usual = shape == 0 or detector.shapes[shape].popularity + 1 > detector.shapes[0].popularity
     rank_shapes(detector.shapes, shape)
     choose_marked_lead(&detector.marker, detector.quality, view.leads[0], candidate.usable)

@@ -11,6 +11,7 @@ _Value = TypeVar("_Value", bound=np.generic)
 ANALYSIS_RATE_HZ: int
 DETECTOR_RATE_HZ: int
 TICKS_PER_S: int
+TICK_S: float
 
 class Stream:
     """The per-sample work: filters, rings, beat detection and quality. `ecgd.analysis.stream.open_stream` makes one.
@@ -79,7 +80,7 @@ class Stream:
     def finish(self) -> None:
         """Ends the signal, and decides the beats that wait."""
 
-    def found(self) -> list[tuple[float, float | None, int, float, float]]:
+    def found(self) -> list[tuple[float, float | None, int, float]]:
         """The beats of the last tick or of `finish`, each as the first fields of a Beat."""
 
     def detect_all(self, samples_mv: Samples) -> tuple[NDArray[np.float64], float]:

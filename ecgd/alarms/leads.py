@@ -1,10 +1,9 @@
 """The causes of `leads_off`, `lead_off` and `saturation`."""
 
-from ecgd._core.stream import TICKS_PER_S, Stream
+from ecgd._core.stream import TICK_S, Stream
 from ecgd.alarms.cause import Causes
 from ecgd.alarms.delay import Delay
 
-TICK_S = 1 / TICKS_PER_S
 ALL_OFF_S = 1.0
 SOME_OFF_S = 2.0
 """Longer than ALL_OFF_S, so that pulling the patient cable gives one alarm."""

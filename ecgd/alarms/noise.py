@@ -2,12 +2,11 @@
 
 import math
 
-from ecgd._core.stream import TICKS_PER_S, Stream
+from ecgd._core.stream import TICK_S, Stream
 from ecgd.alarms.cause import Causes
 from ecgd.alarms.delay import Delay
 from ecgd.analysis.beat import Beat
 
-TICK_S = 1 / TICKS_PER_S
 SURE_CONFIDENCE = 0.9
 # Doubt is the running mean of the detector's lack of confidence.
 DOUBT_SMOOTHING = 0.25

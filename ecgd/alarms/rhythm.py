@@ -3,10 +3,10 @@
 import math
 from typing import Literal
 
-from ecgd._core.stream import Stream
+from ecgd._core.stream import TICK_S, Stream
 from ecgd.alarms.cause import Cause, Causes
 from ecgd.alarms.limits import Limits
-from ecgd.alarms.noise import SURE_CONFIDENCE, TICK_S, NoiseConditions
+from ecgd.alarms.noise import SURE_CONFIDENCE, NoiseConditions
 from ecgd.alarms.rate import RateConditions
 from ecgd.alarms.ventricular import VentricularConditions
 from ecgd.analysis.beat import Beat

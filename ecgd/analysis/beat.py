@@ -15,8 +15,6 @@ class Beat:
     """A bit for each lead that was on and readable round this beat."""
     confidence: float
     """From 0 to 1: how sure the detector is that this is a QRS complex."""
-    amplitude_mv: float
-    """Peak to peak in the tallest good lead."""
 
     # The labeller fills in the rest.
     label: Label = "Q"

@@ -6,9 +6,8 @@ between two ticks. So one read a tick, just after its last sample, is both the c
 
 import math
 
-from ecgd._core.stream import TICKS_PER_S
+from ecgd._core.stream import TICK_S, TICKS_PER_S
 
-TICK_S = 1 / TICKS_PER_S
 MARGIN_S = 0.02
 """A USB adapter may hold the tick's last sample for 16 ms."""
 CREEP_S = 0.001

@@ -28,7 +28,7 @@ class Ward:
             interval_s = early_s if label in "VQ" else pause_s if self.last == "V" else rr_s
             self.r_t, self.last = self.r_t + interval_s, label
             self.wait(self.r_t + 0.3 - self.ticks / 10)
-            self.tick([Beat(self.r_t, 1000 * interval_s, 1, 1.0, 1.0, label)])
+            self.tick([Beat(self.r_t, 1000 * interval_s, 1, 1.0, label)])
         return self
 
     def wait(self, seconds):
@@ -155,7 +155,7 @@ def test_what_is_detected_in_noise_or_fibrillation_is_not_counted(cause):
 
 def test_no_pattern_spans_a_gap():
     ward = Ward().play(SETTLED + "VV")
-    ward.tick([Beat(ward.r_t + 0.5, None, 1, 1.0, 1.0, "V")])
+    ward.tick([Beat(ward.r_t + 0.5, None, 1, 1.0, "V")])
     assert "nsvt" not in ward.wait(5).raised
 
 

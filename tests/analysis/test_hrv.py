@@ -13,10 +13,10 @@ TIME_KEYS = ("sdnn_ms", "rmssd_ms", "pnn50_pct")
 def hrv(intervals_ms, labels=None, rhythm="sinus", later_s=0):
     """`labels` maps the number of an interval to the label of the beat that ends it."""
     variability, now_s = Hrv(), 0.0
-    variability.add(Beat(now_s, None, 1, 1, 1, "N"), rhythm)
+    variability.add(Beat(now_s, None, 1, 1, "N"), rhythm)
     for number, rr_ms in enumerate(intervals_ms):
         now_s += rr_ms / 1000
-        variability.add(Beat(now_s, rr_ms, 1, 1, 1, (labels or {}).get(number, "N")), rhythm)
+        variability.add(Beat(now_s, rr_ms, 1, 1, (labels or {}).get(number, "N")), rhythm)
     return variability.compute(now_s + later_s, rhythm)
 
 
@@ -83,7 +83,7 @@ def test_fibrillation_between_two_results_does_not_count():
     variability, now_s = Hrv(), 0.0
     for rr_ms, rhythm in [(700, "sinus"), (900, "irregular")] * 5 + [(650, "af")] + [(800, "sinus")] * 15:
         now_s += rr_ms / 1000
-        variability.add(Beat(now_s, rr_ms, 1, 1, 1, "N"), rhythm)
+        variability.add(Beat(now_s, rr_ms, 1, 1, "N"), rhythm)
     body = variability.compute(now_s, "sinus")
     assert (body["sdnn_ms"], body["nn_count"]) == (0, 14)
 

@@ -12,7 +12,7 @@ DETECTION_S = 0.3
 def shown(intervals_s, after_s=0.0):
     """Times and displayed rates for beats that begin at 0."""
     r_t = np.cumsum([0, *intervals_s])
-    beats = [Beat(t, 1000 * rr if rr else None, 1, 1, 1) for t, rr in zip(r_t, [None, *intervals_s], strict=True)]
+    beats = [Beat(t, 1000 * rr if rr else None, 1, 1) for t, rr in zip(r_t, [None, *intervals_s], strict=True)]
     rate, display, result = HeartRate(), RateDisplay(), []
     for now_s in np.arange(0, r_t[-1] + DETECTION_S + after_s, READING_S):
         while beats and beats[0].r_t + DETECTION_S <= now_s:

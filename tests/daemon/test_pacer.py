@@ -2,7 +2,8 @@ import random
 
 import pytest
 
-from ecgd.daemon.pacer import TICK_S, Pacer
+from ecgd._core.stream import TICK_S
+from ecgd.daemon.pacer import Pacer
 from ecgd.frontends.link import READ_PERIOD_S
 
 SECONDS = 200

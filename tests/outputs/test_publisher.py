@@ -8,7 +8,7 @@ import pytest
 
 from ecgd.config.load import load_settings
 from ecgd.config.outputs import MqttSettings
-from ecgd.demo.broker import broker_command, is_listening
+from ecgd.demo.broker import broker_command, free_port, is_listening
 from ecgd.outputs import publisher as publisher_module
 from ecgd.outputs.broker_errors import BrokerError
 from ecgd.outputs.outbox import Outbox
@@ -16,7 +16,7 @@ from ecgd.outputs.paho_adapter import connect
 from ecgd.outputs.publisher import Publisher
 from ecgd.outputs.store import Store
 from ecgd.outputs.store_writer import StoreWriter
-from tests.support.broker import Broker, Subscriber, free_port, wait_until
+from tests.support.broker import Broker, Subscriber, wait_until
 from tests.support.journal import KeptJournal
 from tests.support.network import Relay
 from tests.support.station import running

@@ -4,7 +4,6 @@ import getpass
 import json
 import os
 import shutil
-import socket
 import subprocess
 import threading
 import time
@@ -14,16 +13,11 @@ from typing import NamedTuple
 import pytest
 
 from ecgd.config.outputs import MqttSettings
+from ecgd.demo.broker import free_port
 from ecgd.outputs.broker_errors import BrokerError
 from ecgd.outputs.paho_adapter import connect
 
 PATIENCE_S = 60
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 def wait_until(condition, what="the condition", timeout_s=PATIENCE_S):
