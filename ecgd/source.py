@@ -26,6 +26,10 @@ class Source:
     """The measured leads in column order. A standard lead is spelt as in STANDARD_LEADS."""
     clip_mv: tuple[tuple[float, float], ...] | None = None
     """Each lead's lowest and highest possible value, where the converter's range is known."""
+    high_pass_hz: float = 0.0
+    """The corner of the front end's own high-pass filter; 0 where it has none, or none is known."""
+    high_pass_order: int = 1
+    """That filter's number of poles."""
 
     def __post_init__(self) -> None:
         if not MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ:
