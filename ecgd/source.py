@@ -30,6 +30,8 @@ class Source:
     """The corner of the front end's own high-pass filter; 0 where it has none, or none is known."""
     high_pass_order: int = 1
     """That filter's number of poles."""
+    gain_known: bool = True
+    """False where the gain is a guess, and so is every voltage."""
 
     def __post_init__(self) -> None:
         if not MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ:

@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from ecgd.frontends.protocol import Frames
+from ecgd.protocols.terms import Frames
 from ecgd.source import Samples
 
 class Framer:

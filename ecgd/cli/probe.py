@@ -13,8 +13,8 @@ from ecgd.frontends.checks import RATE_END_SHARE
 from ecgd.frontends.identify import stated_keys
 from ecgd.frontends.port import PortError
 from ecgd.frontends.probe import USUAL_BAUDS, Finding, probe_port, serial_ports
-from ecgd.frontends.protocols import BY_NAME
 from ecgd.frontends.rate import nominal_rate
+from ecgd.protocols import BY_NAME
 from ecgd.source import MAX_RATE_HZ, MIN_RATE_HZ
 from ecgd.text import printable
 

@@ -13,7 +13,7 @@ from ecgd.cli.options import add_settings_arguments, settings_from
 from ecgd.errors import InputError
 from ecgd.frontends.capture import is_capture, read_capture
 from ecgd.frontends.emulator import Emulator
-from ecgd.frontends.protocols import BY_NAME
+from ecgd.protocols import BY_NAME
 from ecgd.recordings.open import add_recording_arguments, open_recording
 from ecgd.simulator.convert import LeadMap, resample
 from ecgd.simulator.device import play

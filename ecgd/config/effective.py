@@ -6,23 +6,15 @@ from typing import Any
 
 from ecgd.alarms.limits import resolve_limits
 from ecgd.config.keys import MASK, all_keys, to_toml
-from ecgd.config.serial import AUTO
 from ecgd.config.settings import Settings
-from ecgd.frontends.device import Device
 
 
 def implied_values(settings: Settings) -> dict[str, Any]:
     """By path, what a key stands for when it is left out."""
     limits = resolve_limits(settings.patient.category, settings.alarms.chosen_limits())
-    device = Device(settings.serial)
     return {
         "device_id": settings.device,
-        "serial.baud": device.baud,
-        "serial.rate_hz": AUTO if device.auto_rate else device.source.rate_hz,
-        "serial.leads": device.source.leads,
-        "serial.channels": settings.serial.lead_channels,
-        "serial.counts_per_mv": device.protocol.counts_per_mv,
-        "serial.zero": device.zero,
+        **{f"serial.{name}": value for name, value in settings.serial.with_defaults().items()},
         **{f"alarms.{name}": limit for name, limit in asdict(limits).items()},
     }
 

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from ecgd.config.fields import setting
 from ecgd.errors import ConfigError
-from ecgd.frontends.protocol import Frames, Lines
-from ecgd.frontends.protocols import BY_NAME
+from ecgd.protocols import BY_NAME
+from ecgd.protocols.terms import Frames, Lines
 
 AUTO = "auto"
 MAX_LINE_NUMBERS = 128
@@ -73,6 +74,22 @@ class SerialSettings:
         if all(lead.upper() in named for lead in self.lead_names):
             return tuple(named[lead.upper()] for lead in self.lead_names)
         return tuple(range(1, len(self.lead_names) + 1))
+
+    def with_defaults(self) -> dict[str, Any]:
+        """The keys whose defaults follow from the protocol, each with the value in force."""
+        protocol = BY_NAME[self.protocol]
+        # A converter with more bits has more counts to the same volts.
+        extra_bits = (
+            self.adc_bits - protocol.format.adc_bits if self.adc_bits and isinstance(protocol.format, Lines) else 0
+        )
+        return {
+            "baud": self.baud or protocol.baud,
+            "rate_hz": self.rate_hz or (protocol.rate_hz if protocol.clocked else AUTO),
+            "leads": self.lead_names,
+            "channels": self.lead_channels,
+            "counts_per_mv": self.counts_per_mv or protocol.counts_per_mv * 2.0**extra_bits,
+            "zero": protocol.zero * 2.0**extra_bits if self.zero is None else self.zero,
+        }
 
     def _check_leads(self) -> None:
         names = {lead.upper() for lead in self.lead_names}

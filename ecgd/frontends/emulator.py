@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from ecgd.config.serial import SerialSettings
 from ecgd.errors import InputError
 from ecgd.frontends.device import Device
-from ecgd.frontends.protocol import Frames
-from ecgd.frontends.protocols import BY_NAME
+from ecgd.protocols import BY_NAME
+from ecgd.protocols.terms import Frames
 from ecgd.source import Samples, Source
 
 MAX_COMMAND_BYTES = 64

@@ -10,7 +10,7 @@ import numpy as np
 from ecgd.config.serial import MAX_LINE_NUMBERS, TEXT_KEYS, SerialSettings
 from ecgd.frontends.device import Device
 from ecgd.frontends.lines import NUMBER, ONLY_NUMBERS, USUAL_LABEL
-from ecgd.frontends.protocols import BY_NAME
+from ecgd.protocols import BY_NAME
 
 MIN_FRAMES = 8
 MIN_GOOD_SHARE = 0.8

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecgd.frontends.protocol import Lines
+from ecgd.protocols.terms import Lines
 from ecgd.source import Samples
 
 MAX_LINE_BYTES = 1024

@@ -15,11 +15,11 @@ from ecgd.frontends.device import Device
 from ecgd.frontends.identify import identify
 from ecgd.frontends.link import READ_PERIOD_S
 from ecgd.frontends.port import Port, refuse_if_taken
-from ecgd.frontends.protocol import Lines, Protocol
-from ecgd.frontends.protocols import BY_NAME
 from ecgd.frontends.rate import RateMeter
 from ecgd.frontends.silence import MIN_JUNK_BYTES
 from ecgd.frontends.timeline import length
+from ecgd.protocols import BY_NAME
+from ecgd.protocols.terms import Lines, Protocol
 
 USUAL_BAUDS = (115200, 9600, 57600, 230400, 38400, 19200, 250000, 460800, 500000, 921600)
 STABLE_NAMES = Path("/dev/serial/by-id")

@@ -7,9 +7,9 @@ import numpy as np
 from ecgd.frontends.checks import AmplitudeCheck, LossCheck, RateCheck
 from ecgd.frontends.device import Device, Piece
 from ecgd.frontends.events import Fault, Gap, LinkEvent, Notice, Received, SourceChanged
-from ecgd.frontends.protocol import Frames
 from ecgd.frontends.rate import RateMeter, nominal_rate
 from ecgd.frontends.timeline import SILENCE_S, Timeline, length
+from ecgd.protocols.terms import Frames
 from ecgd.source import MAX_RATE_HZ, MIN_RATE_HZ
 
 # Samples wait while their rate is being measured, but no more than these.

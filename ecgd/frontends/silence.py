@@ -5,7 +5,7 @@ from ecgd.config.serial import SerialSettings
 from ecgd.frontends.device import Device
 from ecgd.frontends.identify import identify, stated_keys
 from ecgd.frontends.port import console_problem
-from ecgd.frontends.protocol import Frames
+from ecgd.protocols.terms import Frames
 
 # Fewer bytes than this are an answer to a command, or the glitch of a plug.
 MIN_JUNK_BYTES = 100

@@ -14,7 +14,7 @@ from ecgd.frontends import probe
 from ecgd.frontends.capture import is_capture, read_capture
 from ecgd.frontends.diagnose import diagnose_port
 from ecgd.frontends.identify import identify
-from ecgd.frontends.protocols import BY_NAME
+from ecgd.protocols import BY_NAME
 from tests.support.broker import wait_until
 from tests.support.frontends import FakeDevice
 

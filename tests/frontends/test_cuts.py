@@ -13,8 +13,8 @@ from ecgd.config.settings import Settings
 from ecgd.engine import Engine
 from ecgd.frontends.device import Device
 from ecgd.frontends.emulator import make_emulator
-from ecgd.frontends.protocols import BY_NAME
 from ecgd.frontends.receiver import Receiver
+from ecgd.protocols import BY_NAME
 from ecgd.simulator.patient import Segment, simulate
 from tests.support.frontends import DISTINCT_PROTOCOLS, decoder_for, flatten, pieces_of
 

@@ -5,8 +5,8 @@ import pytest
 
 from ecgd._core.framing import Framer
 from ecgd.frontends.emulator import make_emulator
-from ecgd.frontends.protocol import layout
-from ecgd.frontends.protocols import BY_NAME
+from ecgd.protocols import BY_NAME
+from ecgd.protocols.terms import layout
 from tests.support.frontends import decoder_for, flatten, wave
 
 

@@ -17,8 +17,8 @@ from ecgd.frontends.diagnose import diagnose_port
 from ecgd.frontends.events import Gap, Notice, Received
 from ecgd.frontends.link import SerialLink
 from ecgd.frontends.port import Port
-from ecgd.frontends.protocols import BY_NAME
 from ecgd.frontends.timeline import length
+from ecgd.protocols import BY_NAME
 from tests.support.broker import wait_until
 from tests.support.frontends import DISTINCT_PROTOCOLS, FakeDevice, faults, pieces_of, wave
 

@@ -8,7 +8,7 @@ from ecgd.errors import ConfigError, InputError
 from ecgd.frontends.device import Device
 from ecgd.frontends.emulator import make_emulator
 from ecgd.frontends.identify import identify, stated_keys
-from ecgd.frontends.protocols import BY_NAME
+from ecgd.protocols import BY_NAME
 from tests.support.frontends import decoder_for, flatten, wave
 
 E8 = "E8 {} 11 20 00 36 37 39 17 32 03 34 09 39 14 3B 03 3A 1B 38 58 8E"

@@ -16,9 +16,9 @@ from ecgd.frontends.device import Device
 from ecgd.frontends.emulator import make_emulator
 from ecgd.frontends.identify import identify
 from ecgd.frontends.lines import MAX_LINE_BYTES
-from ecgd.frontends.protocol import Frames
-from ecgd.frontends.protocols import BY_NAME
 from ecgd.messages.envelope import to_json
+from ecgd.protocols import BY_NAME
+from ecgd.protocols.terms import Frames
 from tests.support.alarms import alarm_settings
 from tests.support.frontends import flatten, wave
 

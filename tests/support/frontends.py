@@ -13,7 +13,7 @@ from ecgd.config.serial import SerialSettings
 from ecgd.frontends.device import Device
 from ecgd.frontends.emulator import Emulator
 from ecgd.frontends.events import Fault, Gap, Received
-from ecgd.frontends.protocols import BY_NAME
+from ecgd.protocols import BY_NAME
 
 # The Chords boards differ only in their numbers, so one stands for all in the slower tests.
 DISTINCT_PROTOCOLS = [name for name in BY_NAME if name == "chords-r4" or "chords" not in name]

@@ -8,7 +8,7 @@ import jsonschema
 import numpy as np
 import pytest
 
-from ecgd.frontends.protocols.e8 import COUNTS_PER_MV, ZERO
+from ecgd.protocols.e8 import COUNTS_PER_MV, ZERO
 from tests.support.bed import FLAT, LEADS_OFF, ecgd, sinus
 from tests.support.broker import Subscriber, wait_until
 

@@ -1,6 +1,6 @@
 """The Olimex SHIELD-EKG-EMG, and others that send OpenEEG's packet version 2."""
 
-from ecgd.frontends.protocol import Frames, Number, Protocol, layout
+from ecgd.protocols.terms import Frames, Number, Protocol, layout
 
 PROTOCOLS = (
     Protocol(

@@ -1,6 +1,6 @@
 """The 12-lead board whose frames run from E8 to 8E, and its older firmware, which sends text."""
 
-from ecgd.frontends.protocol import Command, Frames, Lines, Number, Protocol, layout
+from ecgd.protocols.terms import Command, Frames, Lines, Number, Protocol, layout
 
 START, STOP, VERSION, CLOSE, ACK, VERSION_TEXT = 0x10, 0x11, 0x14, 0x15, 0x21, 0x24
 LEADS = ("I", "II", "V1", "V2", "V3", "V4", "V5", "V6")

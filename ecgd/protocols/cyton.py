@@ -1,6 +1,6 @@
 """The OpenBCI Cyton, without its Daisy module."""
 
-from ecgd.frontends.protocol import Command, Frames, Number, Protocol, layout
+from ecgd.protocols.terms import Command, Frames, Number, Protocol, layout
 
 PROTOCOLS = (
     Protocol(

@@ -1,6 +1,6 @@
 """The Chords firmware of Upside Down Labs. Channels, bits and rate depend on the board that runs it."""
 
-from ecgd.frontends.protocol import Command, Frames, Number, Protocol, layout
+from ecgd.protocols.terms import Command, Frames, Number, Protocol, layout
 
 # The amplifier is whatever the user attached.
 GUESSED_GAIN = 1000

@@ -1,6 +1,6 @@
 """ProtoCentral's boards, whose frames run from 0A FA to 0B."""
 
-from ecgd.frontends.protocol import Frames, Layout, Number, Protocol, layout
+from ecgd.protocols.terms import Frames, Layout, Number, Protocol, layout
 
 PAYLOAD_OFFSET = 5
 # The top 16 of 24 bits, at a gain of 12 and a reference of 2.42 V.

@@ -1,6 +1,6 @@
 """An Arduino that prints the output of an AD8232 as text."""
 
-from ecgd.frontends.protocol import Lines, Protocol
+from ecgd.protocols.terms import Lines, Protocol
 
 PROTOCOLS = (
     Protocol(
