@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
 
-from ecgd.config.effective import implied_values
+from ecgd.cli.effective import implied_values
 from ecgd.config.keys import Key, all_keys, sections, to_toml
 from ecgd.config.settings import Settings
 

@@ -6,8 +6,10 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from ecgd.broker.connection import connect
+from ecgd.broker.credentials import check_credentials
+from ecgd.cli.effective import effective_toml
 from ecgd.cli.options import add_settings_arguments
-from ecgd.config.effective import effective_toml
 from ecgd.config.load import load_settings, settings_files
 from ecgd.config.outputs import MqttSettings
 from ecgd.config.serial import SerialSettings
@@ -15,8 +17,6 @@ from ecgd.config.settings import Settings
 from ecgd.daemon.status_socket import ask_status
 from ecgd.errors import EcgdError
 from ecgd.frontends.diagnose import diagnose_port
-from ecgd.outputs.credentials import check_credentials
-from ecgd.outputs.paho_adapter import connect
 from ecgd.text import printable
 
 Finding = tuple[bool, str]

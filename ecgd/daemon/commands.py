@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterable, Mapping
 from datetime import UTC, datetime
 from typing import Any
 
+from ecgd.allowance import Allowance
+from ecgd.broker.connection import Incoming
 from ecgd.daemon.command_parser import MAX_ID_CHARACTERS, Command, RefusedError, parse_command
 from ecgd.daemon.health import clock_synchronised
 from ecgd.errors import InputError
-from ecgd.outputs.allowance import Allowance
-from ecgd.outputs.journal import Journal, Level
-from ecgd.outputs.paho_adapter import Incoming
+from ecgd.journal import Journal, Level
 from ecgd.text import printable
 
 COMMAND_BURST, COMMANDS_PER_S = 20, 2.0

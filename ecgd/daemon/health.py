@@ -6,7 +6,7 @@ import time
 from functools import cache
 from pathlib import Path
 
-from ecgd.outputs.journal import Journal, Level
+from ecgd.journal import Journal, Level
 
 UNSYNCHRONISED_ERROR_US = 16_000_000
 """The kernel's bound on the clock's error stays here until a time service lowers it; `timedatectl` asks the same."""

@@ -19,17 +19,17 @@ from ecgd.daemon.signals import Signals
 from ecgd.daemon.status_socket import serve_status
 from ecgd.daemon.supervisor import Supervisor
 from ecgd.daemon.wording import describe_counts, describe_state, log_alarm
+from ecgd.delivery.outbox import Outbox
+from ecgd.delivery.publisher import Publisher
+from ecgd.delivery.store import Store
+from ecgd.delivery.store_writer import StoreWriter
 from ecgd.engine import Engine
 from ecgd.frontends.events import Fault, Gap, LinkEvent, Notice, Received, SourceChanged
 from ecgd.frontends.link import SerialLink
+from ecgd.journal import Journal, Level, choose_writer
 from ecgd.messages.daemon import State
 from ecgd.messages.envelope import Message, to_json, to_payload
 from ecgd.messages.topics import TOPICS
-from ecgd.outputs.journal import Journal, Level, choose_writer
-from ecgd.outputs.outbox import Outbox
-from ecgd.outputs.publisher import Publisher
-from ecgd.outputs.store import Store
-from ecgd.outputs.store_writer import StoreWriter
 from ecgd.source import Source
 
 if TYPE_CHECKING:

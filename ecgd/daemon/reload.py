@@ -8,7 +8,7 @@ from dataclasses import replace
 from ecgd.config.keys import all_keys, to_toml
 from ecgd.config.settings import Settings
 from ecgd.errors import ConfigError, EcgdError
-from ecgd.outputs.journal import Journal, Level
+from ecgd.journal import Journal, Level
 
 RELOADED_SECTIONS = ("patient", "alarms", "measure", "waveform")
 """The others would break the signal or the connection, and so wait for a restart."""

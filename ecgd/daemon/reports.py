@@ -6,15 +6,15 @@ from dataclasses import asdict
 from typing import Any, cast
 
 from ecgd import __version__
+from ecgd.broker.credentials import has_credentials
 from ecgd.config.settings import Settings
 from ecgd.daemon.health import clock_synchronised, resident_mb
+from ecgd.delivery.outbox import Outbox
+from ecgd.delivery.publisher import Publisher
 from ecgd.engine import Engine
 from ecgd.frontends.link import SerialLink
 from ecgd.messages.daemon import FrontEnd, Health, Info
 from ecgd.messages.envelope import FORMAT_VERSION
-from ecgd.outputs.credentials import has_credentials
-from ecgd.outputs.outbox import Outbox
-from ecgd.outputs.publisher import Publisher
 
 
 class Reports:

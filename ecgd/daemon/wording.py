@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ecgd.outputs.journal import Journal, Level
+from ecgd.journal import Journal, Level
 
 Body = Mapping[str, Any]
 

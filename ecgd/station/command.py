@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from contextlib import closing
 from typing import Any
 
+from ecgd.broker.connection import connect
 from ecgd.config.outputs import MqttSettings
 from ecgd.errors import EcgdError
 from ecgd.messages.envelope import to_json
-from ecgd.outputs.paho_adapter import connect
 from ecgd.station.payload import Payload
 
 HOPELESS_WAIT_S = 1.0

@@ -5,9 +5,9 @@ import threading
 import time
 from collections.abc import Sequence
 
+from ecgd.broker.connection import Connection, Incoming, connect
 from ecgd.config.outputs import MqttSettings
 from ecgd.errors import EcgdError
-from ecgd.outputs.paho_adapter import Connection, Incoming, connect
 
 RETRY_S = 1.0
 

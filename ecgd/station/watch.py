@@ -7,8 +7,8 @@ from collections.abc import Callable
 from contextlib import closing
 from datetime import datetime
 
+from ecgd.broker.connection import connect
 from ecgd.config.outputs import MqttSettings
-from ecgd.outputs.paho_adapter import connect
 from ecgd.station.feed import Feed
 from ecgd.station.lines import Lines, event_line
 from ecgd.station.ward import MAX_BEDS, Event, Ward

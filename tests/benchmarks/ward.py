@@ -5,8 +5,8 @@ import random
 import time
 from multiprocessing import get_context
 
+from ecgd.broker.connection import connect
 from ecgd.messages.topics import TOPICS
-from ecgd.outputs.paho_adapter import connect
 from tests.benchmarks.beds import Beds
 from tests.benchmarks.daemon import STEADY_S, delay_figures, start_alarming, steady_runs
 from tests.benchmarks.measuring import Figure, cpu_s, memory_mb

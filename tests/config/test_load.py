@@ -5,7 +5,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from ecgd.config.effective import effective_toml
+from ecgd.cli.effective import effective_toml
 from ecgd.config.keys import all_keys
 from ecgd.config.load import load_settings, settings_files
 from ecgd.config.settings import Settings

@@ -6,13 +6,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ecgd.broker.connection import Incoming
 from ecgd.daemon import commands
 from ecgd.daemon.command_parser import NAMES, RefusedError, parse_command
 from ecgd.daemon.commands import CommandDesk
 from ecgd.errors import InputError
+from ecgd.journal import REPEAT_BURST
 from ecgd.messages.envelope import to_json
-from ecgd.outputs.journal import REPEAT_BURST
-from ecgd.outputs.paho_adapter import Incoming
 from tests.support.journal import KeptJournal
 
 

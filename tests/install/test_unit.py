@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from ecgd.broker.credentials import KEY_CREDENTIAL, PASSWORD_CREDENTIAL
 from ecgd.config.outputs import StorageSettings
 from ecgd.errors import ConfigError
-from ecgd.outputs.credentials import KEY_CREDENTIAL, PASSWORD_CREDENTIAL
 
 UNIT = Path(__file__).parents[2] / "packaging" / "ecgd.service"
 

@@ -10,7 +10,7 @@ import wfdb
 from ecgd.config.recorder import RecorderSettings
 from ecgd.outputs import recorder as recorder_module
 from ecgd.outputs.recorder import Recorder
-from ecgd.outputs.recorder_files import RESERVED_BYTES, Chunk, Epoch, RecordFolder
+from ecgd.outputs.recorder.files import RESERVED_BYTES, Chunk, Epoch, RecordFolder
 from ecgd.recordings.open import open_recording
 from ecgd.source import Source
 from tests.support.broker import wait_until

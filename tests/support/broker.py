@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import pytest
 
+from ecgd.broker.connection import connect
+from ecgd.broker.errors import BrokerError
 from ecgd.config.outputs import MqttSettings
 from ecgd.demo.broker import free_port
-from ecgd.outputs.broker_errors import BrokerError
-from ecgd.outputs.paho_adapter import connect
 
 PATIENCE_S = 60
 

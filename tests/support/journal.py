@@ -1,6 +1,6 @@
 """A journal whose lines are kept."""
 
-from ecgd.outputs.journal import Journal
+from ecgd.journal import Journal
 
 
 class KeptJournal(Journal):

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from ecgd.daemon.status_socket import ask_status
-from ecgd.outputs.store import FILE_NAME, Store
+from ecgd.delivery.store import FILE_NAME, Store
 from tests.support.bed import FLAT, sinus
 from tests.support.broker import Subscriber, wait_until
 

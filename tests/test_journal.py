@@ -1,6 +1,6 @@
 import threading
 
-from ecgd.outputs.journal import MAX_WAITING_LINES, REPEAT_BURST, Journal, Level, Line
+from ecgd.journal import MAX_WAITING_LINES, REPEAT_BURST, Journal, Level, Line
 from tests.support.broker import wait_until
 from tests.support.journal import KeptJournal
 

@@ -6,7 +6,7 @@ import time
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ecgd.outputs.store import DAMAGED_SUFFIX, Contents, Entry, Store, is_damage
+from ecgd.delivery.store import DAMAGED_SUFFIX, Contents, Entry, Store, is_damage
 
 RETRY_S = 5.0
 STALL_S = 15.0

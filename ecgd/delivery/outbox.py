@@ -5,8 +5,8 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from ecgd.outputs.store import Entry
-from ecgd.outputs.store_writer import StoreWriter
+from ecgd.delivery.store import Entry
+from ecgd.delivery.store_writer import StoreWriter
 
 HOLD_S = 0.02
 """An event is stored before it is sent, so that no restart can use its `seq` again; but it waits only so long."""

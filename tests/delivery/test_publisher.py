@@ -6,16 +6,16 @@ from contextlib import ExitStack
 
 import pytest
 
+from ecgd.broker.connection import connect
+from ecgd.broker.errors import BrokerError
 from ecgd.config.load import load_settings
 from ecgd.config.outputs import MqttSettings
+from ecgd.delivery import publisher as publisher_module
+from ecgd.delivery.outbox import Outbox
+from ecgd.delivery.publisher import Publisher
+from ecgd.delivery.store import Store
+from ecgd.delivery.store_writer import StoreWriter
 from ecgd.demo.broker import broker_command, free_port, is_listening
-from ecgd.outputs import publisher as publisher_module
-from ecgd.outputs.broker_errors import BrokerError
-from ecgd.outputs.outbox import Outbox
-from ecgd.outputs.paho_adapter import connect
-from ecgd.outputs.publisher import Publisher
-from ecgd.outputs.store import Store
-from ecgd.outputs.store_writer import StoreWriter
 from tests.support.broker import Broker, Subscriber, wait_until
 from tests.support.journal import KeptJournal
 from tests.support.network import Relay

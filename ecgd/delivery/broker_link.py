@@ -4,9 +4,9 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 
+from ecgd.broker.connection import Connection
 from ecgd.errors import EcgdError
-from ecgd.outputs.journal import Journal, Level
-from ecgd.outputs.paho_adapter import Connection
+from ecgd.journal import Journal, Level
 
 FIRST_RETRY_S = 0.2
 LAST_RETRY_S = 2.0

@@ -5,15 +5,15 @@ import time
 from collections import deque
 from collections.abc import Callable
 
+from ecgd.broker.connection import Connection, Incoming, Receipt, connect
+from ecgd.broker.errors import BrokerError
 from ecgd.config.settings import Settings
+from ecgd.delivery.broker_link import BrokerLink
+from ecgd.delivery.outbox import Outbox
+from ecgd.delivery.sender import Delivery
+from ecgd.journal import Journal, Level
 from ecgd.messages.daemon import State
 from ecgd.messages.topics import TOPICS
-from ecgd.outputs.broker_errors import BrokerError
-from ecgd.outputs.broker_link import BrokerLink
-from ecgd.outputs.delivery import Delivery
-from ecgd.outputs.journal import Journal, Level
-from ecgd.outputs.outbox import Outbox
-from ecgd.outputs.paho_adapter import Connection, Incoming, Receipt, connect
 
 IDLE_POLL_S = 0.075
 # How many bytes at QoS 0 may queue behind a full socket. The waveform is shed first, and alarms never.

@@ -17,9 +17,9 @@ import paho.mqtt.client as paho
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
+from ecgd.broker.credentials import read_password, tls_context
+from ecgd.broker.errors import BrokerError, NotUnderstoodError, explain_failure, explain_refusal
 from ecgd.config.outputs import MqttSettings
-from ecgd.outputs.broker_errors import BrokerError, NotUnderstoodError, explain_failure, explain_refusal
-from ecgd.outputs.credentials import read_password, tls_context
 
 LOGIN_TIMEOUT_S = 5.0
 VERSION_PATIENCE_S = 0.5

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pytest
 
+from ecgd.broker.connection import connect
+from ecgd.broker.credentials import read_password
+from ecgd.broker.errors import BrokerError
 from ecgd.config.outputs import MqttSettings
 from ecgd.errors import ConfigError
-from ecgd.outputs.broker_errors import BrokerError
-from ecgd.outputs.credentials import read_password
-from ecgd.outputs.paho_adapter import connect
 from tests.support.broker import Broker, Subscriber, wait_until
 from tests.support.network import make_certificate
 

@@ -8,11 +8,11 @@ import time
 
 import pytest
 
-from ecgd.outputs import outbox as outbox_module
-from ecgd.outputs import store_writer
-from ecgd.outputs.outbox import Outbox
-from ecgd.outputs.store import FILE_NAME, Entry, Store
-from ecgd.outputs.store_writer import StoreWriter
+from ecgd.delivery import outbox as outbox_module
+from ecgd.delivery import store_writer
+from ecgd.delivery.outbox import Outbox
+from ecgd.delivery.store import FILE_NAME, Entry, Store
+from ecgd.delivery.store_writer import StoreWriter
 from tests.support.broker import wait_until
 
 ENTRIES = [
@@ -61,7 +61,7 @@ def test_what_is_not_delivered_is_there_in_order_after_each_restart(tmp_path):
 def test_a_kill_at_any_moment_leaves_events_and_state_that_agree(tmp_path):
     code = """
 import pathlib, sys
-from ecgd.outputs.store import Entry, Store
+from ecgd.delivery.store import Entry, Store
 store = Store(pathlib.Path(sys.argv[1]))
 seq = (store.read().state or {"seq": 0})["seq"]
 while True:

@@ -3,10 +3,10 @@
 from collections import deque
 from typing import NamedTuple
 
-from ecgd.outputs.broker_errors import BrokerError
-from ecgd.outputs.outbox import Outbox
-from ecgd.outputs.paho_adapter import Connection, Receipt
-from ecgd.outputs.store import Entry
+from ecgd.broker.connection import Connection, Receipt
+from ecgd.broker.errors import BrokerError
+from ecgd.delivery.outbox import Outbox
+from ecgd.delivery.store import Entry
 
 WINDOW = 10
 """With the retained topics and the replies this stays under the 20 that paho and mosquitto keep in flight."""

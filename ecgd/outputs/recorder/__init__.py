@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ecgd.config.recorder import RecorderSettings
 from ecgd.messages.signal import Label
-from ecgd.outputs.recorder_files import BeatMark, Chunk, Epoch, RecordFolder
+from ecgd.outputs.recorder.files import BeatMark, Chunk, Epoch, RecordFolder
 from ecgd.source import Samples, Source
 from ecgd.text import printable
 

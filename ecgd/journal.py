@@ -9,7 +9,7 @@ from collections.abc import Callable
 from enum import IntEnum
 from typing import NamedTuple
 
-from ecgd.outputs.allowance import Allowance
+from ecgd.allowance import Allowance
 from ecgd.text import printable
 
 MAX_WAITING_LINES = 500

@@ -1,0 +1,1 @@
+"""One connection to an MQTT broker, for beds, tools and the station."""
