@@ -1,20 +1,18 @@
 """Tells atrial fibrillation from other irregular rhythms, by the scatter of RR together with the lack of P waves."""
 
-import json
 import math
 from collections.abc import Callable, Sequence
 from functools import cache
-from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgd import models
 from ecgd._core.atrial import run_network
 from ecgd.analysis.atrial_evidence import Features, p_wave_likeness, step_share
 
-MODEL_PATH = Path(__file__).with_name("atrial_model.json")
-MODEL_VERSION = 1
+INPUTS = ("intervals", "p_waves")
 
 SUREST_LOG_ODDS = 6.0
 """No kind of evidence, and no single review, counts for more."""
@@ -58,10 +56,7 @@ class Model(NamedTuple):
 
 @cache
 def load_model() -> Model:
-    stored = json.loads(MODEL_PATH.read_text())
-    if stored["version"] != MODEL_VERSION:
-        raise ValueError(f"{MODEL_PATH.name} is not of this version of ecgd: reinstall ecgd")
-    return Model(np.array(stored["intervals"]), np.array(stored["lead"]))
+    return Model(**models.load("atrial", INPUTS))
 
 
 class AtrialJudge:

@@ -1,17 +1,16 @@
 """Judges from the waveform alone whether the last 4 s hold fibrillation or a ventricular run."""
 
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from ecgd import models
 from ecgd._core.fibrillation import RATE_HZ, WINDOW, Network, survey
 from ecgd._core.stream import ANALYSIS_RATE_HZ, Stream
 
-MODEL_PATH = Path(__file__).with_name("fibrillation.npz")
-MODEL_FORMAT = 1
+INPUTS = ("waveform",)
 STEP = ANALYSIS_RATE_HZ // RATE_HZ
 WINDOW_S = WINDOW / RATE_HZ
 
@@ -42,10 +41,7 @@ MOST_DIFFERENCE = 0.2
 
 @cache
 def model_weights() -> NDArray[np.float32]:
-    with np.load(MODEL_PATH) as model:
-        if model["format"] != MODEL_FORMAT:
-            raise ValueError(f"{MODEL_PATH} has format {model['format']}, not {MODEL_FORMAT}: install ecgd again")
-        return np.ascontiguousarray(model["weights"], np.float32)
+    return models.load("fibrillation", INPUTS)["weights"]
 
 
 class WaveformJudge:

@@ -2,18 +2,18 @@
 
 from collections import deque
 from functools import cache
-from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
+from ecgd import models
 from ecgd._core.stream import ANALYSIS_RATE_HZ, Stream
 from ecgd._core.templates import BeatNetwork, Description, TemplateBank
 from ecgd.analysis.beat import Beat
 from ecgd.messages.signal import Label
 from ecgd.source import LIMB_LEADS
 
-NETWORK_PATH = Path(__file__).with_name("labels_network.npz")
+INPUTS = ("lead_features", "beat_features", "next_beat_features")
 
 # The signal needed after R: the end of a wide QRS and the start of its T wave.
 AFTER_R_S = 0.24
@@ -54,8 +54,8 @@ class Judge(Protocol):
 
 @cache
 def trained_network() -> BeatNetwork:
-    with np.load(NETWORK_PATH) as stored:
-        return BeatNetwork(stored["members"].astype(np.float32), *stored["units"].tolist())
+    stored = models.load("beat_labels", INPUTS)
+    return BeatNetwork(stored["members"], *stored["units"].tolist())
 
 
 class Labeller:

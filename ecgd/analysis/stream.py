@@ -2,25 +2,24 @@
 
 from collections.abc import Iterator
 from functools import cache
-from importlib.resources import files
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgd import models
 from ecgd._core.stream import Stream
 from ecgd.analysis.beat import Beat
 from ecgd.analysis.design import design
 from ecgd.config.signal import FilterSettings
 from ecgd.source import Samples, Source
 
-WEIGHTS_FILE = "detector.npz"
+INPUTS = ("peak_shape", "peak_timing")
 DEFAULT_FILTERS = FilterSettings()
 
 
 @cache
 def detector_weights() -> NDArray[np.float32]:
-    with (files("ecgd.analysis") / WEIGHTS_FILE).open("rb") as file, np.load(file) as stored:
-        return np.ascontiguousarray(stored["weights"], np.float32)
+    return models.load("detector", INPUTS)["weights"]
 
 
 def open_stream(

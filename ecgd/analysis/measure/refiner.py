@@ -2,16 +2,16 @@
 
 from collections.abc import Mapping
 from functools import cache
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgd import models
 from ecgd._core.delineate import PROFILE_CHANNELS, PROFILE_ROWS, Waves, refine
 from ecgd.messages.measurements import Bound
 
-WEIGHTS_PATH = Path(__file__).with_name("wave_bounds.npz")
+INPUTS = ("profile",)
 
 STEP_ROWS: dict[Bound, int] = {"p_onset": -2, "p_end": 2, "qrs_onset": -1, "j_point": 1, "t_end": 2}
 """One step outwards. The slow waves are seen at half the resolution, and so twice as far."""
@@ -26,9 +26,8 @@ class Edge(NamedTuple):
 
 
 @cache
-def shipped_weights() -> dict[str, NDArray[np.float32]]:
-    with np.load(WEIGHTS_PATH) as file:
-        return dict(file)
+def shipped_weights() -> Mapping[str, NDArray[np.float32]]:
+    return models.load("wave_bounds", INPUTS)
 
 
 class Refiner:
