@@ -7,7 +7,7 @@ export ECGD_DATA
 
 BUILD_PACKAGES := gcc libc6-dev python3-dev python3-venv
 TEST_PACKAGES := git groff-base libsystemd-dev mosquitto openssl pkg-config systemd
-CORE_SOURCES := setup.py pyproject.toml $(wildcard cext/*.pyx cext/*/*.pxi)
+CORE_SOURCES := setup.py pyproject.toml $(wildcard cext/*.pyx cext/*/*.px[di])
 
 .PHONY: help demo test lint venv clean
 
@@ -24,7 +24,7 @@ test: lint  ## Lint, check the types and run the tests
 lint: venv
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
-	PATH="$(abspath $(VENV))/bin:$$PATH" cython-lint cext/*.pyx cext/*/*.pxi
+	PATH="$(abspath $(VENV))/bin:$$PATH" cython-lint $(wildcard cext/*.pyx cext/*/*.px[di])
 	$(VENV)/bin/mypy
 
 venv: $(VENV)/installed-for-tests

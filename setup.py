@@ -31,7 +31,7 @@ def extensions() -> list[Extension]:
     from Cython.Build import cythonize
 
     modules = [extension(source) for source in sorted(Path("cext").glob("*.pyx"))]
-    return cythonize(modules, build_dir="build/cython", compiler_directives=DIRECTIVES)
+    return cythonize(modules, include_path=["cext"], build_dir="build/cython", compiler_directives=DIRECTIVES)
 
 
 class SdistWithC(sdist):

@@ -2,23 +2,18 @@
 
 import numpy as np
 
-include "common/vectors.pxi"
-include "common/layer.pxi"
-include "stream/lanes.pxi"
-include "stream/intake.pxi"
-include "stream/mains.pxi"
-include "stream/spikes.pxi"
-include "stream/packed.pxi"
-include "stream/filters.pxi"
-include "stream/quality.pxi"
-include "stream/pan_tompkins.pxi"
-include "stream/shapes.pxi"
-include "stream/network.pxi"
-include "stream/evidence.pxi"
-include "stream/learning.pxi"
-include "stream/marks.pxi"
-include "stream/detector.pxi"
-include "stream/chain.pxi"
+from libc.math cimport floor, rint, sqrt
+from libc.stdint cimport INT64_MIN, int64_t, uint16_t
+
+from common.numbers cimport larger
+from common.vectors cimport DOUBLES
+from stream.chain cimport Chain, clipping_now, rows_wanted, run_out, run_tick, start_chain
+from stream.detector cimport LOG_COLUMNS, MAX_TICK_BEATS, REFRACTORY_S, Detector, Found, start_learning
+from stream.filters cimport MAX_PAIRS, MAX_SECTIONS, Filter, Ring
+from stream.intake cimport ABSURD_MV, Intake, Masks, gather, marked_leads
+from stream.network cimport Weights
+from stream.packed cimport Section, start_pair
+from stream.sizes cimport ANALYSIS_HZ, ANALYSIS_ROWS, DETECTOR_HZ, MAX_LEADS, TICK_HZ
 
 ANALYSIS_RATE_HZ = ANALYSIS_HZ
 DETECTOR_RATE_HZ = DETECTOR_HZ

@@ -59,7 +59,9 @@ def build_setting(name):
 
 def generated_c(module):
     extension, directives = Extension(f"ecgd._core.{module}", [f"cext/{module}.pyx"]), build_setting("DIRECTIVES")
-    (extension,) = cythonize(extension, build_dir="build/cython", compiler_directives=directives, quiet=True)
+    (extension,) = cythonize(
+        extension, include_path=["cext"], build_dir="build/cython", compiler_directives=directives, quiet=True
+    )
     return Path(extension.sources[0]).resolve()
 
 

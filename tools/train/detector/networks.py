@@ -1,4 +1,4 @@
-"""The networks of cext/stream/network.pxi in a form that can be trained."""
+"""The networks of cext/stream/network.pxd in a form that can be trained."""
 
 from collections.abc import Callable
 

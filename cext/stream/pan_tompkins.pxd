@@ -3,6 +3,16 @@
 # Two departures. The squares of all leads are added, each by its weight, so a noisy lead fades out. And the 150 ms
 # window is tapered: a square one gives a plateau, whose peak wanders with the noise and merges with its neighbours.
 
+from libc.math cimport M_PI, floor, sin
+from libc.stdint cimport int64_t
+from libc.string cimport memmove
+
+from common.numbers cimport vertex
+from common.vectors cimport DOUBLES, doubles, doubles_at
+from stream.filters cimport Filter, apply
+from stream.lanes cimport LANES, lanes, lanes_of, load, packed, registers, store, sum_of
+from stream.sizes cimport ANALYSIS_HZ, DETECTOR_HZ, MAX_LEADS
+
 cdef enum:
     MAX_DETECTOR_TICK_ROWS = 16
     DERIVATIVE_HISTORY = 4
@@ -10,8 +20,9 @@ cdef enum:
     PEAK_REACH = 6  # a peak is the highest within 48 ms
     MAX_TICK_PEAKS = 4
 
-# Far below the smallest QRS complex that counts; it only spares the work on a flat line.
-cdef const double LEAST_PEAK_MV = 0.004
+cdef extern from *:
+    # Far below the smallest QRS complex that counts; it only spares the work on a flat line.
+    const double LEAST_PEAK_MV "0.004"
 
 ctypedef struct Peak:
     int64_t centre  # in the analysis ring
@@ -27,7 +38,7 @@ ctypedef struct PanTompkins:
     int64_t end_row
 
 
-cdef void start_pan_tompkins(PanTompkins *stages, double band_delay_s, int64_t first_row) noexcept nogil:
+cdef inline void start_pan_tompkins(PanTompkins *stages, double band_delay_s, int64_t first_row) noexcept nogil:
     cdef int row
     for row in range(WINDOW_ROWS):
         stages.window[row] = 2 * sin(M_PI * (row + 1) / (WINDOW_ROWS + 1)) ** 2 / (WINDOW_ROWS + 1)
@@ -39,7 +50,7 @@ cdef inline lanes derivative(const double *at, int width) noexcept nogil:
     return 0.125 * (load(at) - load(at - 4 * width)) + 0.25 * (load(at - width) - load(at - 3 * width))
 
 
-cdef int find_peaks(
+cdef inline int find_peaks(
     PanTompkins *stages, const double *rows, const double *weight, int count, int width, Peak *peaks
 ) noexcept nogil:
     """Takes new rows at DETECTOR_HZ, and returns how many peaks it has written."""

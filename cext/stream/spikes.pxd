@@ -1,18 +1,26 @@
 # Takes out pacing spikes before any filter can widen them into something like a QRS complex.
 
+from libc.math cimport fabs
+from libc.stdint cimport int64_t
+
+from common.numbers cimport larger
+from stream.intake cimport Masks
+from stream.lanes cimport LANES, lanes, lanes_of, load, registers, sum_of
+
 cdef enum:
     SPIKE_HISTORY = 48  # rows kept before a tick: the quiet stretch and the look ahead at 1000 Hz
 
-cdef const double LEAST_SPIKE_MV = 0.25
-cdef const double WIDEST_SPIKE_MS = 10.1
-# Below these rates the tip of an R wave can be as narrow as two samples, or as one.
-cdef const double WIDE_SPIKES_FROM_HZ = 240
-cdef const double SPIKES_FROM_HZ = 190
-cdef const double QUIET_BEFORE_MS = 24
-# A spike rises this many times as fast as anything just before it.
-cdef const double SPIKE_STEEPNESS = 4
-# It ends within this share of its height from where it began.
-cdef const double SPIKE_RETURN = 0.3
+cdef extern from *:
+    const double LEAST_SPIKE_MV "0.25"
+    const double WIDEST_SPIKE_MS "10.1"
+    # Below these rates the tip of an R wave can be as narrow as two samples, or as one.
+    const double WIDE_SPIKES_FROM_HZ "240.0"
+    const double SPIKES_FROM_HZ "190.0"
+    const double QUIET_BEFORE_MS "24.0"
+    # A spike rises this many times as fast as anything just before it.
+    const double SPIKE_STEEPNESS "4.0"
+    # It ends within this share of its height from where it began.
+    const double SPIKE_RETURN "0.3"
 
 ctypedef struct Spikes:
     int widest
@@ -20,7 +28,7 @@ ctypedef struct Spikes:
     int ahead
 
 
-cdef void start_spikes(Spikes *spikes, double rate_hz) noexcept nogil:
+cdef inline void start_spikes(Spikes *spikes, double rate_hz) noexcept nogil:
     spikes.widest = <int>(WIDEST_SPIKE_MS * rate_hz / 1000) if rate_hz >= WIDE_SPIKES_FROM_HZ else 1
     if rate_hz < SPIKES_FROM_HZ:
         spikes.widest = 0
@@ -28,7 +36,7 @@ cdef void start_spikes(Spikes *spikes, double rate_hz) noexcept nogil:
     spikes.ahead = spikes.widest + 2
 
 
-cdef void remove_spikes(
+cdef inline void remove_spikes(
     const Spikes *spikes, Masks *masks, double *rows, int64_t first, int count, int leads, int width
 ) noexcept nogil:
     """`rows` begins at sample `first`, has a quiet stretch of rows before it, and `ahead` rows after `count`."""
@@ -53,7 +61,7 @@ cdef inline bint may_jump(const double *values, int count, int width) noexcept n
     return sum_of(total) >= (LEAST_SPIKE_MV * LEAST_SPIKE_MV) * (LEAST_SPIKE_MV * LEAST_SPIKE_MV)
 
 
-cdef int spike_length(const Spikes *spikes, const double *at, int width) noexcept nogil:
+cdef inline int spike_length(const Spikes *spikes, const double *at, int width) noexcept nogil:
     """The samples in a spike that begins here, or 0. Its first sample may lie one row back, part of the way up."""
     cdef int row
     cdef double base = at[-2 * width], jump = fabs(at[0] - at[-width]), height = 0
@@ -69,7 +77,7 @@ cdef int spike_length(const Spikes *spikes, const double *at, int width) noexcep
     return 0
 
 
-cdef void cut_spike(
+cdef inline void cut_spike(
     const Spikes *spikes, Masks *masks, double *at, int64_t sample, int leads, int width
 ) noexcept nogil:
     """Draws a line across the spike in every lead, as it is also in those where it is too small to be sure of."""

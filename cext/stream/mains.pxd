@@ -3,17 +3,27 @@
 # A notch filter rings after each QRS complex, just where the J point is sought. Here each tick's hum is fitted, and a
 # Kalman filter believes the fit as far as the tick holds nothing else. One with a QRS complex hardly counts.
 
-# The share of a tick's unexplained power that is taken to lie at the mains frequency.
-cdef const double FIT_DOUBT = 0.3
-# How far the hum may change from tick to tick: a share of itself, and a least amount.
-cdef const double HUM_DRIFT = 0.02
-cdef const double HUM_DRIFT_MV = 0.0002
-cdef const double LEAST_HUM_MV = 0.002
-# A value counts when its square is this many times its variance.
-cdef const double SIGNIFICANT = 9
-cdef const double FREQUENCY_GAIN = 0.3
-cdef const double FREQUENCY_RANGE_HZ = 1.5
-cdef const double RETUNE_HZ = 0.01
+from libc.math cimport M_PI, cos, fabs, sin
+from libc.string cimport memcpy
+
+from common.numbers cimport clamp, larger, smaller
+from common.vectors cimport DOUBLES, NO_DOUBLES, doubles, doubles_at
+from stream.intake cimport ABSURD_MV
+from stream.lanes cimport LANES, lanes, lanes_from, lanes_of, load, packed, registers, store, sum_of
+from stream.sizes cimport MAX_LEADS, MAX_TICK_ROWS, TICK_HZ
+
+cdef extern from *:
+    # The share of a tick's unexplained power that is taken to lie at the mains frequency.
+    const double FIT_DOUBT "0.3"
+    # How far the hum may change from tick to tick: a share of itself, and a least amount.
+    const double HUM_DRIFT "0.02"
+    const double HUM_DRIFT_MV "0.0002"
+    const double LEAST_HUM_MV "0.002"
+    # A value counts when its square is this many times its variance.
+    const double SIGNIFICANT "9.0"
+    const double FREQUENCY_GAIN "0.3"
+    const double FREQUENCY_RANGE_HZ "1.5"
+    const double RETUNE_HZ "0.01"
 
 ctypedef struct Tone:
     double nominal_hz
@@ -40,7 +50,7 @@ ctypedef struct Mains:
     int fit_rows
 
 
-cdef void start_mains(Mains *mains, double rate_hz) noexcept nogil:
+cdef inline void start_mains(Mains *mains, double rate_hz) noexcept nogil:
     cdef int index, lead
     mains.rate_hz = rate_hz
     mains.chosen = -1
@@ -54,7 +64,7 @@ cdef void start_mains(Mains *mains, double rate_hz) noexcept nogil:
             mains.tones[index].variance[lead] = ABSURD_MV
 
 
-cdef void tune(Mains *mains, Tone *tone) noexcept nogil:
+cdef inline void tune(Mains *mains, Tone *tone) noexcept nogil:
     cdef int row, half, rest
     cdef double step = 2 * M_PI * tone.hz / mains.rate_hz, cc = 0, cs = 0, ss = 0
     tone.tuned_hz = tone.hz
@@ -75,7 +85,9 @@ cdef void tune(Mains *mains, Tone *tone) noexcept nogil:
         tone.gram[row] /= cc * ss - cs * cs
 
 
-cdef void remove_hum(Mains *mains, const double *raw, double *clean, int count, int leads, int width) noexcept nogil:
+cdef inline void remove_hum(
+    Mains *mains, const double *raw, double *clean, int count, int leads, int width
+) noexcept nogil:
     """`raw` has RAW_HISTORY rows before it."""
     cdef int index
     if mains.tone_count and count >= mains.fit_rows:
@@ -88,7 +100,7 @@ cdef void remove_hum(Mains *mains, const double *raw, double *clean, int count, 
         advance_tone(mains, &mains.tones[index], count, leads)
 
 
-cdef void fit_hum(Mains *mains, const double *raw, int leads, int width) noexcept nogil:
+cdef inline void fit_hum(Mains *mains, const double *raw, int leads, int width) noexcept nogil:
     cdef double sums[5 * MAX_LEADS]
     cdef Tone *first = &mains.tones[0]
     cdef Tone *second = &mains.tones[mains.tone_count - 1]
@@ -142,7 +154,9 @@ cdef inline void correlate_packed(
     sums[3 * MAX_LEADS], sums[4 * MAX_LEADS] = sum_of(cosine_2), sum_of(sine_2)
 
 
-cdef void follow(Mains *mains, Tone *tone, const double *power, const double *products, int leads) noexcept nogil:
+cdef inline void follow(
+    Mains *mains, Tone *tone, const double *power, const double *products, int leads
+) noexcept nogil:
     """Updates each lead's hum from the tick's fit, and the frequency from how far they all have turned."""
     cdef int lead
     cdef double a, b, doubt, real, imaginary, size, surprise, trust, turn = 0, weight = 0
@@ -179,7 +193,7 @@ cdef void follow(Mains *mains, Tone *tone, const double *power, const double *pr
         )
 
 
-cdef void subtract_tone(const Tone *tone, const double *raw, double *clean, int count, int width) noexcept nogil:
+cdef inline void subtract_tone(const Tone *tone, const double *raw, double *clean, int count, int width) noexcept nogil:
     cdef int group, row, at
     cdef lanes real, imaginary
     if packed(width):
@@ -195,7 +209,7 @@ cdef void subtract_tone(const Tone *tone, const double *raw, double *clean, int 
             store(clean + at, load(raw + at) - (real * tone.cosine[row] + imaginary * tone.sine[row]))
 
 
-cdef void advance_tone(Mains *mains, Tone *tone, int count, int leads) noexcept nogil:
+cdef inline void advance_tone(Mains *mains, Tone *tone, int count, int leads) noexcept nogil:
     """Turns the hum on to the first row of the next tick."""
     cdef int lead
     cdef double real, cosine = tone.cosine[count], sine = tone.sine[count]

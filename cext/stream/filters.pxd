@@ -1,13 +1,20 @@
 # Second-order sections across the leads, the rings that they fill, and the step to the analysis rate.
 
+from libc.math cimport fabs
+from libc.stdint cimport int64_t
+from libc.string cimport memmove
+
+from common.vectors cimport DOUBLES, doubles, doubles_at
+from stream.intake cimport Masks
+from stream.lanes cimport LANES, lanes, lanes_from, lanes_of, load, packed, registers, store
+from stream.packed cimport Pair, Section, apply_pair
+from stream.sizes cimport MAX_LEADS, MAX_TICK_ROWS, NEGLIGIBLE_MV
+
 cdef enum:
     MAX_PAIRS = 2
     MAX_SECTIONS = 2 * MAX_PAIRS
     RESAMPLER_HISTORY = 4
     MAX_ANALYSIS_TICK_ROWS = 32
-
-# A state that decays on a flat line would end among the subnormal numbers, which are many times slower.
-cdef const double NEGLIGIBLE_MV = 1e-12
 
 ctypedef struct Filter:
     Section sections[MAX_SECTIONS]  # those beyond `count` change nothing
@@ -26,7 +33,7 @@ ctypedef struct Resampler:
     double step
 
 
-cdef void apply(Filter *filter, const double *source, double *target, int count, int width) noexcept nogil:
+cdef inline void apply(Filter *filter, const double *source, double *target, int count, int width) noexcept nogil:
     """Transposed direct form II. Two sections share a loop, so that one works while the other waits on itself."""
     cdef int pair, group, row, stride = 2 * width
     cdef Section first, second
@@ -68,7 +75,7 @@ cdef inline void settle(Filter *filter, int width) noexcept nogil:
             drop_negligible(filter.state + 4 * pair * width, 4 * width)
 
 
-cdef void drop_negligible(double *values, int count) noexcept nogil:
+cdef inline void drop_negligible(double *values, int count) noexcept nogil:
     cdef int index
     for index in range(count):
         values[index] = values[index] if fabs(values[index]) > NEGLIGIBLE_MV else 0
@@ -79,7 +86,7 @@ cdef inline float stored(double value_mv) noexcept nogil:
     return <float>((value_mv + 4194304.0) - 4194304.0)
 
 
-cdef void write_ring(Ring *ring, const double *rows, int64_t first, int count, int width) noexcept nogil:
+cdef inline void write_ring(Ring *ring, const double *rows, int64_t first, int count, int width) noexcept nogil:
     cdef int row, lead, run
     cdef float *target
     while count:
@@ -95,7 +102,7 @@ cdef void write_ring(Ring *ring, const double *rows, int64_t first, int count, i
         rows, first, count = rows + run * width, first + run, count - run
 
 
-cdef void blank_invalid(
+cdef inline void blank_invalid(
     Ring *ring, const Masks *masks, int64_t start, int64_t stop, double samples_per_row
 ) noexcept nogil:
     cdef int lead, invalid
@@ -116,7 +123,7 @@ cdef inline lanes catmull_rom(lanes a, lanes b, lanes c, lanes d, lanes part) no
     return b + (0.5 * part) * ((c - a) + part * (((a - b) + (c - b) - d) + part * d))
 
 
-cdef int resample(Resampler *resampler, double *target, int count, int width) noexcept nogil:
+cdef inline int resample(Resampler *resampler, double *target, int count, int width) noexcept nogil:
     """Interpolates `count` new rows, which a low-pass has made smooth. Returns the rows made."""
     cdef int made = 0, group, whole, next_whole
     cdef double position = resampler.position, following, step = resampler.step

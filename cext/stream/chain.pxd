@@ -1,12 +1,31 @@
 # One tick's way through all the stages.
 
-# A QRS complex fits into a gap this long, so no RR interval may span one.
-cdef const double HIDING_GAP_S = 0.08
-# Shorter gaps do not restart the watch for asystole, or a bad cable could put off the alarm for ever.
-cdef const double LONG_GAP_S = 0.5
-cdef const double CLIPPING_LASTS_S = 2.0
-# Silence that carries the last beat of a recording through the filters.
-cdef const double RUN_OUT_S = 0.4
+from libc.math cimport INFINITY
+from libc.stdint cimport int64_t
+from libc.string cimport memmove
+
+from common.vectors cimport DOUBLES, flattened_avx2_void
+from stream.detector cimport LEARNING_S, Detector, add_peak, decide, start_learning
+from stream.filters cimport (
+    MAX_ANALYSIS_TICK_ROWS, Filter, Resampler, Ring, apply, blank_invalid, drop_negligible, resample, resampler_rows,
+    settle, write_ring,
+)
+from stream.intake cimport Intake, Masks, gather, mend, next_tick, start_intake, tick_rows
+from stream.lanes cimport LANES, load, packed, store
+from stream.mains cimport Mains, remove_hum, start_mains
+from stream.pan_tompkins cimport MAX_TICK_PEAKS, PanTompkins, Peak, find_peaks, start_pan_tompkins
+from stream.quality cimport Quality, grade_leads, start_quality, track_noise
+from stream.sizes cimport ANALYSIS_HZ, MAX_LEADS, MAX_TICK_ROWS, TICK_HZ
+from stream.spikes cimport SPIKE_HISTORY, Spikes, remove_spikes, start_spikes
+
+cdef extern from *:
+    # A QRS complex fits into a gap this long, so no RR interval may span one.
+    const double HIDING_GAP_S "0.08"
+    # Shorter gaps do not restart the watch for asystole, or a bad cable could put off the alarm for ever.
+    const double LONG_GAP_S "0.5"
+    const double CLIPPING_LASTS_S "2.0"
+    # Silence that carries the last beat of a recording through the filters.
+    const double RUN_OUT_S "0.4"
 
 cdef enum:
     TIDY_EVERY_TICKS = 4
@@ -47,7 +66,7 @@ cdef inline int rows_wanted(const Chain *chain) noexcept nogil:
     return <int>(tick_sample(chain, chain.tick + 1) - chain.intake.tick_start) - chain.intake.rows
 
 
-cdef void start_chain(Chain *chain, double low_pass_delay_s, double band_delay_s) noexcept nogil:
+cdef inline void start_chain(Chain *chain, double low_pass_delay_s, double band_delay_s) noexcept nogil:
     cdef Detector *detector = &chain.detector
     chain.first_sample = chain.end_sample = tick_sample(chain, chain.tick)
     chain.analysis_end = chain.tick * (ANALYSIS_HZ // TICK_HZ)
@@ -67,7 +86,7 @@ cdef void start_chain(Chain *chain, double low_pass_delay_s, double band_delay_s
     start_learning(detector)
 
 
-cdef void run_tick(Chain *chain) noexcept nogil:
+cdef inline void run_tick(Chain *chain) noexcept nogil:
     chain.detector.found_count = 0
     chain.tick += 1
     run_rows(chain)
@@ -76,7 +95,7 @@ cdef void run_tick(Chain *chain) noexcept nogil:
         tidy(chain)
 
 
-cdef void run_out(Chain *chain) noexcept nogil:
+cdef inline void run_out(Chain *chain) noexcept nogil:
     """The signal has ended: holds its last value until the filters have let go of it, and decides what waits."""
     cdef Intake *intake = &chain.intake
     cdef int64_t end_sample = intake.tick_start + intake.rows
@@ -94,7 +113,7 @@ cdef void run_out(Chain *chain) noexcept nogil:
     chain.analysis_end = <int64_t>(end_s * ANALYSIS_HZ)
 
 
-cdef void run_rows(Chain *chain) noexcept nogil:
+cdef inline void run_rows(Chain *chain) noexcept nogil:
     cdef Intake *intake = &chain.intake
     cdef Detector *detector = &chain.detector
     cdef double start_s = intake.tick_start / chain.rate_hz
@@ -113,7 +132,7 @@ cdef void run_rows(Chain *chain) noexcept nogil:
         detector.learning_until_s = start_s + LEARNING_S
 
 
-cdef flattened_avx2_void filter_rows(Chain *chain) noexcept nogil:
+cdef inline flattened_avx2_void filter_rows(Chain *chain) noexcept nogil:
     """The compiler makes a copy of the stages for one lead, without their loops over the leads."""
     if chain.intake.leads == 1:
         filter_leads(chain, 1, 1)
@@ -150,7 +169,9 @@ cdef inline bint has_invalid(const Chain *chain) noexcept nogil:
     return False
 
 
-cdef void fill_ring(Chain *chain, Filter *filter, Ring *ring, const double *rows, int count, int width) noexcept nogil:
+cdef inline void fill_ring(
+    Chain *chain, Filter *filter, Ring *ring, const double *rows, int count, int width
+) noexcept nogil:
     cdef double filtered[MAX_TICK_ROWS * MAX_LEADS]
     if filter.count:
         apply(filter, rows, filtered, count, width)
@@ -159,7 +180,7 @@ cdef void fill_ring(Chain *chain, Filter *filter, Ring *ring, const double *rows
             blank_invalid(ring, &chain.masks, chain.end_sample - chain.intake.bridge_rows, chain.end_sample + count, 1)
 
 
-cdef void analyse_rows(Chain *chain, int new_rows, int leads, int width) noexcept nogil:
+cdef inline void analyse_rows(Chain *chain, int new_rows, int leads, int width) noexcept nogil:
     """From the low-pass to the peaks."""
     cdef double rows[MAX_ANALYSIS_TICK_ROWS * MAX_LEADS]
     cdef Peak peaks[MAX_TICK_PEAKS]
@@ -189,7 +210,7 @@ cdef void analyse_rows(Chain *chain, int new_rows, int leads, int width) noexcep
             add_peak(&chain.detector, &peaks[index])
 
 
-cdef void tidy(Chain *chain) noexcept nogil:
+cdef inline void tidy(Chain *chain) noexcept nogil:
     cdef int index
     cdef Filter *filters[5]
     filters[:] = [
@@ -202,7 +223,7 @@ cdef void tidy(Chain *chain) noexcept nogil:
         drop_negligible(chain.mains.tones[index].imaginary_mv, chain.intake.leads)
 
 
-cdef int clipping_now(const Chain *chain) noexcept nogil:
+cdef inline int clipping_now(const Chain *chain) noexcept nogil:
     cdef int lead, leads = 0
     for lead in range(chain.intake.leads):
         if chain.intake.last_clipped[lead] >= chain.intake.tick_start - CLIPPING_LASTS_S * chain.rate_hz:

@@ -1,5 +1,17 @@
 # What the networks are told of a peak. Nothing here depends on a lead's name or sign.
 
+from libc.math cimport fabsf, sqrtf
+from libc.stdint cimport int64_t
+from libc.string cimport memset
+
+from common.numbers cimport clamp, larger, octaves, smaller
+from common.vectors cimport dot
+from stream.network cimport RHYTHM_INPUTS
+from stream.pan_tompkins cimport LEAST_PEAK_MV
+from stream.quality cimport ASSUMED_QRS_MV, LEAST_NOISE_MV, Quality, usual_qrs
+from stream.shapes cimport CORE_ROWS, CORE_START, INNER_ROWS, INNER_START, WAVE_ROWS, Shape, View, Wave, peak_to_peak_mv
+from stream.sizes cimport MAX_LEADS
+
 cdef enum:
     INTERVALS = 8
     BIN_ROWS = 4
@@ -8,9 +20,10 @@ cdef enum:
     CORE_BINS = CORE_ROWS // BIN_ROWS
     RIVAL_SPANS = 3
 
-cdef const double NO_ODDS = -10
-cdef const double ON_TIME_SHARE = 0.08
-cdef const double RHYTHM_FORGOTTEN_S = 8
+cdef extern from *:
+    const double NO_ODDS "(-10.0)"
+    const double ON_TIME_SHARE "0.08"
+    const double RHYTHM_FORGOTTEN_S "8.0"
 
 ctypedef struct Candidate:
     int64_t centre
@@ -53,7 +66,7 @@ cdef inline float compared(double power, double other) noexcept nogil:
     return <float>(clamp(octaves((power + tiny) / (other + tiny)), -12, 12) * 0.25)
 
 
-cdef void describe_wave(const Wave *wave, float *inputs) noexcept nogil:
+cdef inline void describe_wave(const Wave *wave, float *inputs) noexcept nogil:
     """47 inputs: the slopes of the core, and the level and the unrest round it, all at a standard size and sign."""
     cdef float unrest[BINS]
     cdef int row, index
@@ -80,16 +93,16 @@ cdef void describe_wave(const Wave *wave, float *inputs) noexcept nogil:
         inputs[CORE_ROWS + 12 + index] = 2 * value / (1 + fabsf(value))
 
 
-cdef double bend_energy(const Wave *wave) noexcept nogil:
+cdef inline double bend_energy(const Wave *wave) noexcept nogil:
     """The mean square change of slope: how sharp the wave is."""
     cdef float bends[INNER_ROWS]
     cdef int row
     for row in range(INNER_ROWS):
         bends[row] = wave.slope[INNER_START + row + 1] - wave.slope[INNER_START + row]
-    return dot(bends, bends, INNER_ROWS) / INNER_ROWS
+    return <double>dot(bends, bends, INNER_ROWS) / INNER_ROWS
 
 
-cdef void describe_lead(
+cdef inline void describe_lead(
     const View *view, int index, const Shape *shapes, const Quality *quality, const Rhythm *rhythm, float *inputs
 ) noexcept nogil:
     cdef int lead = view.leads[index]
@@ -131,7 +144,7 @@ cdef inline float scaled_odds(double odds) noexcept nogil:
     return <float>(clamp(odds, NO_ODDS, -NO_ODDS) * 0.2)
 
 
-cdef void describe_timing(
+cdef inline void describe_timing(
     const Rhythm *rhythm, const Candidate *candidate, const Rivals *rivals, float *inputs
 ) noexcept nogil:
     """Without `rivals`, the peaks that follow are not known yet."""

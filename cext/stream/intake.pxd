@@ -1,12 +1,21 @@
 # Takes samples in: derives the limb leads, notes clipping, and bridges or marks what is missing.
 
+from libc.math cimport NAN, fabs, sqrt
+from libc.stdint cimport int64_t, uint16_t
+from libc.string cimport memcpy, memmove, memset
+
+from common.numbers cimport smaller
+from stream.lanes cimport LANES, lanes, lanes_of, load, packed, registers, store, sum_of
+from stream.sizes cimport MAX_LEADS, MAX_TICK_ROWS
+
 cdef enum:
     RAW_HISTORY = 8
 
-# A gap this short cannot hide a QRS complex, so the last value is held and the lead stays on.
-cdef const double BRIDGE_MS = 40
-# No amplifier gives more. Such a value would ring in the filters for minutes, so it counts as missing.
-cdef const double ABSURD_MV = 10000
+cdef extern from *:
+    # A gap this short cannot hide a QRS complex, so the last value is held and the lead stays on.
+    const double BRIDGE_MS "40.0"
+    # No amplifier gives more. Such a value would ring in the filters for minutes, so it counts as missing.
+    const double ABSURD_MV "10000.0"
 
 ctypedef struct Masks:
     uint16_t *invalid
@@ -46,7 +55,7 @@ ctypedef struct Intake:
     int64_t longest_blind_run  # within this tick
 
 
-cdef void start_intake(Intake *intake, double rate_hz, int64_t first_sample) noexcept nogil:
+cdef inline void start_intake(Intake *intake, double rate_hz, int64_t first_sample) noexcept nogil:
     cdef int lead
     intake.tick_start = first_sample
     intake.bridge_rows = <int64_t>(BRIDGE_MS * rate_hz / 1000)
@@ -62,7 +71,7 @@ cdef inline double *tick_rows(Intake *intake) noexcept nogil:
     return intake.raw + RAW_HISTORY * intake.width
 
 
-cdef void clear_mask(uint16_t *ring, int64_t wrap, int64_t start, int64_t count) noexcept nogil:
+cdef inline void clear_mask(uint16_t *ring, int64_t wrap, int64_t start, int64_t count) noexcept nogil:
     cdef int64_t before_wrap = min(count, wrap + 1 - (start & wrap))
     memset(ring + (start & wrap), 0, before_wrap * sizeof(uint16_t))
     if before_wrap < count:
@@ -81,7 +90,7 @@ cdef inline double copy_with_norm(const double *samples, double *rows, int count
     return sqrt(sum_of(power) + samples[count - 1] * samples[count - 1])
 
 
-cdef void gather(Intake *intake, Masks *masks, const double *samples, int count) noexcept nogil:
+cdef inline void gather(Intake *intake, Masks *masks, const double *samples, int count) noexcept nogil:
     """Adds rows to the tick. Without `samples` they are missing."""
     cdef int column, lead, row, width = intake.width, columns = intake.columns
     cdef int64_t first = intake.tick_start + intake.rows
@@ -115,7 +124,7 @@ cdef void gather(Intake *intake, Masks *masks, const double *samples, int count)
             )
 
 
-cdef void mark_clipped(Intake *intake, Masks *masks, int lead, int64_t sample) noexcept nogil:
+cdef inline void mark_clipped(Intake *intake, Masks *masks, int lead, int64_t sample) noexcept nogil:
     cdef int index
     masks.clipped[sample & masks.wrap] |= 1 << lead
     masks.last_marked = max(masks.last_marked, sample)
@@ -127,7 +136,7 @@ cdef void mark_clipped(Intake *intake, Masks *masks, int lead, int64_t sample) n
             intake.last_clipped[intake.derived_lead[index]] = max(intake.last_clipped[0], intake.last_clipped[1])
 
 
-cdef void mend(Intake *intake, Masks *masks, double *rows, int width) noexcept nogil:
+cdef inline void mend(Intake *intake, Masks *masks, double *rows, int width) noexcept nogil:
     """Takes the origin off the tick's rows and fills in what is missing, so that no filter sees a NaN or a step."""
     cdef int lead, row, count = intake.rows
     cdef lanes origin_mv
@@ -155,7 +164,7 @@ cdef void mend(Intake *intake, Masks *masks, double *rows, int width) noexcept n
         memcpy(intake.held_mv, rows + (count - 1) * width, width * sizeof(double))
 
 
-cdef void mend_lead(Intake *intake, Masks *masks, double *values, int lead) noexcept nogil:
+cdef inline void mend_lead(Intake *intake, Masks *masks, double *values, int lead) noexcept nogil:
     cdef int row, bit = 1 << lead
     cdef int64_t sample, earlier
     cdef double value
@@ -181,14 +190,14 @@ cdef void mend_lead(Intake *intake, Masks *masks, double *values, int lead) noex
         values[row * intake.width] = intake.held_mv[lead]
 
 
-cdef void next_tick(Intake *intake, int width) noexcept nogil:
+cdef inline void next_tick(Intake *intake, int width) noexcept nogil:
     memmove(intake.raw, intake.raw + intake.rows * width, RAW_HISTORY * width * sizeof(double))
     intake.tick_start += intake.rows
     intake.rows = 0
     intake.has_missing = False
 
 
-cdef int marked_leads(const uint16_t *ring, int64_t wrap, int64_t start, int64_t stop) noexcept nogil:
+cdef inline int marked_leads(const uint16_t *ring, int64_t wrap, int64_t start, int64_t stop) noexcept nogil:
     cdef int leads = 0
     cdef int64_t sample
     for sample in range(start, stop):

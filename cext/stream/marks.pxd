@@ -1,13 +1,21 @@
 # Where a beat's R peak lies, and how long after the one before.
 
+from libc.stdint cimport int64_t
+
+from common.numbers cimport larger, vertex
+from stream.filters cimport Ring
+from stream.quality cimport Quality, usual_qrs
+from stream.sizes cimport ANALYSIS_HZ, ANALYSIS_ROWS
+
 cdef enum:
     R_BASE_ROWS = 24  # a wave's height is taken from the level 96 ms to either side
 
-cdef const double R_SEARCH_MS = 64
-# The mark stays on its lead and its wave until another is this much taller, or it would hop between R and S.
-cdef const double R_LOYALTY = 1.4
-cdef const double LEAD_LOYALTY = 16
-cdef const double LEAST_MARK_SPACING_S = 0.08
+cdef extern from *:
+    const double R_SEARCH_MS "64.0"
+    # The mark stays on its lead and its wave until another is this much taller, or it would hop between R and S.
+    const double WAVE_HYSTERESIS "1.4"
+    const double LEAD_HYSTERESIS "16.0"
+    const double LEAST_MARK_SPACING_S "0.08"
 
 ctypedef struct Mark:
     double t
@@ -24,31 +32,33 @@ ctypedef struct Marker:
     int sign  # of the usual beat's tallest wave there; 0 until known
 
 
-cdef void choose_marked_lead(Marker *marker, const Quality *quality, int best, int usable) noexcept nogil:
+cdef inline void choose_marked_lead(Marker *marker, const Quality *quality, int best, int usable) noexcept nogil:
     cdef int lead = best
-    if is_fit_to_mark(quality, marker.preferred_lead, best, usable, LEAD_LOYALTY):
+    if is_fit_to_mark(quality, marker.preferred_lead, best, usable, LEAD_HYSTERESIS):
         lead = marker.preferred_lead
-    elif is_fit_to_mark(quality, marker.lead, best, usable, 2 * LEAD_LOYALTY):
+    elif is_fit_to_mark(quality, marker.lead, best, usable, 2 * LEAD_HYSTERESIS):
         lead = marker.lead
     if lead != marker.lead:
         marker.lead, marker.sign = lead, 0
 
 
-cdef inline bint is_fit_to_mark(const Quality *quality, int lead, int best, int usable, double loyalty) noexcept nogil:
+cdef inline bint is_fit_to_mark(
+    const Quality *quality, int lead, int best, int usable, double hysteresis
+) noexcept nogil:
     return (
         usable >> lead & 1
         and (not quality.noisy >> lead & 1 or quality.by_lead[lead] >= quality.by_lead[best])
-        and usual_qrs(quality, lead) * loyalty > usual_qrs(quality, best)
+        and usual_qrs(quality, lead) * hysteresis > usual_qrs(quality, best)
     )
 
 
-cdef void read_around(const Ring *analysis, int lead, int64_t centre, float *at) noexcept nogil:
+cdef inline void read_around(const Ring *analysis, int lead, int64_t centre, float *at) noexcept nogil:
     cdef int offset
     for offset in range(-R_BASE_ROWS, R_BASE_ROWS + 1):
         at[offset] = analysis.values[((centre + offset) & analysis.wrap) * analysis.leads + lead]
 
 
-cdef int tallest(const float *at, int sign) noexcept nogil:
+cdef inline int tallest(const float *at, int sign) noexcept nogil:
     cdef int reach = <int>(R_SEARCH_MS * ANALYSIS_HZ / 1000), offset, best = 0
     cdef float height = sign * at[0]
     for offset in range(-reach, reach + 1):
@@ -61,7 +71,9 @@ cdef inline double peak_t(const float *at, int64_t centre, int offset) noexcept 
     return (centre + offset + vertex(at[offset - 1], at[offset], at[offset + 1])) / ANALYSIS_HZ
 
 
-cdef void place_mark(Marker *marker, const Ring *analysis, int64_t centre, bint usual, int usable) noexcept nogil:
+cdef inline void place_mark(
+    Marker *marker, const Ring *analysis, int64_t centre, bint usual, int usable
+) noexcept nogil:
     """Marks the tallest wave near the centre."""
     cdef float values[2 * R_BASE_ROWS + 1]
     cdef float *at = values + R_BASE_ROWS
@@ -72,7 +84,7 @@ cdef void place_mark(Marker *marker, const Ring *analysis, int64_t centre, bint 
     cdef double up = at[top] - base, down = base - at[bottom]
     cdef int sign = 1 if up > down else -1
     if usual:
-        if marker.sign and larger(up, down) < R_LOYALTY * (up if marker.sign > 0 else down):
+        if marker.sign and larger(up, down) < WAVE_HYSTERESIS * (up if marker.sign > 0 else down):
             sign = marker.sign
         marker.sign = sign
     cdef double t = larger(peak_t(at, centre, top if sign > 0 else bottom), before.t + LEAST_MARK_SPACING_S)

@@ -1,16 +1,26 @@
 # What an accepted beat teaches the detector.
 
-cdef const double LEVEL_SMOOTHING = 0.125
-# One artefact taken for a beat must not blind the detector to the beats after it.
-cdef const double LARGEST_LEVEL_STEP = 4
-cdef const double LIKENESS_SMOOTHING = 0.25
-cdef const double RHYTHM_SMOOTHING = 0.1
-cdef const double EARLY_SHARE = 0.8
+from libc.math cimport fabs
+from libc.string cimport memcpy, memmove
+
+from common.numbers cimport larger, smaller
+from common.order cimport median_of_sorted, sort
+from stream.evidence cimport INTERVALS, Rhythm
+from stream.quality cimport LEAST_NOISE_MV, Quality
+from stream.shapes cimport SHAPE_MEMORY_BEATS, Shape, Wave, blend
+from stream.sizes cimport NEGLIGIBLE_MV
+
+cdef extern from *:
+    const double LEVEL_SMOOTHING "0.125"
+    # One artefact taken for a beat must not blind the detector to the beats after it.
+    const double LARGEST_LEVEL_STEP "4.0"
+    const double LIKENESS_SMOOTHING "0.25"
+    const double RHYTHM_SMOOTHING "0.1"
+    const double EARLY_SHARE "0.8"
 
 
-cdef void learn_interval(Rhythm *rhythm, double interval_s, bint sure) noexcept nogil:
+cdef inline void learn_interval(Rhythm *rhythm, double interval_s, bint sure) noexcept nogil:
     cdef double ordered[INTERVALS]
-    cdef int index, place
     if rhythm.interval_count:
         rhythm.irregularity += RHYTHM_SMOOTHING * (
             smaller(fabs(interval_s / rhythm.usual_s - 1), 0.5) - rhythm.irregularity + NEGLIGIBLE_MV
@@ -21,13 +31,9 @@ cdef void learn_interval(Rhythm *rhythm, double interval_s, bint sure) noexcept 
     memmove(rhythm.intervals_s + 1, rhythm.intervals_s, (INTERVALS - 1) * sizeof(double))
     rhythm.intervals_s[0] = interval_s
     rhythm.interval_count = min(rhythm.interval_count + 1, INTERVALS)
-    for index in range(rhythm.interval_count):
-        place = index
-        while place and ordered[place - 1] > rhythm.intervals_s[index]:
-            ordered[place] = ordered[place - 1]
-            place -= 1
-        ordered[place] = rhythm.intervals_s[index]
-    rhythm.usual_s = (ordered[(rhythm.interval_count - 1) // 2] + ordered[rhythm.interval_count // 2]) / 2
+    memcpy(ordered, rhythm.intervals_s, sizeof(ordered))
+    sort(&ordered[0], rhythm.interval_count)
+    rhythm.usual_s = median_of_sorted(&ordered[0], rhythm.interval_count)
 
 
 cdef inline double followed(double level, double value) noexcept nogil:
@@ -36,7 +42,7 @@ cdef inline double followed(double level, double value) noexcept nogil:
     return larger(level + LEVEL_SMOOTHING * (smaller(value, LARGEST_LEVEL_STEP * level) - level), NEGLIGIBLE_MV)
 
 
-cdef void learn_lead(
+cdef inline void learn_lead(
     Quality *quality, Rhythm *rhythm, Shape *shape, int lead, const Wave *wave, int shift, double known_likeness
 ) noexcept nogil:
     """`known_likeness` stands in where the shape is a new one."""

@@ -1,5 +1,15 @@
 # The waveform round a peak, and the few shapes of QRS complex that this patient has shown lately.
 
+from libc.math cimport sqrt
+from libc.stdint cimport int64_t
+from libc.string cimport memset
+
+from common.numbers cimport larger
+from common.vectors cimport FLOATS, avx2_void, dot, floats, floats_at
+from stream.filters cimport Ring
+from stream.quality cimport LEAST_NOISE_MV, Quality, usual_qrs
+from stream.sizes cimport ANALYSIS_HZ, DETECTOR_HZ, MAX_LEADS, NEGLIGIBLE_MV
+
 cdef enum:
     WAVE_ROWS = 73  # at DETECTOR_HZ, from 384 ms before the peak to 192 ms after
     WAVE_CENTRE = 48
@@ -11,9 +21,10 @@ cdef enum:
     SHAPES = 3
     MAX_VIEWED = 4  # more leads than these add time and little else
 
-cdef const double SAME_SHAPE = 0.8
-cdef const double SHAPE_MEMORY_BEATS = 8
-cdef const double POPULARITY_DECAY = 0.97
+cdef extern from *:
+    const double SAME_SHAPE "0.8"
+    const double SHAPE_MEMORY_BEATS "8.0"
+    const double POPULARITY_DECAY "0.97"
 
 ctypedef struct Wave:
     float mv[WAVE_ROWS]
@@ -39,11 +50,7 @@ ctypedef struct View:
     int closest
 
 
-cdef inline double dot(const float *a, const float *b, int count) noexcept nogil:
-    return dot_by_fours(a, b, count)
-
-
-cdef void read_wave(const Ring *analysis, int64_t centre, int lead, Wave *wave) noexcept nogil:
+cdef inline void read_wave(const Ring *analysis, int64_t centre, int lead, Wave *wave) noexcept nogil:
     cdef int row, step = ANALYSIS_HZ // DETECTOR_HZ
     cdef int64_t first = (centre - WAVE_CENTRE * step) & analysis.wrap
     if analysis.leads == 1 and first + WAVE_ROWS * step <= analysis.wrap:
@@ -54,10 +61,10 @@ cdef void read_wave(const Ring *analysis, int64_t centre, int lead, Wave *wave) 
             wave.mv[row] = analysis.values[((first + row * step) & analysis.wrap) * analysis.leads + lead]
     for row in range(WAVE_ROWS - 1):
         wave.slope[row] = wave.mv[row + 1] - wave.mv[row]
-    wave.energy = dot(wave.slope + INNER_START, wave.slope + INNER_START, INNER_ROWS) / INNER_ROWS
+    wave.energy = <double>dot(wave.slope + INNER_START, wave.slope + INNER_START, INNER_ROWS) / INNER_ROWS
 
 
-cdef double peak_to_peak_mv(const Wave *wave) noexcept nogil:
+cdef inline double peak_to_peak_mv(const Wave *wave) noexcept nogil:
     cdef int row
     cdef float low = wave.mv[CORE_START], high = low, value
     for row in range(CORE_START + 1, CORE_START + CORE_ROWS + 1):
@@ -67,7 +74,7 @@ cdef double peak_to_peak_mv(const Wave *wave) noexcept nogil:
     return high - low
 
 
-cdef void view_leads(
+cdef inline void view_leads(
     View *view, const Ring *analysis, const Quality *quality, int usable, int64_t centre
 ) noexcept nogil:
     """Reads the usable leads in which the beats stand farthest above the noise."""
@@ -87,7 +94,9 @@ cdef void view_leads(
         view.count += 1
 
 
-cdef avx2_void match_shape(const View *view, const Shape *shape, const Quality *quality, Match *match) noexcept nogil:
+cdef inline avx2_void match_shape(
+    const View *view, const Shape *shape, const Quality *quality, Match *match
+) noexcept nogil:
     cdef float products[MAX_VIEWED][SHIFTS]
     cdef floats sums
     cdef double joint[SHIFTS]
@@ -111,7 +120,7 @@ cdef avx2_void match_shape(const View *view, const Shape *shape, const Quality *
     for index in range(view.count):
         lead = view.leads[index]
         slope = view.waves[index].slope + CORE_START + match.shift
-        power = dot(slope, slope, CORE_ROWS) + tiny
+        power = <double>dot(slope, slope, CORE_ROWS) + tiny
         match.correlation[index] = products[index][best] / sqrt(power * (shape.power[lead] + tiny))
         match.gain[index] = products[index][best] / (shape.power[lead] + tiny)
         if shape.power[lead] > 0:
@@ -120,7 +129,7 @@ cdef avx2_void match_shape(const View *view, const Shape *shape, const Quality *
     match.joint = joint[best] / sqrt(wave_power * shape_power) if shape_power > 0 else 0
 
 
-cdef int match_shapes(View *view, const Shape *shapes, const Quality *quality) noexcept nogil:
+cdef inline int match_shapes(View *view, const Shape *shapes, const Quality *quality) noexcept nogil:
     """Returns the shape that fits best."""
     cdef int index, best = 0
     for index in range(SHAPES):
@@ -130,24 +139,24 @@ cdef int match_shapes(View *view, const Shape *shapes, const Quality *quality) n
     return best
 
 
-cdef double blend(Shape *shape, int lead, const Wave *wave, int shift, double share) noexcept nogil:
+cdef inline double blend(Shape *shape, int lead, const Wave *wave, int shift, double share) noexcept nogil:
     """Moves one lead of a shape towards a wave, and returns how alike they were."""
     cdef int row
     cdef const float *slope = wave.slope + CORE_START + shift
     cdef float *kept = shape.slope[lead]
-    cdef double power = dot(slope, slope, CORE_ROWS) * shape.power[lead]
-    cdef double correlation = dot(slope, kept, CORE_ROWS) / sqrt(power) if power > 0 else 0
+    cdef double power = <double>dot(slope, slope, CORE_ROWS) * shape.power[lead]
+    cdef double correlation = <double>dot(slope, kept, CORE_ROWS) / sqrt(power) if power > 0 else 0
     cdef float part = <float>share if shape.power[lead] > 0 else 1
     for row in range(CORE_ROWS):
         kept[row] += part * (slope[row] - kept[row])
-    shape.power[lead] = dot(kept, kept, CORE_ROWS)
+    shape.power[lead] = <double>dot(kept, kept, CORE_ROWS)
     if shape.power[lead] < NEGLIGIBLE_MV:
         memset(kept, 0, CORE_ROWS * sizeof(float))
         shape.power[lead] = 0
     return correlation
 
 
-cdef void rank_shapes(Shape *shapes, int seen) noexcept nogil:
+cdef inline void rank_shapes(Shape *shapes, int seen) noexcept nogil:
     """Counts a beat of one shape, and keeps the commonest first."""
     cdef int index
     cdef Shape moved

@@ -4,6 +4,12 @@
 # and denominator by 1 - a1/z + a2/z² changes nothing, but leaves only even delays in the denominator: even and odd
 # samples then go side by side. The numerators feed nothing back, and are applied first as one.
 
+from libc.string cimport memcpy, memmove
+
+from common.vectors cimport DOUBLES, doubles, doubles_at
+from stream.lanes cimport LANES, lanes, load, registers, store, straddle
+from stream.sizes cimport MAX_TICK_ROWS
+
 cdef enum:
     PAIR_TAPS = 9
     SECTION_TAPS = 5
@@ -21,7 +27,7 @@ ctypedef struct Pair:
     double inputs[PAIR_HISTORY + PAIR_ROOM]
 
 
-cdef void start_pair(Pair *pair, const Section *sections) noexcept nogil:
+cdef inline void start_pair(Pair *pair, const Section *sections) noexcept nogil:
     cdef Section section
     cdef int index
     pair.taps[0] = 1
@@ -32,7 +38,7 @@ cdef void start_pair(Pair *pair, const Section *sections) noexcept nogil:
         pair.a2[index], pair.a4[index] = 2 * section.a2 - section.a1 * section.a1, section.a2 * section.a2
 
 
-cdef void multiply_taps(double *taps, double now, double before, double earlier) noexcept nogil:
+cdef inline void multiply_taps(double *taps, double now, double before, double earlier) noexcept nogil:
     cdef int tap
     for tap in range(PAIR_TAPS - 1, -1, -1):
         taps[tap] *= now

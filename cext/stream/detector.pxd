@@ -3,31 +3,53 @@
 # Pan and Tompkins compare a peak with an adaptive threshold. Here that comparison is one piece of evidence beside the
 # peak's shape and timing. A clear case is decided at once; a doubtful one waits for the peaks that follow it.
 
+from libc.math cimport INFINITY, NAN, exp, fabs
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy, memmove, memset
+
+from common.numbers cimport larger, smaller
+from stream.evidence cimport (
+    INTERVALS, NO_ODDS, RHYTHM_FORGOTTEN_S, RIVAL_SPANS, Candidate, Rhythm, Rivals, bend_energy, describe_lead,
+    describe_timing,
+)
+from stream.filters cimport Ring
+from stream.intake cimport Intake, Masks, marked_leads
+from stream.learning cimport LEVEL_SMOOTHING, RHYTHM_SMOOTHING, followed, learn_interval, learn_lead
+from stream.marks cimport Marker, choose_marked_lead, place_mark
+from stream.network cimport LEAD_INPUTS, RHYTHM_INPUTS, Weights, rhythm_odds, shape_odds
+from stream.pan_tompkins cimport Peak
+from stream.quality cimport Quality
+from stream.shapes cimport (
+    MAX_VIEWED, SAME_SHAPE, SHAPES, WAVE_CENTRE, WAVE_ROWS, Shape, View, Wave, match_shapes, peak_to_peak_mv,
+    rank_shapes, read_wave, view_leads,
+)
+from stream.sizes cimport ANALYSIS_HZ, DETECTOR_HZ
+
 cdef enum:
     MAX_CANDIDATES = 64  # peaks are at least 56 ms apart, and none waits longer than the learning time
     MAX_TICK_BEATS = 24
     # A row of the training log: the peak's time, then the count of leads, or 0 for a row of timing, then the inputs.
     LOG_COLUMNS = 2 + MAX_VIEWED * LEAD_INPUTS
 
-cdef const double LEARNING_S = 2.0
-# A P wave can be 0.15 mV tall, and must not be counted when the ventricles stand still.
-cdef const double LEAST_QRS_MV = 0.17
-# Nor must a taller one, whatever the networks say. It is smoother than a QRS complex, and far below the usual one.
-cdef const double TALLEST_P_MV = 0.38
-cdef const double P_SHARPNESS = 0.45
-cdef const double P_ENERGY_SHARE = 0.14
-cdef const double NOISE_IN_BEND = 4
-# Under the 200 ms of the original, so that 300 bpm can be counted.
-cdef const double REFRACTORY_S = 0.16
-cdef const double LEAD_ON_AROUND_S = 0.06
-cdef const double HOPELESS_ODDS = -8
-cdef const double SURE_ODDS = 3.5
-cdef const double LONGEST_WAIT_S = 0.8
-cdef double[RIVAL_SPANS] RIVAL_SPAN_ENDS_S = [0.2, 0.38, 0.6]
-cdef const double SEARCHBACK_INTERVALS = 1.66
-# The bar is lowered once and no further: in asystole there is no beat to find.
-cdef const double SEARCHBACK_ODDS = -1
-cdef const double SEARCHBACK_REACH_S = 1.2
+cdef extern from *:
+    const double LEARNING_S "2.0"
+    # A P wave can be 0.15 mV tall, and must not be counted when the ventricles stand still.
+    const double LEAST_QRS_MV "0.17"
+    # Nor must a taller one, whatever the networks say. It is smoother than a QRS complex, and far below the usual one.
+    const double TALLEST_P_MV "0.38"
+    const double P_SHARPNESS "0.45"
+    const double P_ENERGY_SHARE "0.14"
+    const double NOISE_IN_BEND "4.0"
+    # Under the 200 ms of the original, so that 300 bpm can be counted.
+    const double REFRACTORY_S "0.16"
+    const double LEAD_ON_AROUND_S "0.06"
+    const double HOPELESS_ODDS "(-8.0)"
+    const double SURE_ODDS "3.5"
+    const double LONGEST_WAIT_S "0.8"
+    const double SEARCHBACK_INTERVALS "1.66"
+    # The bar is lowered once and no further: in asystole there is no beat to find.
+    const double SEARCHBACK_ODDS "(-1.0)"
+    const double SEARCHBACK_REACH_S "1.2"
 
 ctypedef struct Found:
     double r_t
@@ -67,7 +89,11 @@ ctypedef struct Detector:
     int64_t log_rows
 
 
-cdef void start_learning(Detector *detector) noexcept nogil:
+cdef inline double rival_span_end_s(int span) noexcept nogil:
+    return 0.2 if span == 0 else 0.38 if span == 1 else 0.6
+
+
+cdef inline void start_learning(Detector *detector) noexcept nogil:
     memset(detector.shapes, 0, sizeof(detector.shapes))
     memset(&detector.rhythm, 0, sizeof(Rhythm))
     memset(detector.quality.qrs, 0, sizeof(detector.quality.qrs))
@@ -79,7 +105,7 @@ cdef void start_learning(Detector *detector) noexcept nogil:
     detector.learning_until_s = INFINITY
 
 
-cdef void add_peak(Detector *detector, const Peak *peak) noexcept nogil:
+cdef inline void add_peak(Detector *detector, const Peak *peak) noexcept nogil:
     cdef Candidate *candidate = &detector.candidates[detector.candidate_count]
     if detector.candidate_count < MAX_CANDIDATES:
         candidate.centre, candidate.height, candidate.weighed = peak.centre, peak.height, False
@@ -88,7 +114,7 @@ cdef void add_peak(Detector *detector, const Peak *peak) noexcept nogil:
         detector.candidate_count += 1
 
 
-cdef void end_learning(Detector *detector) noexcept nogil:
+cdef inline void end_learning(Detector *detector) noexcept nogil:
     """The tallest peak so far is the first guess at a beat."""
     cdef int index, lead
     cdef Candidate *tallest = detector.candidates
@@ -105,7 +131,7 @@ cdef void end_learning(Detector *detector) noexcept nogil:
                 detector.quality.qrs[lead] = wave.energy
 
 
-cdef int leads_on(const Detector *detector, double t) noexcept nogil:
+cdef inline int leads_on(const Detector *detector, double t) noexcept nogil:
     cdef int lead, leads = (1 << detector.analysis.leads) - 1
     cdef int64_t start = <int64_t>((t - LEAD_ON_AROUND_S) * detector.rate_hz)
     cdef int64_t stop = min(<int64_t>((t + LEAD_ON_AROUND_S) * detector.rate_hz), detector.intake.tick_start)
@@ -120,7 +146,7 @@ cdef inline void look_at(const Detector *detector, const Candidate *candidate, V
     view_leads(view, detector.analysis, detector.quality, leads if leads else candidate.usable, candidate.centre)
 
 
-cdef bint could_be_qrs(const Detector *detector, const Wave *wave, int lead) noexcept nogil:
+cdef inline bint could_be_qrs(const Detector *detector, const Wave *wave, int lead) noexcept nogil:
     cdef double height_mv = peak_to_peak_mv(wave)
     if not LEAST_QRS_MV <= height_mv <= TALLEST_P_MV:
         return height_mv > TALLEST_P_MV
@@ -129,7 +155,7 @@ cdef bint could_be_qrs(const Detector *detector, const Wave *wave, int lead) noe
     return bend_energy(wave) > P_SHARPNESS * wave.energy + NOISE_IN_BEND * detector.quality.bend_noise[lead]
 
 
-cdef void weigh(Detector *detector, Candidate *candidate) noexcept nogil:
+cdef inline void weigh(Detector *detector, Candidate *candidate) noexcept nogil:
     cdef View *view = &detector.view
     cdef float inputs[MAX_VIEWED * LEAD_INPUTS]
     cdef int index
@@ -152,7 +178,7 @@ cdef void weigh(Detector *detector, Candidate *candidate) noexcept nogil:
     write_log(detector, candidate, view.count, inputs, view.count * LEAD_INPUTS)
 
 
-cdef void write_log(
+cdef inline void write_log(
     Detector *detector, const Candidate *candidate, int leads, const float *inputs, int count
 ) noexcept nogil:
     cdef float *row
@@ -163,21 +189,21 @@ cdef void write_log(
         detector.log_rows += 1
 
 
-cdef double odds_in_context(Detector *detector, const Candidate *candidate, const Rivals *rivals) noexcept nogil:
+cdef inline double odds_in_context(Detector *detector, const Candidate *candidate, const Rivals *rivals) noexcept nogil:
     cdef float inputs[RHYTHM_INPUTS]
     describe_timing(&detector.rhythm, candidate, rivals, inputs)
     write_log(detector, candidate, 0, inputs, RHYTHM_INPUTS)
     return candidate.shape_odds + rhythm_odds(detector.weights, inputs)
 
 
-cdef void find_rivals(Detector *detector, Rivals *rivals) noexcept nogil:
+cdef inline void find_rivals(Detector *detector, Rivals *rivals) noexcept nogil:
     cdef int index, span = 0
     cdef Candidate *rival
     for index in range(RIVAL_SPANS):
         rivals.odds[index] = NO_ODDS
     for index in range(1, detector.candidate_count):
         rival = &detector.candidates[index]
-        while rival.t - detector.candidates[0].t > RIVAL_SPAN_ENDS_S[span]:
+        while rival.t - detector.candidates[0].t > rival_span_end_s(span):
             span += 1
             if span == RIVAL_SPANS:
                 return
@@ -186,7 +212,7 @@ cdef void find_rivals(Detector *detector, Rivals *rivals) noexcept nogil:
             rivals.odds[span], rivals.t[span] = rival.shape_odds, rival.t
 
 
-cdef void decide(Detector *detector, double seen_s) noexcept nogil:
+cdef inline void decide(Detector *detector, double seen_s) noexcept nogil:
     """Goes through the waiting peaks in order, as far as the signal up to `seen_s` allows."""
     cdef Candidate *candidate = detector.candidates
     cdef Rivals rivals
@@ -214,7 +240,7 @@ cdef void decide(Detector *detector, double seen_s) noexcept nogil:
                 turn_down(detector, candidate)
         detector.candidate_count -= 1
         memmove(detector.candidates, detector.candidates + 1, detector.candidate_count * sizeof(Candidate))
-    search_back(detector, candidate.t if detector.candidate_count else seen_s - RIVAL_SPAN_ENDS_S[0], seen_s)
+    search_back(detector, candidate.t if detector.candidate_count else seen_s - rival_span_end_s(0), seen_s)
 
 
 cdef inline void search_back(Detector *detector, double empty_until_s, double seen_s) noexcept nogil:
@@ -233,7 +259,7 @@ cdef inline void note_doubt(Rhythm *rhythm, const Candidate *candidate) noexcept
     rhythm.doubt += RHYTHM_SMOOTHING * (1 / (2 + candidate.shape_odds * candidate.shape_odds) - rhythm.doubt)
 
 
-cdef void turn_down(Detector *detector, const Candidate *candidate) noexcept nogil:
+cdef inline void turn_down(Detector *detector, const Candidate *candidate) noexcept nogil:
     cdef Rhythm *rhythm = &detector.rhythm
     rhythm.noise_peak += LEVEL_SMOOTHING * (candidate.height - rhythm.noise_peak)
     rhythm.best_passed_odds = larger(rhythm.best_passed_odds, candidate.shape_odds)
@@ -242,7 +268,7 @@ cdef void turn_down(Detector *detector, const Candidate *candidate) noexcept nog
         detector.passed = candidate[0]
 
 
-cdef void accept(Detector *detector, const Candidate *candidate) noexcept nogil:
+cdef inline void accept(Detector *detector, const Candidate *candidate) noexcept nogil:
     cdef Rhythm *rhythm = &detector.rhythm
     cdef Found *found = &detector.found[min(detector.found_count, MAX_TICK_BEATS - 1)]
     cdef bint unbroken = candidate.gap_s < rhythm.last.t
@@ -263,7 +289,7 @@ cdef void accept(Detector *detector, const Candidate *candidate) noexcept nogil:
     rhythm.best_passed_odds = detector.passed.odds = NO_ODDS
 
 
-cdef void learn_shape(Detector *detector, const Candidate *candidate, Found *found) noexcept nogil:
+cdef inline void learn_shape(Detector *detector, const Candidate *candidate, Found *found) noexcept nogil:
     cdef View *view = &detector.view
     cdef Wave other
     cdef const Wave *wave

@@ -1,5 +1,12 @@
 # The two small networks that weigh a peak. tools/train/detector trains them, and lays out the weights in this order.
 
+from libc.math cimport exp
+from libc.string cimport memset
+
+from common.layer cimport dense_layer
+from common.numbers cimport clamp
+from common.vectors cimport dot
+
 cdef enum:
     LEAD_INPUTS = 64
     LEAD_HIDDEN = 64
@@ -19,10 +26,10 @@ ctypedef struct Weights:
 
 
 cdef inline double score(const float *weights, const float *inputs) noexcept nogil:
-    return dot(weights, inputs, BLOCK) + weights[BLOCK]
+    return <double>dot(weights, inputs, BLOCK) + weights[BLOCK]
 
 
-cdef double shape_odds(const Weights *weights, const float *inputs, int lead_count) noexcept nogil:
+cdef inline double shape_odds(const Weights *weights, const float *inputs, int lead_count) noexcept nogil:
     """The log odds that a wave is a QRS complex. Each lead is read alone, and heeded as far as it claims to know."""
     cdef float hidden[LEAD_HIDDEN]
     cdef float opinion[BLOCK]
@@ -43,7 +50,7 @@ cdef double shape_odds(const Weights *weights, const float *inputs, int lead_cou
     return score(weights.shape_score, hidden)
 
 
-cdef double rhythm_odds(const Weights *weights, const float *inputs) noexcept nogil:
+cdef inline double rhythm_odds(const Weights *weights, const float *inputs) noexcept nogil:
     """What a peak's place among its neighbours adds to its log odds."""
     cdef float first[BLOCK]
     cdef float second[BLOCK]

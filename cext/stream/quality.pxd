@@ -3,31 +3,36 @@
 # Both are mean squares of the slope, the change in 8 ms. Unlike a band-pass, a slope does not ring on after the beat,
 # so a quiet stretch is left even at fast rates.
 
+from common.numbers cimport larger, octaves, ramp
+from stream.lanes cimport LANES, lanes, load, packed, store
+from stream.sizes cimport MAX_LEADS
+
 cdef enum:
     SLOT_ROWS = 4  # 32 ms
     QUIET_WITHIN_SLOTS = 7  # no QRS complex lasts so long
 
-# The noise follows the level that a third of the slots stay under.
-cdef const double NOISE_RISE = 1.11
-cdef const double NOISE_FALL = 0.81
-cdef const double NOISE_LEAP = 1.6
-cdef const double BURST_RATIO = 16
-cdef const double LEAST_NOISE_MV = 0.002
-# A lead this quiet is flat rather than noisy, however small its beats were.
-cdef const double FLAT_MV = 0.012
-# Stands in for the QRS complex until one has been seen: about that of 0.5 mV.
-cdef const double ASSUMED_QRS_MV = 0.1
-cdef const double UNREADABLE_RATIO = 2
-cdef const double CLEAN_RATIO = 12
-# Beats that are all alike are readable however little room there is between them.
-cdef const double UNLIKE = 0.7
-cdef const double ALIKE = 0.97
-cdef const double LIKENESS_LASTS_S = 1.0
-cdef const double QUALITY_SMOOTHING = 0.2
-cdef const double NOISY_BELOW = 0.3
-cdef const double CLEAR_ABOVE = 0.4
-# A lead's weight halves when its noise, so many times over, equals its QRS complex.
-cdef const double NOISE_PENALTY = 10
+cdef extern from *:
+    # The noise follows the level that a third of the slots stay under.
+    const double NOISE_RISE "1.11"
+    const double NOISE_FALL "0.81"
+    const double NOISE_LEAP "1.6"
+    const double BURST_RATIO "16.0"
+    const double LEAST_NOISE_MV "0.002"
+    # A lead this quiet is flat rather than noisy, however small its beats were.
+    const double FLAT_MV "0.012"
+    # Stands in for the QRS complex until one has been seen: about that of 0.5 mV.
+    const double ASSUMED_QRS_MV "0.1"
+    const double UNREADABLE_RATIO "2.0"
+    const double CLEAN_RATIO "12.0"
+    # Beats that are all alike are readable however little room there is between them.
+    const double UNLIKE "0.7"
+    const double ALIKE "0.97"
+    const double LIKENESS_LASTS_S "1.0"
+    const double QUALITY_SMOOTHING "0.2"
+    const double NOISY_BELOW "0.3"
+    const double CLEAR_ABOVE "0.4"
+    # A lead's weight halves when its noise, so many times over, equals its QRS complex.
+    const double NOISE_PENALTY "10.0"
 
 ctypedef struct Quality:
     double previous_mv[MAX_LEADS]
@@ -48,14 +53,14 @@ ctypedef struct Quality:
     int noisy
 
 
-cdef void start_quality(Quality *quality) noexcept nogil:
+cdef inline void start_quality(Quality *quality) noexcept nogil:
     cdef int lead
     for lead in range(MAX_LEADS):
         quality.noise[lead] = quality.bend_noise[lead] = FLAT_MV * FLAT_MV
         quality.by_lead[lead] = 1
 
 
-cdef void track_noise(Quality *quality, const double *rows, int count, int leads, int width) noexcept nogil:
+cdef inline void track_noise(Quality *quality, const double *rows, int count, int leads, int width) noexcept nogil:
     cdef int row, group, at, run
     cdef lanes value, slope, bend, previous, previous_slope, slopes, bends
     while count:
@@ -120,7 +125,7 @@ cdef inline double usual_qrs(const Quality *quality, int lead) noexcept nogil:
     return quality.qrs[lead] if quality.qrs[lead] > 0 else ASSUMED_QRS_MV * ASSUMED_QRS_MV
 
 
-cdef void grade_leads(Quality *quality, int leads, int off, int unused, double now_s) noexcept nogil:
+cdef inline void grade_leads(Quality *quality, int leads, int off, int unused, double now_s) noexcept nogil:
     """Sets each lead's quality, and its weight in the detector."""
     cdef int lead, bit
     cdef double grade, total = 0

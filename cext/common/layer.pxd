@@ -1,0 +1,39 @@
+# One dense layer of a small network.
+
+from common.vectors cimport FLOATS, avx2_void, floats, floats_at
+
+
+cdef inline avx2_void dense_layer(
+    const float *weights, const float *inputs, int input_count, float *outputs, int output_count, bint rectify
+) noexcept nogil:
+    """The weights are a row for each input, and then a row of biases."""
+    cdef const float *biases = weights + input_count * output_count
+    cdef const floats *row
+    cdef floats a, b, c, d
+    cdef float total
+    cdef int index, unit = 0
+    while unit + 4 * FLOATS <= output_count:
+        row = floats_at(biases + unit)
+        a, b, c, d = row[0], row[1], row[2], row[3]
+        for index in range(input_count):
+            row = floats_at(weights + index * output_count + unit)
+            a, b = a + inputs[index] * row[0], b + inputs[index] * row[1]
+            c, d = c + inputs[index] * row[2], d + inputs[index] * row[3]
+        floats_at(outputs + unit)[0], floats_at(outputs + unit)[1] = a, b
+        floats_at(outputs + unit)[2], floats_at(outputs + unit)[3] = c, d
+        unit += 4 * FLOATS
+    while unit + FLOATS <= output_count:
+        a = floats_at(biases + unit)[0]
+        for index in range(input_count):
+            a = a + inputs[index] * floats_at(weights + index * output_count + unit)[0]
+        floats_at(outputs + unit)[0] = a
+        unit += FLOATS
+    while unit < output_count:
+        total = biases[unit]
+        for index in range(input_count):
+            total += inputs[index] * weights[index * output_count + unit]
+        outputs[unit] = total
+        unit += 1
+    if rectify:
+        for unit in range(output_count):
+            outputs[unit] = outputs[unit] if outputs[unit] > 0 else 0
