@@ -13,7 +13,7 @@ BUILT_ON: dict[ModelName, tuple[ModelName, ...]] = {
     "fibrillation": (),
     "beat_labels": ("detector",),
     "atrial": ("detector", "beat_labels"),
-    "wave_bounds": ("detector", "beat_labels"),
+    "wave_bounds": (),
 }
 """In the order of training. A model is built on those that run while its examples are made."""
 

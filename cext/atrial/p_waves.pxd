@@ -1,6 +1,8 @@
 # A P wave is the same before every beat, whereas fibrillatory waves and noise are not in step with the QRS.
 # The beats are compared by their slopes, which leaves out the baseline and most of the T wave's tail.
 
+from libc.math cimport fabs, log, sqrt
+
 cdef enum:
     _P_WAVE_BEATS = 16
     _P_WAVE_FEATURES = 13
@@ -15,15 +17,13 @@ cdef enum:
     P_LENGTH = 14
     P_STRIDE = 3
 
-P_WAVE_BEATS = _P_WAVE_BEATS
-P_WAVE_FEATURES = _P_WAVE_FEATURES
-
-cdef double POINT_S = 0.008
-cdef double FLOOR_MV = 0.001
-cdef double ONSET_SLOPE = 0.1  # of the steepest
-cdef double QUIET_MV = 0.0065
-cdef double QUIET_SHARE = 0.6
-cdef double T_END_AT_1_S = 0.33  # after R, short of the real end, where the T wave has flattened
+cdef extern from *:
+    const double POINT_S "0.008"
+    const double FLOOR_MV "0.001"
+    const double ONSET_SLOPE "0.1"  # of the steepest
+    const double QUIET_MV "0.0065"
+    const double QUIET_SHARE "0.6"
+    const double T_END_AT_1_S "0.33"  # after R, short of the real end, where the T wave has flattened
 
 ctypedef double Slopes[POINTS]
 
@@ -34,7 +34,7 @@ cdef struct Likeness:
     double hump_mv  # how far the common wave goes both up and down, which a T wave's tail does not
 
 
-cdef Likeness compare(Slopes* slopes, int beats, int start, int stop) noexcept nogil:
+cdef inline Likeness compare(Slopes* slopes, int beats, int start, int stop) noexcept nogil:
     """Each beat is scaled to the same size first, so that an artefact counts as one beat and no more."""
     cdef double common[POINTS]
     cdef int beat, i, length = stop - start
@@ -66,7 +66,7 @@ cdef Likeness compare(Slopes* slopes, int beats, int start, int stop) noexcept n
     return result
 
 
-cdef int find_onset(Slopes* slopes, int beats) noexcept nogil:
+cdef inline int find_onset(Slopes* slopes, int beats) noexcept nogil:
     """The point before which the mean QRS complex has been flat for three points."""
     cdef double steepness[POINTS]
     cdef int beat, i, onset = R_POINT
@@ -86,7 +86,7 @@ cdef int find_onset(Slopes* slopes, int beats) noexcept nogil:
     return max(onset, <int>EARLIEST_ONSET)
 
 
-cdef int find_search_end(Slopes* slopes, int beats) noexcept nogil:
+cdef inline int find_search_end(Slopes* slopes, int beats) noexcept nogil:
     """A late onset may have missed a small Q wave, which on a quiet baseline would pass for a P wave."""
     cdef int onset = find_onset(slopes, beats), earlier = onset - SLOPE_REACH
     if onset < LATEST_ONSET - 1:
@@ -96,7 +96,7 @@ cdef int find_search_end(Slopes* slopes, int beats) noexcept nogil:
     return earlier if without_mv < min(QUIET_MV, QUIET_SHARE * with_mv) else onset
 
 
-cdef void describe_slopes(Slopes* slopes, int beats, double rr_s, double* out) noexcept nogil:
+cdef inline void describe_slopes(Slopes* slopes, int beats, double rr_s, double* out) noexcept nogil:
     cdef int stop = find_search_end(slopes, beats)
     cdef double clear_s = min(max(rr_s - T_END_AT_1_S * sqrt(rr_s), 0.0), R_POINT * POINT_S)
     cdef int start = min(max(R_POINT - <int>(clear_s / POINT_S), stop - SEARCHED), stop - P_LENGTH)
@@ -124,28 +124,3 @@ cdef void describe_slopes(Slopes* slopes, int beats, double rr_s, double* out) n
     out[10] = (R_POINT - stop) * POINT_S
     out[11] = (stop - start) * POINT_S
     out[12] = 1 / sqrt(beats)
-
-
-def describe_p_waves(
-    const float[:, ::1] ring, double rate_hz, Py_ssize_t lead, const int64_t[::1] r_index, double rr_s, double[::1] out
-):
-    """Fills `out` from what comes before the given beats in one lead of a ring. `rr_s` is their usual interval."""
-    cdef Slopes slopes[_P_WAVE_BEATS]
-    cdef double samples[POINTS + 2 * SLOPE_REACH]
-    cdef int64_t offsets[POINTS + 2 * SLOPE_REACH]
-    cdef int64_t mask = ring.shape[0] - 1
-    cdef int beat, i
-    if mask < 0 or mask & (mask + 1) or not 0 <= lead < ring.shape[1] or not 0 < rate_hz < 1e6:
-        raise ValueError("a ring needs a length that is a power of two, that lead and a rate")
-    if not 2 <= r_index.shape[0] <= _P_WAVE_BEATS or not rr_s > 0 or out.shape[0] != _P_WAVE_FEATURES:
-        raise ValueError("too few or too many beats, no interval, or no room for the features")
-    cdef int beats = <int>r_index.shape[0]
-    with nogil:
-        for i in range(POINTS + 2 * SLOPE_REACH):
-            offsets[i] = lround((i - SLOPE_REACH - R_POINT) * POINT_S * rate_hz)
-        for beat in range(beats):
-            for i in range(POINTS + 2 * SLOPE_REACH):
-                samples[i] = ring[(r_index[beat] + offsets[i]) & mask, lead]
-            for i in range(POINTS):
-                slopes[beat][i] = (samples[i + 4] + samples[i + 3] - samples[i + 1] - samples[i]) / 2
-        describe_slopes(slopes, beats, rr_s, &out[0])
