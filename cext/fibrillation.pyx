@@ -6,12 +6,15 @@ tools/train/fibrillation/network.py holds the same network in the form in which 
 
 from libc.math cimport fabsf, logf
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy, memmove, memset
+
+from common.layer cimport dense_layer
+from common.order cimport insert_sorted
 
 cdef enum:
     SAMPLES = 512
     MAX_COLUMNS = 16
-    NARROW = 16  # channels while the leads are apart; also the width of the vectorised loop
+    NARROW = 16  # channels while the leads are apart
     WIDE = 32
     FIRST_TAPS = 13
     TAPS = 5
@@ -74,6 +77,7 @@ def survey(const float[:, ::1] ring, int64_t end, int step, unsigned int leads):
     cdef float squares[2][MAX_COLUMNS]
     cdef float sizes[MAX_COLUMNS]
     cdef float count = SAMPLES // 2, unrest, least = 2.0, size
+    cdef float ordered[MAX_COLUMNS]
     cdef int by_size[MAX_COLUMNS]
     cdef int lead, half, place, others = 0, calmest = -1
     for half in range(2):
@@ -93,52 +97,22 @@ def survey(const float[:, ::1] ring, int64_t end, int step, unsigned int leads):
     # The largest lead is the likeliest to hold an artefact, and the smallest to be dead.
     for lead in range(ring.shape[1]):
         if leads >> lead & 1 and lead != calmest:
-            place = others
-            while place and sizes[by_size[place - 1]] > sizes[lead]:
-                by_size[place] = by_size[place - 1]
-                place -= 1
+            place = insert_sorted(&ordered[0], others, sizes[lead])
+            memmove(&by_size[place + 1], &by_size[place], (others - place) * sizeof(int))
             by_size[place] = lead
             others += 1
     return calmest, by_size[others // 2] if others else calmest, least
-
-
-cdef extern from *:
-    """
-    /* Left to itself, GCC vectorises this along the inputs, which is ten times slower. Its vector type becomes SSE or
-       NEON where there is one, and plain floats elsewhere. */
-    typedef float quad __attribute__((vector_size(16), aligned(4), may_alias));
-
-    static inline void rectified_sums(const float *inputs, int count, const float *weights, int width, float *out) {
-        const quad *biases = (const quad *)(weights + count * width);
-        quad a = biases[0], b = biases[1], c = biases[2], d = biases[3];
-        for (const float *end = inputs + count; inputs < end; inputs++, weights += width) {
-            const quad *row = (const quad *)weights;
-            a += *inputs * row[0];
-            b += *inputs * row[1];
-            c += *inputs * row[2];
-            d += *inputs * row[3];
-        }
-        quad *sums = (quad *)out;
-        sums[0] = a, sums[1] = b, sums[2] = c, sums[3] = d;
-        for (int k = 0; k < 16; k++) out[k] = out[k] > 0 ? out[k] : 0;
-    }
-    """
-    # NARROW outputs of a layer of `width`, whose biases follow its weights.
-    void rectified_sums(const float *inputs, int count, const float *weights, int width, float *out) nogil
 
 
 cdef const float *convolve(
     float *source, int length, int inputs, int taps, int stride, const float *weights, int outputs, float *out
 ) noexcept nogil:
     """One layer, a row a moment and a column a channel. Returns the next layer's weights."""
-    cdef int moment, block
+    cdef int moment, first
     memset(source + length * inputs, 0, MARGIN * sizeof(float))
     for moment in range(length // stride):
-        for block in range(outputs // NARROW):
-            rectified_sums(
-                source + (moment * stride - taps // 2) * inputs, taps * inputs,
-                weights + block * NARROW, outputs, out + moment * outputs + block * NARROW,
-            )
+        first = (moment * stride - taps // 2) * inputs
+        dense_layer(weights, source + first, taps * inputs, out + moment * outputs, outputs, True)
     return weights + (taps * inputs + 1) * outputs
 
 
@@ -186,7 +160,7 @@ cdef class Network:
         cdef float *other = &self.buffers[3][MARGIN]
         cdef float summary[SUMMARY]
         cdef float hidden[WIDE]
-        cdef int moment, k, block, verdict
+        cdef int moment, k
         cdef float size = self.read_lead(ring, start, step, first, one), other_size = size
         if second == first:
             other = one
@@ -210,10 +184,5 @@ cdef class Network:
                 summary[WIDE + k] = max(summary[WIDE + k], there[moment * WIDE + k])
         summary[2 * WIDE] = min(size, other_size)
         summary[2 * WIDE + 1] = max(size, other_size)
-        for block in range(WIDE // NARROW):
-            rectified_sums(summary, SUMMARY, weights + block * NARROW, WIDE, hidden + block * NARROW)
-        weights += (SUMMARY + 1) * WIDE
-        for verdict in range(VERDICTS):
-            verdicts[verdict] = weights[WIDE * VERDICTS + verdict]
-            for k in range(WIDE):
-                verdicts[verdict] += hidden[k] * weights[k * VERDICTS + verdict]
+        dense_layer(weights, summary, SUMMARY, hidden, WIDE, True)
+        dense_layer(weights + (SUMMARY + 1) * WIDE, hidden, WIDE, verdicts, VERDICTS, False)

@@ -1,15 +1,23 @@
 """Learns the shapes of a patient's beats, describes each new beat against them, and judges the description."""
 
 cimport cython
-from libc.math cimport expf, fabsf, floorf, logf, sqrtf
+
+from libc.math cimport expf
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
-include "common/vectors.pxi"
-include "common/layer.pxi"
-include "templates/shape.pxi"
-include "templates/bank.pxi"
-include "templates/features.pxi"
+from common.layer cimport dense_layer
+from common.numbers cimport clamp_float
+from templates.bank cimport (
+    CLEAN_SCATTER, MAX_TEMPLATES, PRESENCE_MEMORY_BEATS, RECENT_BEATS, SHAPE_MEMORY_BEATS, TACHYCARDIA_RR_S,
+    TIMING_MEMORY_BEATS, Bank, Template, Timing, add_interval, choose_usual, clear, follow, free_slot, give_credit,
+    nearest, note_regularity, note_timing,
+)
+from templates.features cimport (
+    BEAT_FEATURE_COUNT, LEAD_FEATURE_COUNT, SEQUEL_FEATURE_COUNT, Comparison, describe_beat, describe_leads,
+    describe_sequel, log_distance, log_ratio, p_likeness,
+)
+from templates.shape cimport MAX_LEADS, WINDOW_BEFORE, WINDOW_POINTS, Shape, Window, align, blend, centre, cut, measure
 
 LEAD_FEATURES = LEAD_FEATURE_COUNT
 BEAT_FEATURES = BEAT_FEATURE_COUNT
@@ -50,7 +58,7 @@ cdef class TemplateBank:
     cdef const float[:, :] ring
     cdef Bank bank
     cdef Window window
-    cdef Sighting seen
+    cdef Comparison seen
     cdef Shape previous
 
     def __init__(self, const float[:, :] ring not None):
@@ -90,7 +98,7 @@ cdef class TemplateBank:
             self.seen.timed, self.seen.confidence, self.seen.good_leads = rr_s > 0, confidence, good_leads
             self.load(r, end, leads, good_leads)
             self.compare()
-            self.enrol(rr_s, paced)
+            self.count_beat(rr_s, paced)
             beat.lead_count = describe_leads(&self.bank, &self.window, &self.seen, &beat.leads[0][0])
             describe_beat(&self.bank, &self.seen, beat.whole)
             if sequel != NULL:
@@ -132,7 +140,7 @@ cdef class TemplateBank:
     cdef void compare(self) noexcept nogil:
         """Finds the beat's template, if it has one, and cuts its shape in line with that."""
         cdef Bank* bank = &self.bank
-        cdef Sighting* seen = &self.seen
+        cdef Comparison* seen = &self.seen
         cdef int n, lead
         seen.previous_distance, seen.previous_width_ms = seen.usual.distance, seen.shape.width_ms
         if bank.usual >= 0 and not align(&self.window, &bank.templates[bank.usual].shape, &seen.usual):
@@ -140,7 +148,7 @@ cdef class TemplateBank:
         seen.slot = -1
         if bank.usual >= 0:
             seen.own = seen.usual
-            seen.slot = nearest(bank, &self.window, &seen.own, &seen.kin)
+            seen.slot = nearest(bank, &self.window, &seen.own, &seen.nearest)
         for lead in range(MAX_LEADS):
             seen.shape.leads[lead].count = 0
         for n in range(self.window.used_count):
@@ -151,15 +159,15 @@ cdef class TemplateBank:
         if bank.usual < 0:
             align(&self.window, &seen.shape, &seen.own)
             seen.usual = seen.own
-            seen.kin.punctual, seen.kin.early = seen.own.distance, 1
+            seen.nearest.punctual, seen.nearest.early = seen.own.distance, 1
             seen.previous_distance, seen.previous_width_ms = 0, seen.shape.width_ms
         if not align(&self.window, &self.previous, &seen.previous):
             seen.previous = seen.own
 
-    cdef void enrol(self, float rr_s, bint paced) noexcept nogil:
+    cdef void count_beat(self, float rr_s, bint paced) noexcept nogil:
         """Counts the beat to its template, a new one if need be, which may thereby become the usual one."""
         cdef Bank* bank = &self.bank
-        cdef Sighting* seen = &self.seen
+        cdef Comparison* seen = &self.seen
         cdef int usual = bank.usual
         bank.beats = min(bank.beats + 1, PRESENCE_MEMORY_BEATS)
         follow(&bank.novelty, 1 if seen.slot < 0 <= usual else 1e-4, RECENT_BEATS)
@@ -174,16 +182,16 @@ cdef class TemplateBank:
         bank.streak = min(bank.streak + 1, PRESENCE_MEMORY_BEATS) if seen.slot == bank.last else 1
         note_timing(bank, seen.slot, seen.timed, paced)
         give_credit(bank, seen.slot, seen.timed)
-        elect(bank, seen.slot)
+        choose_usual(bank, seen.slot)
         if bank.usual != usual and not align(&self.window, &bank.templates[bank.usual].shape, &seen.usual):
             bank.usual = usual
         cdef Template* own = &bank.templates[seen.slot]
-        follow(&own.strangeness, log_distance(seen.usual.distance), min(own.count, RECENT_BEATS))
+        follow(&own.usual_distance, log_distance(seen.usual.distance), min(own.count, RECENT_BEATS))
 
     cdef void learn(self) noexcept nogil:
         """Only now, so that the beat was described against what was known without it."""
         cdef Bank* bank = &self.bank
-        cdef Sighting* seen = &self.seen
+        cdef Comparison* seen = &self.seen
         cdef Template* own = &bank.templates[seen.slot]
         cdef float likeness = 0, weights = 1e-9, memory = min(own.count - 1, TIMING_MEMORY_BEATS)
         cdef int n, lead
@@ -207,4 +215,75 @@ cdef class TemplateBank:
         self.previous = seen.shape
 
 
-include "templates/network.pxi"
+cdef enum:
+    CLASS_COUNT = 5
+    MAX_UNITS = 128
+
+
+cdef inline const float* dense(
+    const float* weights, const float* inputs, int input_count, float* outputs, int output_count, bint rectify
+) noexcept nogil:
+    """Returns where the next layer's weights begin."""
+    dense_layer(weights, inputs, input_count, outputs, output_count, rectify)
+    return weights + (input_count + 1) * output_count
+
+
+cdef class BeatNetwork:
+    """The mean of a few networks. In each, all leads pass the same two layers and are pooled by learnt weights."""
+
+    cdef const float[:, ::1] members
+    cdef int lead_units, pooled_units, beat_units
+
+    def __init__(self, const float[:, ::1] members, int lead_units, int pooled_units, int beat_units):
+        widest = max(lead_units, pooled_units + BEAT_FEATURE_COUNT, beat_units)
+        if min(lead_units, pooled_units, beat_units) < 1 or widest > MAX_UNITS:
+            raise ValueError(f"a layer must have 1 to {MAX_UNITS} units")
+        expected = (
+            (LEAD_FEATURE_COUNT + 1) * lead_units
+            + (lead_units + 1) * (pooled_units + 1)
+            + (pooled_units + BEAT_FEATURE_COUNT + 1) * beat_units
+            + (beat_units + 1) * CLASS_COUNT
+        )
+        if members.shape[0] == 0 or members.shape[1] != expected:
+            raise ValueError("the weights do not fit the features: train the beat network again")
+        self.members = members
+        self.lead_units, self.pooled_units, self.beat_units = lead_units, pooled_units, beat_units
+
+    def judge(self, Description beat not None):
+        cdef float mean[CLASS_COUNT]
+        cdef float total = 0, top
+        cdef int i
+        with nogil:
+            memset(mean, 0, sizeof(mean))
+            for i in range(self.members.shape[0]):
+                self.add_scores(&self.members[i, 0], &beat.leads[0][0], beat.lead_count, beat.whole, mean)
+            top = max(mean[0], mean[1], mean[2], mean[3], mean[4])
+            for i in range(CLASS_COUNT):
+                mean[i] = expf((mean[i] - top) / self.members.shape[0])
+                total += mean[i]
+        return mean[0] / total, mean[1] / total, mean[2] / total, mean[3] / total, mean[4] / total
+
+    cdef void add_scores(
+        self, const float* weights, const float* leads, int lead_count, const float* whole, float* scores
+    ) noexcept nogil:
+        cdef float hidden[MAX_UNITS]
+        cdef float encoded[MAX_UNITS]
+        cdef float joined[MAX_UNITS]
+        cdef const float* rest = weights
+        cdef int pooled = self.pooled_units, lead, i
+        cdef float attention, total = 0
+        memset(joined, 0, sizeof(joined))
+        for lead in range(lead_count):
+            rest = dense(weights, leads + lead * LEAD_FEATURE_COUNT, LEAD_FEATURE_COUNT, hidden, self.lead_units, True)
+            rest = dense(rest, hidden, self.lead_units, encoded, pooled + 1, False)
+            attention = expf(clamp_float(encoded[pooled], -30, 30))
+            total += attention
+            for i in range(pooled):
+                joined[i] += attention * encoded[i]
+        for i in range(pooled):
+            joined[i] /= total
+        memcpy(&joined[pooled], whole, BEAT_FEATURE_COUNT * sizeof(float))
+        rest = dense(rest, joined, pooled + BEAT_FEATURE_COUNT, hidden, self.beat_units, True)
+        dense(rest, hidden, self.beat_units, encoded, CLASS_COUNT, False)
+        for i in range(CLASS_COUNT):
+            scores[i] += encoded[i]

@@ -40,7 +40,7 @@ HOT_LOOPS = {
         "remove_wander": "removing wander",
         "take_median": "the median beat",
     },
-    "fibrillation": {"convolve": "the VF network"},
+    "fibrillation": {"dense_layer": "the VF network"},
     "delineate": {"sum_units": "wave bounds"},
 }
 # Floating-point arithmetic on a whole register, and on one number.

@@ -1,35 +1,43 @@
 # The templates of one patient, what is known of each one's timing, and the choice of the usual one.
 
+from libc.math cimport fabsf, logf, sqrtf
+from libc.string cimport memset
+
+from common.numbers cimport clamp_float
+from common.order cimport insert_sorted, median_of_sorted
+from templates.shape cimport MAX_LEADS, Match, Shape, Window, align
+
 cdef enum:
     MAX_TEMPLATES = 16
     RECENT_BEATS = 8
 
-cdef float SHAPE_MEMORY_BEATS = 16
-cdef float TIMING_MEMORY_BEATS = 24
-cdef float PRESENCE_MEMORY_BEATS = 300
-cdef float CREDIT_MEMORY_BEATS = 64
-cdef float ESTABLISHED_BEATS = 3
+cdef extern from *:
+    const float SHAPE_MEMORY_BEATS "16.0f"
+    const float TIMING_MEMORY_BEATS "24.0f"
+    const float PRESENCE_MEMORY_BEATS "300.0f"
+    const float CREDIT_MEMORY_BEATS "64.0f"
+    const float ESTABLISHED_BEATS "3.0f"
 
-# A beat joins a template within this distance, plus an allowance for the present noise.
-cdef float JOIN_DISTANCE = 0.045
-cdef float MAX_JOIN_DISTANCE = 0.16
-# Further than this from the usual shape is more than a change of rate or posture explains.
-cdef float FOREIGN_DISTANCE = 0.25
-# The scatter of a clean lead, which bounds the weight that any lead can get.
-cdef float CLEAN_SCATTER = 0.02
+    # A beat joins a template within this distance, plus an allowance for the present noise.
+    const float JOIN_DISTANCE "0.045f"
+    const float MAX_JOIN_DISTANCE "0.16f"
+    # Further than this from the usual shape is more than a change of rate or posture explains.
+    const float FOREIGN_DISTANCE "0.25f"
+    # The scatter of a clean lead, which bounds the weight that any lead can get.
+    const float CLEAN_SCATTER "0.02f"
 
-cdef float DEFAULT_RR_S = 0.8
-cdef float MIN_RR_S = 0.15
-cdef float MAX_RR_S = 2.5
-cdef float TACHYCARDIA_RR_S = 0.62
-cdef float PREMATURE_SHARE = 0.87
-cdef float NARROW_MS = 90
-cdef float WIDE_MS = 120
-# A shape that is wider by this much must be e times as common to be taken for the usual one.
-cdef float WIDTH_HANDICAP_MS = 30
-cdef float DOUBTFUL_CREDIT = 0.12
-# How far another template's standing must pass the usual one's to replace it.
-cdef float SUCCESSION_MARGIN = 0.3
+    const float DEFAULT_RR_S "0.8f"
+    const float MIN_RR_S "0.15f"
+    const float MAX_RR_S "2.5f"
+    const float TACHYCARDIA_RR_S "0.62f"
+    const float PREMATURE_SHARE "0.87f"
+    const float NARROW_MS "90.0f"
+    const float WIDE_MS "120.0f"
+    # A shape that is wider by this much must be e times as common to be taken for the usual one.
+    const float WIDTH_HANDICAP_MS "30.0f"
+    const float DOUBTFUL_CREDIT "0.12f"
+    # How far another template's suitability must pass the usual one's to replace it.
+    const float REPLACEMENT_MARGIN "0.3f"
 
 
 cdef struct Template:
@@ -48,7 +56,7 @@ cdef struct Template:
     float coupling_s  # the interval before those beats
     float coupling_spread  # an ectopic focus keeps its coupling; a conducted beat does not
     float compensation  # how far interval and pause together miss two usual intervals
-    float strangeness  # the logarithm of the distance from the usual shape
+    float usual_distance  # the logarithm of the distance from the usual shape
     float repeats  # the share that follow their own shape
     float p_likeness
     float scatter
@@ -66,7 +74,7 @@ cdef struct Timing:
     float early_s  # and their interval
 
 
-cdef struct Kinship:
+cdef struct NearestShapes:
     # A beat's distance from the nearest established template that comes on time, and from the nearest that is early.
     float punctual
     float early
@@ -89,7 +97,7 @@ cdef inline void follow(float* mean, float value, float count) noexcept nogil:
     mean[0] += (value - mean[0]) / count
 
 
-cdef void clear(Bank* bank) noexcept nogil:
+cdef inline void clear(Bank* bank) noexcept nogil:
     cdef int lead
     memset(bank, 0, sizeof(Bank))
     bank.usual = bank.last = -1
@@ -98,12 +106,12 @@ cdef void clear(Bank* bank) noexcept nogil:
         bank.scatter[lead] = bank.usual_scatter[lead] = CLEAN_SCATTER
 
 
-cdef void add_interval(Timing* timing, float rr_s) noexcept nogil:
+cdef inline void add_interval(Timing* timing, float rr_s) noexcept nogil:
     """The usual interval is the median of the means of two in a row, which a premature beat and its pause leave be."""
     cdef float means[RECENT_BEATS]
     cdef float mean
-    cdef int i, j, pairs
-    rr_s = clamp(rr_s, MIN_RR_S, MAX_RR_S)
+    cdef int i, pairs
+    rr_s = clamp_float(rr_s, MIN_RR_S, MAX_RR_S)
     for i in range(RECENT_BEATS - 1, 0, -1):
         timing.recent_s[i] = timing.recent_s[i - 1] if timing.known else rr_s
     timing.recent_s[0] = timing.rr_s if timing.known else rr_s
@@ -112,15 +120,11 @@ cdef void add_interval(Timing* timing, float rr_s) noexcept nogil:
     pairs = max(timing.known - 2, 1)
     for i in range(pairs):
         mean = (timing.recent_s[i] + (timing.recent_s[i + 1] if timing.known > 2 else rr_s)) / 2
-        j = i
-        while j > 0 and means[j - 1] > mean:
-            means[j] = means[j - 1]
-            j -= 1
-        means[j] = mean
-    timing.usual_s = (means[pairs // 2] + means[(pairs - 1) // 2]) / 2
+        insert_sorted(&means[0], i, mean)
+    timing.usual_s = median_of_sorted(&means[0], pairs)
 
 
-cdef void note_regularity(Bank* bank) noexcept nogil:
+cdef inline void note_regularity(Bank* bank) noexcept nogil:
     cdef Timing* timing = &bank.timing
     cdef float change = fabsf(logf(timing.rr_s / timing.recent_s[0])), least = change
     cdef float memory = min(bank.beats / 2, 2 * RECENT_BEATS)
@@ -129,7 +133,7 @@ cdef void note_regularity(Bank* bank) noexcept nogil:
     if bank.usual_streak >= 2:
         follow(&timing.early_share, early + 1e-4, min(bank.beats + RECENT_BEATS, CREDIT_MEMORY_BEATS))
         if early:
-            follow(&timing.early_s, timing.rr_s, clamp(timing.early_share * CREDIT_MEMORY_BEATS, 1, RECENT_BEATS))
+            follow(&timing.early_s, timing.rr_s, clamp_float(timing.early_share * CREDIT_MEMORY_BEATS, 1, RECENT_BEATS))
     if bank.usual_streak >= 3:
         for i in range(1, 3):
             least = min(least, fabsf(logf(timing.rr_s / timing.recent_s[i])))
@@ -138,7 +142,7 @@ cdef void note_regularity(Bank* bank) noexcept nogil:
         follow(&timing.disorder, min(least, 0.12), memory)
 
 
-cdef float pooled_scatter(const Bank* bank, const Window* window) noexcept nogil:
+cdef inline float pooled_scatter(const Bank* bank, const Window* window) noexcept nogil:
     cdef float total = 0, weights = 0
     cdef int n
     for n in range(window.used_count):
@@ -147,22 +151,22 @@ cdef float pooled_scatter(const Bank* bank, const Window* window) noexcept nogil
     return total / weights
 
 
-cdef void note_kin(const Template* template, float distance, Kinship* kin) noexcept nogil:
+cdef inline void note_nearest(const Template* template, float distance, NearestShapes* closest) noexcept nogil:
     if template.presence < ESTABLISHED_BEATS:
         return
     if template.earliness > logf(PREMATURE_SHARE) / 2 and template.onset > logf(PREMATURE_SHARE):
-        kin.punctual = min(kin.punctual, distance)
+        closest.punctual = min(closest.punctual, distance)
     else:
-        kin.early = min(kin.early, distance)
+        closest.early = min(closest.early, distance)
 
 
-cdef int nearest(const Bank* bank, const Window* window, Match* best, Kinship* kin) noexcept nogil:
+cdef inline int nearest(const Bank* bank, const Window* window, Match* best, NearestShapes* closest) noexcept nogil:
     """The template that the beat belongs to, or -1; `best` comes in as the match to the usual one."""
     cdef float limit = min(JOIN_DISTANCE + 1.5 * pooled_scatter(bank, window), MAX_JOIN_DISTANCE)
     cdef int slot, chosen = bank.usual
     cdef float cost, least = 3
     cdef Match match, usual = best[0]
-    kin.punctual, kin.early = usual.distance, 1
+    closest.punctual, closest.early = usual.distance, 1
     if usual.distance < limit / 2:
         return chosen
     for slot in range(MAX_TEMPLATES):
@@ -171,7 +175,7 @@ cdef int nearest(const Bank* bank, const Window* window, Match* best, Kinship* k
         elif bank.templates[slot].count == 0 or not align(window, &bank.templates[slot].shape, &match):
             continue
         else:
-            note_kin(&bank.templates[slot], match.distance, kin)
+            note_nearest(&bank.templates[slot], match.distance, closest)
         # Of two templates that both fit, the commoner wins, and the other fades away.
         cost = match.distance
         if cost < limit:
@@ -182,7 +186,7 @@ cdef int nearest(const Bank* bank, const Window* window, Match* best, Kinship* k
     return chosen if best.distance < limit else -1
 
 
-cdef int free_slot(Bank* bank) noexcept nogil:
+cdef inline int free_slot(Bank* bank) noexcept nogil:
     """Empties the rarest template's slot. The usual one is kept, however long it has been away."""
     cdef int slot, rarest = -1
     for slot in range(MAX_TEMPLATES):
@@ -193,19 +197,19 @@ cdef int free_slot(Bank* bank) noexcept nogil:
     return rarest
 
 
-cdef bint may_be_tachycardia(const Template* template, const Template* usual) noexcept nogil:
+cdef inline bint may_be_tachycardia(const Template* template, const Template* usual) noexcept nogil:
     """Whether a shape could be VT. Such a shape is never learnt as the usual one, however long it lasts."""
     cdef float width_ms = template.shape.width_ms, usual_ms = usual.shape.width_ms
     if template.rr_s > TACHYCARDIA_RR_S or template.paced > 0.5:
         return False
     if template.rr_s < PREMATURE_SHARE * usual.rr_s:
-        if template.strangeness > logf(FOREIGN_DISTANCE):
+        if template.usual_distance > logf(FOREIGN_DISTANCE):
             return width_ms > min(usual_ms, NARROW_MS)
         return width_ms > min(usual_ms, WIDE_MS)
     return width_ms > max(usual_ms + WIDTH_HANDICAP_MS / 2, WIDE_MS)
 
 
-cdef void note_timing(Bank* bank, int slot, bint timed, bint paced) noexcept nogil:
+cdef inline void note_timing(Bank* bank, int slot, bint timed, bint paced) noexcept nogil:
     cdef Template* template = &bank.templates[slot]
     cdef Template* last
     cdef Timing* timing = &bank.timing
@@ -215,7 +219,7 @@ cdef void note_timing(Bank* bank, int slot, bint timed, bint paced) noexcept nog
     follow(&template.paced, paced, min(memory, RECENT_BEATS))
     follow(&template.repeats, slot == bank.last, memory)
     # A beat with no interval takes the last known one; the first real interval replaces that.
-    follow(&template.rr_s, timing.rr_s, clamp(template.count - 1, 1, RECENT_BEATS))
+    follow(&template.rr_s, timing.rr_s, clamp_float(template.count - 1, 1, RECENT_BEATS))
     if not timed or bank.last < 0:
         return
     if template.count > ESTABLISHED_BEATS and template.repeats > 0.5:
@@ -233,7 +237,7 @@ cdef void note_timing(Bank* bank, int slot, bint timed, bint paced) noexcept nog
     follow(&last.compensation, min(fabsf(excess), 0.3), last.pauses)
 
 
-cdef void give_credit(Bank* bank, int slot, bint timed) noexcept nogil:
+cdef inline void give_credit(Bank* bank, int slot, bint timed) noexcept nogil:
     cdef Template* template = &bank.templates[slot]
     cdef float credit = 1
     cdef int other
@@ -261,17 +265,17 @@ cdef inline float fade(float value, float memory_beats) noexcept nogil:
     return value * (1 - 1 / memory_beats) if value > 1e-6 else 0
 
 
-cdef float standing(const Template* template) noexcept nogil:
+cdef inline float suitability(const Template* template) noexcept nogil:
     """How well a template suits being the usual one: common, narrow, and not early with a pause after it."""
     return (
         logf(template.credit + 0.05)
-        - (clamp(template.shape.width_ms, NARROW_MS, 2 * NARROW_MS) - NARROW_MS) / WIDTH_HANDICAP_MS
-        - 2 * clamp(template.pause - template.earliness, 0, 1)
+        - (clamp_float(template.shape.width_ms, NARROW_MS, 2 * NARROW_MS) - NARROW_MS) / WIDTH_HANDICAP_MS
+        - 2 * clamp_float(template.pause - template.earliness, 0, 1)
     )
 
 
-cdef void elect(Bank* bank, int slot) noexcept nogil:
+cdef inline void choose_usual(Bank* bank, int slot) noexcept nogil:
     cdef Template* template = &bank.templates[slot]
     if template.count >= min(ESTABLISHED_BEATS, bank.templates[bank.usual].count / 2):
-        if standing(template) > standing(&bank.templates[bank.usual]) + SUCCESSION_MARGIN:
+        if suitability(template) > suitability(&bank.templates[bank.usual]) + REPLACEMENT_MARGIN:
             bank.usual = slot

@@ -1,5 +1,11 @@
 # The shape of one beat or template: cutting it from the ring, measuring it and comparing it with another.
 
+from libc.math cimport fabsf, floorf
+from libc.string cimport memcpy, memset
+
+from common.numbers cimport clamp_float
+from common.vectors cimport dot
+
 cdef enum:
     MAX_LEADS = 12
     # A shape takes every second sample of the 250 Hz ring, which holds nothing above 40 Hz: a point each 8 ms, from
@@ -20,12 +26,13 @@ cdef enum:
     WINDOW_BEFORE = 2 * MIDDLE + MAX_SHIFT + MAX_RECENTRE
     WINDOW_POINTS = POINTS + MAX_SHIFT + MAX_RECENTRE
 
-# The energy of 15 µV RMS over a QRS. Added to each measure, it makes two flat leads unlike instead of identical.
-cdef float FLOOR_MV = 0.015
-cdef float FLOOR_ENERGY = PART_POINTS * FLOOR_MV * FLOOR_MV
-# The QRS lasts while the slope stays over this share of its peak; it may dip under it for two points, at a peak.
-cdef float EDGE_SLOPE_SHARE = 0.16
-cdef int EDGE_DIP_POINTS = 2
+cdef extern from *:
+    # The energy of 15 µV RMS over a QRS. Added to each measure, it makes two flat leads unlike instead of identical.
+    const float FLOOR_MV "0.015f"
+    const float FLOOR_ENERGY "(24 * 0.015f * 0.015f)"
+    # The QRS lasts while the slope stays over this share of its peak; it may dip under it for two points, at a peak.
+    const float EDGE_SLOPE_SHARE "0.16f"
+    const int EDGE_DIP_POINTS "2"
 
 
 cdef struct Lead:
@@ -65,12 +72,8 @@ cdef struct Match:
     float by_lead[MAX_LEADS]
 
 
-cdef inline float clamp(float value, float low, float high) noexcept nogil:
-    return low if value < low else high if value > high else value
-
-
-cdef inline float dot(const float* a, const float* b) noexcept nogil:
-    return dot_by_fours(a, b, PART_POINTS)
+cdef inline float part_dot(const float* a, const float* b) noexcept nogil:
+    return dot(a, b, PART_POINTS)
 
 
 cdef inline float mean_of(const float* values, int count) noexcept nogil:
@@ -82,7 +85,7 @@ cdef inline float mean_of(const float* values, int count) noexcept nogil:
 
 
 cdef inline float unlikeness(float product, float energy_a, float energy_b) noexcept nogil:
-    return clamp(1 - 2 * product / (energy_a + energy_b + FLOOR_ENERGY), 1e-4, 2)
+    return clamp_float(1 - 2 * product / (energy_a + energy_b + FLOOR_ENERGY), 1e-4, 2)
 
 
 cdef inline const float* points_at(const Window* window, int lead, int sample) noexcept nogil:
@@ -95,7 +98,7 @@ cdef inline void slopes_of(const float* wave, float* slopes) noexcept nogil:
         slopes[i] = wave[i + 1] - wave[i]
 
 
-cdef void detrend(const float* part, float* level) noexcept nogil:
+cdef inline void detrend(const float* part, float* level) noexcept nogil:
     """Takes the straight line that fits best out of PART_POINTS points, and with it most baseline wander."""
     cdef float mean = mean_of(part, PART_POINTS), tilt = 0, middle = (PART_POINTS - 1) / 2.0
     cdef int i
@@ -106,7 +109,7 @@ cdef void detrend(const float* part, float* level) noexcept nogil:
         level[i] = part[i] - mean - tilt * (i - middle)
 
 
-cdef void centre(Window* window) noexcept nogil:
+cdef inline void centre(Window* window) noexcept nogil:
     """Moves the window from the R peak to the middle of the QRS's slopes, which does not jump between R and S."""
     cdef float steepness[2 * (CENTRING_REACH + MAX_RECENTRE) + 1]
     cdef int reach = CENTRING_REACH + MAX_RECENTRE, i, n, lead, offset = 0
@@ -125,22 +128,22 @@ cdef void centre(Window* window) noexcept nogil:
         weight = window.trust[lead] / total
         for i in range(2 * reach + 1):
             steepness[i] += weight * squares[i]
-    for n in range(2):
+    for _ in range(2):
         total, moment = 1e-9, 0
         for i in range(offset - CENTRING_REACH, offset + CENTRING_REACH + 1):
             total += steepness[reach + i]
             moment += i * steepness[reach + i]
-        offset = <int>floorf(clamp(moment / total, -MAX_RECENTRE, MAX_RECENTRE) + 0.5)
+        offset = <int>floorf(clamp_float(moment / total, -MAX_RECENTRE, MAX_RECENTRE) + 0.5)
     window.start = WINDOW_BEFORE - 2 * MIDDLE + offset
     for n in range(window.used_count):
         lead = window.used[n]
         for i in range(2 * MAX_SHIFT + 1):
             points = points_at(window, lead, window.start + 2 * QRS_START + i - MAX_SHIFT)
             total = mean_of(points, PART_POINTS)
-            window.energies[lead][i] = max(dot(points, points) - PART_POINTS * total * total, 0)
+            window.energies[lead][i] = max(part_dot(points, points) - PART_POINTS * total * total, 0)
 
 
-cdef bint align(const Window* window, const Shape* shape, Match* best) noexcept nogil:
+cdef inline bint align(const Window* window, const Shape* shape, Match* best) noexcept nogil:
     """Finds the shift at which the beat is most like the shape. False where they have no lead in common."""
     cdef float by_lead[MAX_LEADS]
     cdef float total, weights, product
@@ -152,7 +155,7 @@ cdef bint align(const Window* window, const Shape* shape, Match* best) noexcept 
             lead = window.used[n]
             by_lead[lead] = 1
             if shape.leads[lead].count > 0:
-                product = dot(
+                product = part_dot(
                     points_at(window, lead, window.start + 2 * QRS_START + shift), &shape.leads[lead].wave[QRS_START]
                 )
                 by_lead[lead] = unlikeness(product, window.energies[lead][shift + MAX_SHIFT], shape.leads[lead].energy)
@@ -166,7 +169,7 @@ cdef bint align(const Window* window, const Shape* shape, Match* best) noexcept 
     return True
 
 
-cdef void cut(const Window* window, int lead, int shift, float* wave) noexcept nogil:
+cdef inline void cut(const Window* window, int lead, int shift, float* wave) noexcept nogil:
     cdef const float* points = points_at(window, lead, window.start + shift)
     cdef float mean = mean_of(points + QRS_START, PART_POINTS)
     cdef int i
@@ -174,7 +177,7 @@ cdef void cut(const Window* window, int lead, int shift, float* wave) noexcept n
         wave[i] = points[i] - mean
 
 
-cdef float edge(const float* steepness, int peak, int step, float threshold) noexcept nogil:
+cdef inline float edge(const float* steepness, int peak, int step, float threshold) noexcept nogil:
     """Where the slopes die away on one side of their peak, in points."""
     cdef int last = peak, i = peak + step
     while 0 <= i < 2 * REACH and (i - last) * step <= EDGE_DIP_POINTS + 1:
@@ -186,7 +189,7 @@ cdef float edge(const float* steepness, int peak, int step, float threshold) noe
     return last + step * (steepness[last] - threshold) / (steepness[last] - steepness[last + step])
 
 
-cdef float width_of(const float* steepness) noexcept nogil:
+cdef inline float width_of(const float* steepness) noexcept nogil:
     cdef int i, peak = REACH
     for i in range(REACH // 2, 2 * REACH - REACH // 2):
         if steepness[i] > steepness[peak]:
@@ -195,7 +198,7 @@ cdef float width_of(const float* steepness) noexcept nogil:
     return POINT_MS * (1 + edge(steepness, peak, 1, threshold) - edge(steepness, peak, -1, threshold))
 
 
-cdef void measure_lead(Lead* lead, float* steepness) noexcept nogil:
+cdef inline void measure_lead(Lead* lead, float* steepness) noexcept nogil:
     cdef float part[PART_POINTS]
     cdef const float* wave = lead.wave
     cdef float low = 0, high = 0, peak = 0, travel = 0, moment = 0, hiss = 0, bend, before
@@ -209,8 +212,8 @@ cdef void measure_lead(Lead* lead, float* steepness) noexcept nogil:
         peak = max(peak, fabsf(part[i]))
         travel += fabsf(part[i])
         moment += (QRS_START + i - MIDDLE) * fabsf(part[i])
-    lead.energy = dot(wave + QRS_START, wave + QRS_START)
-    lead.slope_energy = dot(part, part)
+    lead.energy = part_dot(wave + QRS_START, wave + QRS_START)
+    lead.slope_energy = part_dot(part, part)
     lead.span = high - low + FLOOR_MV
     lead.peak_slope = peak + FLOOR_MV / 4
     lead.travel = travel + FLOOR_MV
@@ -219,7 +222,7 @@ cdef void measure_lead(Lead* lead, float* steepness) noexcept nogil:
     lead.area = -before / lead.span
     lead.st_level = (mean_of(wave + ST_START + 2, POINTS - ST_START - 2) - before) / lead.span
     detrend(wave + P_START, part)
-    lead.p_energy = dot(part, part)
+    lead.p_energy = part_dot(part, part)
     for i in range(1, POINTS - 1):
         if i < QRS_START - 1 or i > ST_START:
             bend = wave[i - 1] - 2 * wave[i] + wave[i + 1]
@@ -227,7 +230,7 @@ cdef void measure_lead(Lead* lead, float* steepness) noexcept nogil:
     lead.hiss = hiss
 
 
-cdef void measure(const Window* window, Shape* shape) noexcept nogil:
+cdef inline void measure(const Window* window, Shape* shape) noexcept nogil:
     """Brings the measures of the leads in use, and the width over all of them, up to date with the waves."""
     cdef float steepness[2 * REACH]
     cdef float pooled[2 * REACH]
@@ -243,7 +246,7 @@ cdef void measure(const Window* window, Shape* shape) noexcept nogil:
     shape.width_ms = width_of(pooled)
 
 
-cdef void blend(const Window* window, const Shape* beat, Shape* average, float memory_beats) noexcept nogil:
+cdef inline void blend(const Window* window, const Shape* beat, Shape* average, float memory_beats) noexcept nogil:
     cdef int n, i
     cdef float share
     cdef Lead* lead
