@@ -30,6 +30,9 @@ EXAMPLES = {
     "mqtt.ca_file": "/etc/ecgd/ca.crt",
     "mqtt.cert_file": "/etc/ecgd/bed.crt",
     "mqtt.key_file": "/etc/ecgd/bed.key",
+    "station.dir": "/var/lib/ecgd-station",
+    "station.cert_file": "/etc/ecgd-station/station.crt",
+    "station.key_file": "/etc/ecgd-station/station.key",
 }
 
 

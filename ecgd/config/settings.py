@@ -11,6 +11,7 @@ from ecgd.config.outputs import TOPIC_LEVEL, TOPIC_LEVEL_RULE, MqttSettings, Sto
 from ecgd.config.recorder import RecorderSettings
 from ecgd.config.serial import SerialSettings
 from ecgd.config.signal import FilterSettings, WaveformSettings
+from ecgd.config.station import StationSettings
 from ecgd.errors import ConfigError
 
 
@@ -28,6 +29,7 @@ class Settings:
     mqtt: MqttSettings = field(default_factory=MqttSettings)
     storage: StorageSettings = field(default_factory=StorageSettings)
     recorder: RecorderSettings = field(default_factory=RecorderSettings)
+    station: StationSettings = field(default_factory=StationSettings)
 
     def __post_init__(self) -> None:
         if self.device_id is not None and not TOPIC_LEVEL.fullmatch(self.device_id):
