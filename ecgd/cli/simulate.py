@@ -15,7 +15,8 @@ from ecgd.frontends.capture import is_capture, read_capture
 from ecgd.frontends.emulator import Emulator
 from ecgd.protocols import BY_NAME
 from ecgd.recordings.open import add_recording_arguments, open_recording
-from ecgd.simulator.convert import LeadMap, resample
+from ecgd.resample import resample
+from ecgd.simulator.convert import LeadMap
 from ecgd.simulator.device import play
 from ecgd.simulator.playback import Piece, encoded, replayed, scenario_samples
 from ecgd.simulator.port import FakePort

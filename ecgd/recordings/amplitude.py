@@ -1,20 +1,40 @@
-"""Turns a file's values into millivolts, and tells where counts are mistaken for them or the reverse."""
+"""Turns a file's values into millivolts, and refuses those that are in another unit or are no ECG.
 
-from collections.abc import Iterable, Sequence
+The engine would report either as asystole. A real asystole has no beats at any scale, and is not refused.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, compress, islice
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecgd.errors import InputError
+from ecgd.recordings.channels import Channel, Leads
 from ecgd.recordings.recording import Reading, RecordingOptions
+from ecgd.recordings.units import is_count_unit, mv_per_unit
 from ecgd.source import Samples
 
 WINDOW_S = 2.0
 """Long enough to hold a beat."""
-SURVEY_S = 60.0
-LOWEST_PLAUSIBLE_MV = 0.05
-HIGHEST_PLAUSIBLE_MV = 20.0
+SURVEY_WINDOWS = 30
+LOWEST_PLAUSIBLE_MV, HIGHEST_PLAUSIBLE_MV = 0.05, 20.0
+SHRUNK_BEATS_MV, SHRUNK_WAVES_MV = 0.01, 0.003
+"""A thousandth of the tallest QRS, and of the tallest fibrillation. An amplifier's own noise is above the second."""
+SWOLLEN_BEATS_MV, SWOLLEN_WAVES_MV = 70.0, 350.0
+"""A loose electrode can swing over the whole input range, which is about ±170 mV in a 12-lead recorder."""
+FEWEST_STEPS = 10
+"""A swing of fewer steps of the converter is the flicker of a flat line."""
+SLOPE_S = 0.016
+BEAT_KURTOSIS = 5.0
+"""Of the slope. Noise has 3, a sine 1.5, and narrow QRS complexes over 10."""
+WAVE_SLOPE_MV = 0.06
+"""Root mean square over SLOPE_S. VT and coarse VF are above it; an EEG and breathing are below."""
 MID_SCALES = tuple(2 ** (bits - 1) for bits in range(8, 25))
+GAIN_CURE = "give the counts per mV with --gain (1 for mV, 1000 for µV, 0.001 for V)"
+
+Flags = NDArray[np.bool_]
 
 
 class Scale(NamedTuple):
@@ -27,82 +47,147 @@ class Scale(NamedTuple):
 
 
 class _Survey(NamedTuple):
-    swings: Samples
-    """Each lead's peak to peak in the windows: the median, and the greatest."""
-    whole_numbers: bool
-    lowest: float
-    highest: float
+    """Up to a minute of the windows in which anything moves, by lead."""
+
+    usual_mv: Samples
+    greatest_mv: Samples
+    has_beats: Flags
+    has_waves: Flags
+    is_shrunk: Flags
+
+    @property
+    def least_mv(self) -> float:
+        """One loose electrode may swing widely, and one may be flat: a wrong scale shows in every lead."""
+        return float(self.usual_mv[self.usual_mv > 0].min(initial=self.usual_mv.max()))
+
+    @property
+    def shows_ecg(self) -> bool:
+        is_plausible = (self.usual_mv >= LOWEST_PLAUSIBLE_MV) & (self.usual_mv <= HIGHEST_PLAUSIBLE_MV)
+        return bool((self.has_beats & is_plausible).any())
 
 
-def _survey(blocks: Iterable[Samples], rate_hz: float) -> _Survey | None:
-    """Looks at the first minute in which anything moves."""
-    size = max(2, round(WINDOW_S * rate_hz))
-    swings, whole_numbers = [], True
-    lowest, highest = np.inf, -np.inf
+def _moving_windows(blocks: Iterable[Samples], rate_hz: float) -> Iterator[Samples]:
+    size, rest, is_first = round(WINDOW_S * rate_hz), None, True
+
+    def moves(window: Samples) -> bool:
+        return bool((np.fmax.reduce(window) > np.fmin.reduce(window)).any())
+
     for block in blocks:
-        whole_numbers = whole_numbers and not (block % 1 > 0).any()
-        lowest, highest = np.fmin.reduce(block, None, initial=lowest), np.fmax.reduce(block, None, initial=highest)
-        for first in range(0, len(block), size):
-            window = block[first : first + size]
-            swing = np.nan_to_num(np.fmax.reduce(window) - np.fmin.reduce(window))
-            if swing.any():
-                swings.append(swing)
-        if len(swings) * WINDOW_S >= SURVEY_S:
-            break
-    if not swings:
-        return None
-    return _Survey(np.array([np.median(swings, axis=0), np.max(swings, axis=0)]), whole_numbers, lowest, highest)
+        rest = block if rest is None else np.concatenate([rest, block])
+        while len(rest) >= size:
+            window, rest, is_first = rest[:size], rest[size:], False
+            if moves(window):
+                yield window
+    if is_first and rest is not None and len(rest) > SLOPE_S * rate_hz + 1 and moves(rest):
+        yield rest
 
 
-def _with_converter_range(scale: Scale, survey: _Survey, zero: float | None) -> Scale:
-    """Counts that keep to either side of a zero such as 2048 come from a converter that ends at 0 and 4095."""
-    if zero is None or zero not in MID_SCALES or not survey.whole_numbers:
-        return scale
-    if survey.lowest < 0 or survey.highest >= 2 * zero:
-        return scale
-    return scale._replace(clip_mv=tuple((-zero / gain, (zero - 1) / gain) for gain in scale.counts_per_mv.tolist()))
+def _measure(window_mv: Samples, rate_hz: float) -> Samples:
+    """Rows for the swing, the count of steps in it, and the slope's size and kurtosis."""
+    lag = max(1, round(SLOPE_S * rate_hz))
+    with np.errstate(all="ignore"):
+        swing_mv, steps_mv = np.fmax.reduce(window_mv) - np.fmin.reduce(window_mv), abs(np.diff(window_mv, axis=0))
+        step_mv = np.where(steps_mv > 0, steps_mv, np.inf).min(axis=0)
+        squares = np.square(np.nan_to_num(window_mv[lag:] - window_mv[:-lag]))
+        power = squares.mean(axis=0)
+        return np.nan_to_num([swing_mv, swing_mv / step_mv, np.sqrt(power), np.square(squares / power).mean(axis=0)])
 
 
-def _doubt(survey: _Survey, counts_per_mv: Samples) -> str | None:
-    usual_mv, greatest_mv = survey.swings / counts_per_mv
-    # One loose electrode may swing widely, and one may be flat: a wrong scale shows in every lead.
-    if (smallest_mv := usual_mv[usual_mv > 0].min(initial=usual_mv.max())) > HIGHEST_PLAUSIBLE_MV:
-        return f"the signal would be {smallest_mv:.4g} mV tall, far more than an ECG, so these may be counts or µV"
-    if greatest_mv.max() < LOWEST_PLAUSIBLE_MV:
-        return f"the signal would be {greatest_mv.max():.2g} mV tall, far less than an ECG"
+def _surveys(blocks_mv: Iterable[Samples], rate_hz: float) -> Iterator[_Survey]:
+    windows = _moving_windows(blocks_mv, rate_hz)
+    while measures := [_measure(window, rate_hz) for window in islice(windows, SURVEY_WINDOWS)]:
+        usual_mv, steps, slope_mv, kurtosis = np.sort(measures, axis=0)[len(measures) // 2]
+        has_beats = (kurtosis > BEAT_KURTOSIS) & (steps > FEWEST_STEPS)
+        is_shrunk = (steps > FEWEST_STEPS) & (usual_mv < np.where(has_beats, SHRUNK_BEATS_MV, SHRUNK_WAVES_MV))
+        yield _Survey(usual_mv, np.max(measures, axis=0)[0], has_beats, slope_mv > WAVE_SLOPE_MV, is_shrunk)
+
+
+def _doubt(survey: _Survey) -> str | None:
+    if survey.least_mv > HIGHEST_PLAUSIBLE_MV:
+        return f"the signal would be {survey.least_mv:.4g} mV tall, far more than an ECG"
+    if survey.greatest_mv.max() < LOWEST_PLAUSIBLE_MV or survey.is_shrunk[survey.usual_mv.argmax()]:
+        return f"the signal would be {survey.usual_mv.max():.2g} mV tall, far less than an ECG"
     return None
 
 
+def _is_wrong_scale(survey: _Survey) -> bool:
+    is_swollen = (survey.has_beats & (survey.usual_mv > SWOLLEN_BEATS_MV)).all() or survey.least_mv > SWOLLEN_WAVES_MV
+    return bool(is_swollen or survey.is_shrunk[survey.usual_mv.argmax()])
+
+
+def check_stated_scale(blocks_mv: Iterable[Samples], rate_hz: float, stated: str, reading: Reading) -> None:
+    """`stated` says where the scale comes from, as in "with --gain 200"."""
+    surveys = _surveys(blocks_mv, rate_hz)
+    if (first := next(surveys, None)) is None or (doubt := _doubt(first)) is None:
+        return
+    if _is_wrong_scale(first) and not any(later.shows_ecg for later in surveys):
+        raise InputError(f"{stated} {doubt}: {GAIN_CURE}")
+    reading.note(f"{stated} {doubt}: if that is wrong, {GAIN_CURE}")
+
+
+def _check_as_millivolts(blocks: Iterable[Samples], rate_hz: float, lack: str, reading: Reading) -> None:
+    """Values with no stated unit are taken as mV only where that makes a plausible ECG."""
+    surveys = _surveys(blocks, rate_hz)
+    if (first := next(surveys, None)) is None:
+        return
+    doubt, cure = _doubt(first), GAIN_CURE
+    is_tall = first.usual_mv.max() > HIGHEST_PLAUSIBLE_MV
+    if not doubt and (is_tall or (first.is_shrunk & first.has_beats).any()):
+        odd_mv = first.usual_mv.max() if is_tall else first.usual_mv[first.is_shrunk].max()
+        doubt, cure = f"one lead would be {odd_mv:.3g} mV tall", f"pick the ECG with --channels, and {GAIN_CURE}"
+    if doubt and (is_tall or not any(survey.shows_ecg for survey in chain([first], surveys))):
+        raise InputError(f"{lack}, and taken as mV {doubt}: {cure}")
+    reading.note(f"{lack}, so its values are taken as mV; --gain sets another scale")
+
+
+def _check_guess(blocks_mv: Iterable[Samples], rate_hz: float, leads: Leads, reading: Reading) -> None:
+    surveys = _surveys(blocks_mv, rate_hz)
+    if (first := next(surveys, None)) is None:
+        return
+    if not any((survey.has_beats | survey.has_waves).any() for survey in chain([first], surveys)):
+        raise InputError(
+            f"no channel is named as an ECG lead, and there are no beats in {', '.join(leads.names)}: "
+            f"if that is the ECG, give --channels {','.join(str(i + 1) for i in leads.positions)}"
+        )
+    if first.has_beats.any() and not first.has_beats.all():
+        others = ", ".join(compress(leads.names, ~first.has_beats))
+        reading.note(f"at first there are no beats in {others}; if that is no ECG, pick the others with --channels")
+
+
+def _count_range(blocks: Iterable[Samples], rate_hz: float) -> tuple[float, float] | None:
+    """The least and greatest value of the first minute that moves, if all are whole numbers."""
+    lowest, highest = np.inf, -np.inf
+    for window in islice(_moving_windows(blocks, rate_hz), SURVEY_WINDOWS):
+        if (window % 1 > 0).any():
+            return None
+        lowest, highest = np.fmin.reduce(window, None, initial=lowest), np.fmax.reduce(window, None, initial=highest)
+    return (lowest, highest) if lowest < highest else None
+
+
 def settle_scale(
-    blocks: Iterable[Samples],
+    values: Callable[[], Iterable[Samples]],
     rate_hz: float,
-    mv_per_unit: Sequence[float | None],
+    channels: Sequence[Channel],
+    leads: Leads,
     options: RecordingOptions,
     reading: Reading,
 ) -> Scale:
-    """Values with no stated unit are taken as mV only where that makes a plausible ECG."""
-    counts_per_mv = np.array([options.counts_per_mv or 1 / (unit or 1.0) for unit in mv_per_unit])
-    scale = Scale(np.full(len(mv_per_unit), options.zero or 0.0), counts_per_mv)
-    survey = _survey(blocks, rate_hz)
-    if survey is None:
-        return scale
-    doubt = _doubt(survey, counts_per_mv)
-    cure = "give the counts per mV with --gain (1 for mV, 1000 for µV, 0.001 for V)"
-    if options.counts_per_mv is not None:
-        if doubt:
-            reading.note(f"with --gain {options.counts_per_mv:g} {doubt}: check it (1 for mV, 1000 for µV)")
-    elif None not in mv_per_unit:
-        if doubt:
-            reading.note(f"in the unit that the file states {doubt}: if that is wrong, {cure}")
-    elif survey.whole_numbers:
-        raise InputError(f"the values are whole numbers with no unit, so they are counts or µV rather than mV: {cure}")
-    elif doubt:
-        raise InputError(f"the file states no unit, and taken as mV {doubt}: {cure}")
-    elif (tallest_mv := (survey.swings[0] / counts_per_mv).max()) > HIGHEST_PLAUSIBLE_MV:
-        raise InputError(
-            f"the file states no unit, and taken as mV one lead would be {tallest_mv:.4g} mV tall: "
-            f"pick leads of one scale with --channels, or {cure}"
-        )
+    """`values` reads the leads from the start, in the units of their channels."""
+    units = [channels[i].unit for i in leads.positions]
+    counts_per_mv = np.array([options.counts_per_mv or 1 / (mv_per_unit(unit) or 1.0) for unit in units])
+    scale = Scale(np.full(len(units), zero := options.zero or 0.0), counts_per_mv)
+    if options.counts_per_mv or all(map(mv_per_unit, units)):
+        stated = f"with --gain {options.counts_per_mv:g}" if options.counts_per_mv else f"in its unit, {units[0]},"
+        check_stated_scale(map(scale.to_mv, values()), rate_hz, stated, reading)
     else:
-        reading.note("the file states no unit, so its values are taken as mV; --gain sets another scale")
-    return _with_converter_range(scale, survey, options.zero)
+        unit = next(unit for unit in units if not mv_per_unit(unit))
+        lack = "the file states no unit" if is_count_unit(unit) else f"the file's unit '{unit}' is no known voltage"
+        if _count_range(values(), rate_hz):
+            raise InputError(f"{lack}, and the values are whole numbers, so counts or µV rather than mV: {GAIN_CURE}")
+        _check_as_millivolts(map(scale.to_mv, values()), rate_hz, lack, reading)
+    if leads.is_guess:
+        _check_guess(map(scale.to_mv, values()), rate_hz, leads, reading)
+    # Counts that keep to either side of a zero such as 2048 come from a converter that ends at 0 and 4095.
+    if zero in MID_SCALES and (counts := _count_range(values(), rate_hz)) and 0 <= counts[0] <= counts[1] < 2 * zero:
+        return scale._replace(clip_mv=tuple((-zero / gain, (zero - 1) / gain) for gain in counts_per_mv.tolist()))
+    return scale

@@ -7,19 +7,18 @@ from typing import NamedTuple
 
 from ecgd.errors import InputError
 from ecgd.recordings.recording import Reading
+from ecgd.recordings.units import fold, is_count_unit, is_unit, mv_per_unit, squeeze
 from ecgd.source import MAX_LEADS, STANDARD_LEADS
 from ecgd.text import printable
 
 MAX_NAME_CHARACTERS = 32
 MAX_NAMES_LISTED = 16
 
-_MV_PER_UNIT = {
-    "v": 1e3, "volt": 1e3, "mv": 1.0, "millivolt": 1.0, "uv": 1e-3, "microvolt": 1e-3, "nv": 1e-6, "nanovolt": 1e-6,
-    "\u043c\u0432": 1.0, "\u043c\u043a\u0432": 1e-3,  # mV and µV in Cyrillic
-}  # fmt: skip
-_COUNT_UNITS = {"", "adu", "adc", "lsb", "count", "raw", "bit", "au", "nu", "na"}
-
-_LEAD_WORDS = r"ecg|ekg|lead|ableitung|derivation|derivacion|derivazione"
+_ECG_WORD = re.compile(fold("ecg|ekg|ele[ck]tro[ck]ardio|экг|екг|ηκγ|心电|心電|심전도"))
+_LEAD_WORDS = fold(
+    "ecg|ekg|экг|lead|ableitung|derivation|derivacion|derivazione|derivacao|afleiding|avledning|odprowadzenie|"
+    "отведение|导联|導程|誘導|第"
+)
 _SPELLINGS = {lead.lower(): lead for lead in STANDARD_LEADS} | {
     # Holter records put the limb electrodes on the torso ("modified"); D is the prefix in the Romance languages.
     prefix + numeral: lead
@@ -28,12 +27,20 @@ _SPELLINGS = {lead.lower(): lead for lead in STANDARD_LEADS} | {
     for numeral in (lead.lower(), digit)
 }
 _NUMBERED_LEADS = {"lead1": "I", "lead2": "II", "lead3": "III"}
-_OTHER_ECG = re.compile(r".*(ecg|ekg|exg|lead).*|v|m?v\d+r?|v[xyz]|mcl\d?|(cm|cc|cs)\d|[ae][is]")
+_ELECTRODE_PAIRS = {("la", "ra"): "I", ("ll", "ra"): "II", ("ll", "la"): "III"}
+_ELECTRODE_PAIR = re.compile(r"(?<![a-z])(l[al]|ra|vx?\d?)[-_ ]?(ra|l[al]|rl)(?![a-z])")
+_OTHER_LEAD = re.compile(r".*lead.*|v|m?v\d+r?|v[xyz]|mcl\d?|(cm|cc|cs)\d|[ae][is]")
 _NOT_ECG = re.compile(
-    r"eeg|eog|emg|eda|gsr|resp|breath|flow|ple?th|ppg|spo2|sao2|co2|temp|acc(el\w*)?[xyz]?|gyro?\w*|mag[xyz]|"
-    r"abp|art|bp|nibp|cvp|pap|icp|pressure|pulse|hr|bpm|rr|rate|quality|status|marker|event|trigger|annotations?|"
-    r"label|comment|note|battery|index|counter|unnamed|off"
+    r"eeg|[hv]?eog|emg|eda|gsr|resp(ir\w*)?|breath\w*|atmung|(air)?flow|thorax|abdo\w*|snor\w*|ple?th\w*|ppg|spo2|sao2|"
+    r"co2|temp(era\w*)?|acc(el\w*)?[xyz]?|gyro?\w*|mag[xyz]|abp|art|bp|nibp|cvp|pap|icp|pressure|pulse|hr|bpm|rr|rate|"
+    r"quality|status|marker|event|trigger|annotations?|label|comment|note|battery|index|counter|unnamed|off"
 )
+# The 10-20 system, and the banks of a BioSemi cap. C1 to C6 are chest electrodes too, and A1 an analogue input.
+_SCALP_ELECTRODE = re.compile(r"((fp|af|f|fc|ft|cp|t|tp|p|po|o)(\d\d?|z)|cz)(?!\w)|eeg")
+_BANK_ELECTRODE = re.compile(r"(1-)?([a-hm])\d\d?(?!\w)")
+_BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{](?:in )?([^()\[\]]*)[)\]}]")
+_SUFFIXED = re.compile(r"(.*?)(?: in |[\s_/,:-]+|(?<=[a-z])(?=Ms$|Sec))([^\W\d_]+)")
+_MAX_TITLE_CHARACTERS = 200
 
 
 class Channel(NamedTuple):
@@ -43,39 +50,54 @@ class Channel(NamedTuple):
     unit: str = ""
 
 
-def _fold(text: str) -> str:
-    plain = unicodedata.normalize("NFKD", text).casefold().replace("\N{GREEK SMALL LETTER MU}", "u")
-    return "".join(c for c in plain if not unicodedata.combining(c))
+class Leads(NamedTuple):
+    """The channels that are analysed."""
 
-
-def _squeeze(text: str) -> str:
-    return re.sub(r"[\W_]+", "", _fold(text))
-
-
-def mv_per_unit(unit: str) -> float | None:
-    """None for what is no voltage."""
-    return _MV_PER_UNIT.get(_squeeze(unit).removesuffix("s"))
-
-
-def is_count_unit(unit: str) -> bool:
-    """Whether the unit is missing or stands for the converter's own steps."""
-    return "%" not in unit and _squeeze(unit).removesuffix("s") in _COUNT_UNITS and _squeeze(unit) != "s"
+    positions: list[int]
+    names: tuple[str, ...]
+    is_guess: bool
+    """They were among several, and neither their names nor the user says that they are an ECG."""
 
 
 def standard_lead(name: str) -> str | None:
-    squeezed = _squeeze(name)
+    if pair := _ELECTRODE_PAIR.search(fold(name)):
+        return _ELECTRODE_PAIRS.get((pair[1], pair[2]))
+    squeezed = squeeze(name)
     return _SPELLINGS.get(re.sub(_LEAD_WORDS, "", squeezed)) or _NUMBERED_LEADS.get(squeezed)
 
 
+def _has_other_name(name: str) -> bool:
+    words = set(re.findall(r"[a-z]+(?:2\b)?", fold(name)))
+    # EEG systems put their own type before every channel, as in "EEG EKG1-REF".
+    return any(map(_NOT_ECG.fullmatch, words - {"eeg"} if _ECG_WORD.search(fold(name)) else words))
+
+
 def _is_other_signal(channel: Channel) -> bool:
-    if mv_per_unit(channel.unit) is None and not is_count_unit(channel.unit):
-        return True
-    return any(_NOT_ECG.fullmatch(word) for word in re.findall(r"[a-z]+(?:2\b)?", _fold(channel.name)))
+    return not (mv_per_unit(channel.unit) or is_count_unit(channel.unit)) or _has_other_name(channel.name)
 
 
 def is_named_ecg(channel: Channel) -> bool:
-    named = standard_lead(channel.name) or _OTHER_ECG.fullmatch(_squeeze(channel.name))
-    return bool(named) and not _is_other_signal(channel)
+    """Includes EXG, the name of an input for an ECG, EEG or EMG."""
+    name = fold(channel.name)
+    named = standard_lead(name) or _ECG_WORD.search(squeeze(name)) or "exg" in name or _ELECTRODE_PAIR.search(name)
+    return bool(named or _OTHER_LEAD.fullmatch(squeeze(name))) and not _is_other_signal(channel)
+
+
+def name_and_unit(title: str) -> Channel:
+    title = unicodedata.normalize("NFKC", title[:_MAX_TITLE_CHARACTERS])
+    if (match := _BRACKETED.fullmatch(title)) and (is_unit(match[2]) or is_count_unit(match[2])):
+        return Channel(match[1], match[2])
+    # V alone, as in "ECG V", is also the name of a lead.
+    if (match := _SUFFIXED.fullmatch(title)) and is_unit(match[2]):
+        is_lead = match[2].upper() == "V" and is_named_ecg(Channel(match[1])) and not standard_lead(match[1])
+        return Channel(title) if is_lead else Channel(re.sub(r"(?i)^units?$", "", match[1]), match[2])
+    return Channel("", title) if is_unit(title) and title.upper() != "V" else Channel(title)
+
+
+def _is_eeg_montage(names: Sequence[str]) -> bool:
+    banks = {match[2] for name in names if (match := _BANK_ELECTRODE.match(name))} - {"c"}
+    is_cap = len(banks) > 1 or ("d" in banks and any(name.startswith("exg") for name in names))
+    return is_cap or sum(bool(_SCALP_ELECTRODE.match(name)) for name in names) > 1
 
 
 def list_channels(channels: Sequence[Channel], positions: Sequence[int]) -> str:
@@ -86,7 +108,7 @@ def list_channels(channels: Sequence[Channel], positions: Sequence[int]) -> str:
 def _find_asked(channels: Sequence[Channel], asked: str) -> int:
     if asked.isdecimal() and 1 <= int(asked) <= len(channels):
         return int(asked) - 1
-    for spell in (str, _squeeze, standard_lead):
+    for spell in (str, squeeze, standard_lead):
         for position, channel in enumerate(channels):
             if spell(asked) and spell(channel.name) == spell(asked):
                 return position
@@ -96,19 +118,19 @@ def _find_asked(channels: Sequence[Channel], asked: str) -> int:
     )
 
 
-def _find_ecg(channels: Sequence[Channel], candidates: Sequence[int], reading: Reading) -> list[int]:
-    found = [i for i in candidates if is_named_ecg(channels[i])]
-    if len(found) > MAX_LEADS:
-        found = sorted(sorted(found, key=lambda i: standard_lead(channels[i].name) is None)[:MAX_LEADS])
-    found = found or [i for i in candidates if not _is_other_signal(channels[i])]
-    if not 1 <= len(found) <= MAX_LEADS:
-        raise InputError(
-            f"no channel is named as an ECG lead ({list_channels(channels, range(len(channels)))}): "
-            f"pick 1 to {MAX_LEADS} with --channels"
-        )
-    if others := [i for i in candidates if i not in found]:
-        reading.note(f"left out {list_channels(channels, others)}; --channels picks the channels")
-    return found
+def _find_ecg(channels: Sequence[Channel], candidates: Sequence[int]) -> tuple[list[int], bool]:
+    """The channels that are likeliest to be an ECG, and whether their names say so."""
+    names = {i: fold(channels[i].name) for i in candidates}
+    is_eeg = _is_eeg_montage([name for i, name in names.items() if mv_per_unit(channels[i].unit)])
+    named = [i for i in candidates if is_named_ecg(channels[i]) and not (is_eeg and _BANK_ELECTRODE.match(names[i]))]
+    # A lead may be stored twice, as counts and as a voltage.
+    calibrated = {standard_lead(names[i]) for i in named if mv_per_unit(channels[i].unit)} - {None}
+    named = [i for i in named if mv_per_unit(channels[i].unit) or standard_lead(names[i]) not in calibrated]
+    certain = [i for i in named if "exg" not in names[i] or _ECG_WORD.search(names[i])]
+    in_odd_unit = [i for i in candidates if _ECG_WORD.search(names[i]) and not _has_other_name(names[i])]
+    if found := certain or in_odd_unit or named:
+        return sorted(sorted(found, key=lambda i: standard_lead(names[i]) is None)[:MAX_LEADS]), found is not named
+    return [i for i in candidates if not is_eeg and not _is_other_signal(channels[i])], False
 
 
 def _unique_names(names: Sequence[str]) -> tuple[str, ...]:
@@ -126,13 +148,22 @@ def _unique_names(names: Sequence[str]) -> tuple[str, ...]:
 
 def choose_leads(
     channels: Sequence[Channel], asked: Sequence[str], reading: Reading, candidates: Sequence[int] | None = None
-) -> tuple[list[int], tuple[str, ...]]:
-    """The positions and lead names of the channels asked for, or else of those candidates that hold an ECG."""
-    if not asked:
-        positions = _find_ecg(channels, range(len(channels)) if candidates is None else candidates, reading)
-        return positions, _unique_names([channels[i].name for i in positions])
-    parts = [item.partition("=") for item in asked]
-    positions = [_find_asked(channels, name.strip()) for name, _, _ in parts]
-    if len(set(positions)) < len(positions) or len(positions) > MAX_LEADS:
-        raise InputError(f"--channels takes 1 to {MAX_LEADS} channels, each once")
-    return positions, _unique_names([part[2] or channels[i].name for part, i in zip(parts, positions, strict=True)])
+) -> Leads:
+    """The channels asked for, or else those candidates that hold an ECG."""
+    if asked:
+        parts = [item.partition("=") for item in asked]
+        positions = [_find_asked(channels, name.strip()) for name, _, _ in parts]
+        if len(set(positions)) < len(positions) or len(positions) > MAX_LEADS:
+            raise InputError(f"--channels takes 1 to {MAX_LEADS} channels, each once")
+        names = [part[2] or channels[i].name for part, i in zip(parts, positions, strict=True)]
+        return Leads(positions, _unique_names(names), is_guess=False)
+    candidates = range(len(channels)) if candidates is None else candidates
+    positions, is_named = _find_ecg(channels, candidates)
+    if not 1 <= len(positions) <= MAX_LEADS:
+        raise InputError(
+            f"no channel is named as an ECG lead ({list_channels(channels, range(len(channels)))}): "
+            f"if some hold an ECG, pick 1 to {MAX_LEADS} with --channels"
+        )
+    if others := [i for i in candidates if i not in positions]:
+        reading.note(f"left out {list_channels(channels, others)}; --channels picks the channels")
+    return Leads(positions, _unique_names([channels[i].name for i in positions]), not is_named and len(candidates) > 1)

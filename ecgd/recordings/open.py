@@ -2,17 +2,25 @@
 
 import argparse
 import math
+from dataclasses import replace
 from pathlib import Path
 
 from ecgd.errors import InputError
-from ecgd.recordings.edf import is_edf, open_edf
-from ecgd.recordings.recording import Reading, Recording, RecordingOptions
-from ecgd.recordings.resample import into_engine_range
-from ecgd.recordings.table.dialect import ONE_COLUMN
+from ecgd.recordings.formats import FILE_FORMATS
+from ecgd.recordings.recording import (
+    NO_SAMPLES,
+    SNIFFED_BYTES,
+    Reading,
+    Recording,
+    RecordingOptions,
+    Signals,
+    check_rate,
+)
+from ecgd.recordings.table.cells import ONE_COLUMN
 from ecgd.recordings.table.reader import open_table
 from ecgd.recordings.wfdb import annotations
-from ecgd.recordings.wfdb.reader import open_wfdb
-from ecgd.source import Source
+from ecgd.resample import resample
+from ecgd.source import MAX_RATE_HZ, MIN_RATE_HZ, Source
 
 WFDB_PART_SUFFIXES = (".dat", ".mat", ".atr", ".qrs", ".xws", annotations.SUFFIX)
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " ", "none": ONE_COLUMN}
@@ -60,6 +68,20 @@ def locate(path: Path) -> Path:
     return header if not path.is_file() and header.is_file() else path
 
 
+def _into_engine_range(signals: Signals, reading: Reading) -> Signals:
+    up, down = math.ceil(MIN_RATE_HZ / check_rate(signals.rate_hz)), math.ceil(signals.rate_hz / MAX_RATE_HZ)
+    if up == down:
+        return signals
+    rate_hz = signals.rate_hz * up / down
+    reading.note(f"resampled from {signals.rate_hz:g} to {rate_hz:g} Hz")
+    return replace(
+        signals,
+        rate_hz=rate_hz,
+        blocks=lambda: resample(signals.blocks(), signals.rate_hz, rate_hz),
+        length_samples=signals.length_samples and math.ceil(signals.length_samples * up / down),
+    )
+
+
 def open_recording(path: Path | str, options: RecordingOptions | argparse.Namespace | None = None) -> Recording:
     """Raises InputError, whose message leaves naming the file to the caller. So may reading the blocks."""
     if isinstance(options, argparse.Namespace):
@@ -69,7 +91,9 @@ def open_recording(path: Path | str, options: RecordingOptions | argparse.Namesp
         raise InputError("this is a folder: name the recordings in it")
     if not path.is_file():
         raise InputError("this is a pipe or a device: save it to a file" if path.exists() else "no such file or record")
-    reader = open_wfdb if path.suffix.lower() == ".hea" else open_edf if is_edf(path) else open_table
+    with path.open("rb") as file:
+        start = file.read(SNIFFED_BYTES)
+    reader = next((known.open for known in FILE_FORMATS if known.recognises(path, start)), open_table)
     try:
         stored = reader(path, options or RecordingOptions(), reading)
     except InputError as error:
@@ -78,7 +102,7 @@ def open_recording(path: Path | str, options: RecordingOptions | argparse.Namesp
             raise InputError(f"{error}; if it is part of a WFDB record, put {path.stem}.hea beside it") from None
         raise
     if stored.length_samples == 0:
-        raise InputError("the recording holds no samples: check that it was copied whole")
-    signals = into_engine_range(stored, reading)
+        raise InputError(NO_SAMPLES)
+    signals = _into_engine_range(stored, reading)
     source = Source(signals.rate_hz, signals.leads, signals.clip_mv)
     return Recording(source, signals.start_time, signals.length_samples, signals.blocks, stored.rate_hz, reading)

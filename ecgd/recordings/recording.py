@@ -3,9 +3,12 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from ecgd.errors import InputError
 from ecgd.source import Samples, Source
 
 BLOCK_VALUES = 2**17
@@ -13,7 +16,12 @@ BLOCK_VALUES = 2**17
 MAX_CHANNELS = 512
 MAX_GAP_S = 86_400.0
 """A longer break in a file's time stamps is more likely a wrong stamp than a pause."""
+LARGEST_NUMBER = 1e20
+"""Above Unix time in ns, and below the 9.9e37 that instruments write for no value."""
 MAX_NOTES = 20
+MIN_FILE_RATE_HZ, MAX_FILE_RATE_HZ = 50.0, 32000.0
+SNIFFED_BYTES = 256
+NO_SAMPLES = "the recording holds no samples: check that it was copied whole"
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,6 +74,21 @@ class Recording:
     file_rate_hz: float
     """Differs from the source's rate where the file had to be resampled."""
     reading: Reading
+
+
+class FileFormat(NamedTuple):
+    recognises: Callable[[Path, bytes], bool]
+    """Is given the file's name and its first SNIFFED_BYTES."""
+    open: Callable[[Path, RecordingOptions, Reading], Signals]
+
+
+def check_rate(rate_hz: float) -> float:
+    if not MIN_FILE_RATE_HZ <= rate_hz <= MAX_FILE_RATE_HZ:
+        raise InputError(
+            f"a sample rate of {rate_hz:g} Hz is outside {MIN_FILE_RATE_HZ:g} to {MAX_FILE_RATE_HZ:g} Hz: "
+            "if that is not the true rate, give it with --rate"
+        )
+    return rate_hz
 
 
 def missing_blocks(count: int, lead_count: int) -> Iterator[Samples]:

@@ -1,16 +1,12 @@
-"""Fits a signal to the leads and the rate of a front end."""
+"""Fits a signal to the leads of a front end."""
 
-import math
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ecgd.simulator.patient import lead_weights
 from ecgd.source import LIMB_LEADS, STANDARD_LEADS, Samples
 
-SINC_LOBES = 8
-MAX_BLOCK_SAMPLES = 2048
 _BEST_FOR_RHYTHM = ("II", "V1", "I", "V5")
 
 
@@ -52,38 +48,3 @@ class LeadMap:
 
 def _best_first(leads: Iterable[str]) -> list[str]:
     return sorted(leads, key=lambda lead: (*_BEST_FOR_RHYTHM, lead).index(lead))
-
-
-def resample(blocks: Iterable[Samples], from_hz: float, to_hz: float) -> Iterator[Samples]:
-    """Lanczos interpolation at any ratio, with no delay and in bounded memory."""
-    pieces = (
-        block[first : first + MAX_BLOCK_SAMPLES]
-        for block in blocks
-        for first in range(0, len(block), MAX_BLOCK_SAMPLES)
-    )
-    if from_hz == to_hz:
-        yield from pieces
-        return
-    step = from_hz / to_hz
-    # Going down in rate, a wider kernel removes what the new rate cannot carry.
-    stretch = max(1.0, step)
-    reach = math.ceil(SINC_LOBES * stretch)
-    taps = np.arange(1 - reach, reach + 1)
-    held: Samples | None = None
-    held_from, made = -reach, 0
-    for piece in chain(pieces, [None]):
-        if piece is not None:
-            held = np.concatenate([np.repeat(piece[:1], reach, axis=0) if held is None else held, piece])
-        elif held is not None:
-            held = np.concatenate([held, np.repeat(held[-1:], reach, axis=0)])
-        else:
-            return
-        positions = np.arange(made, math.ceil((held_from + len(held) - reach) / step)) * step - held_from
-        positions = positions[positions < len(held) - reach]
-        rows = positions.astype(np.intp)[:, None] + taps
-        distance = (rows - positions[:, None]) / stretch
-        weights = np.sinc(distance) * np.sinc(distance / SINC_LOBES)
-        yield np.einsum("nk,nkl->nl", weights / weights.sum(axis=1, keepdims=True), held[rows])
-        made += len(positions)
-        used = max(0, int(made * step) - held_from - reach)
-        held, held_from = held[used:], held_from + used

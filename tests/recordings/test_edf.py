@@ -52,3 +52,12 @@ def test_a_cut_file_is_read_as_far_as_it_goes(tmp_path):
         path.write_bytes(damaged)
         with pytest.raises(InputError, match=message):
             open_recording(path)
+
+
+def test_a_signal_with_no_samples_is_passed_over(tmp_path):
+    fixed = "0".ljust(168) + "01.03.2410.00.00768".ljust(68) + "6".ljust(8) + "1".ljust(8) + "2".ljust(4)
+    fields = [(16, "II", "EDF Annotations"), (80, "", ""), (8, "mV", ""), (8, -5, ""), (8, 5, ""), (8, -5000, -1)]
+    fields += [(8, 5000, 1), (80, "", ""), (8, 250, 0), (32, "", "")]
+    header = fixed + "".join(str(value).ljust(size) for size, *values in fields for value in values)
+    (tmp_path / "a.edf").write_bytes(header.encode() + np.rint(1000 * MV[:, 0]).astype("<i2").tobytes())
+    np.testing.assert_allclose(samples(open_recording(tmp_path / "a.edf")), MV[:, :1], atol=1e-3)

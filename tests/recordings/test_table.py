@@ -1,6 +1,5 @@
-import json
 import tracemalloc
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -11,36 +10,11 @@ from ecgd.errors import InputError
 from ecgd.recordings.open import open_recording
 from ecgd.recordings.recording import RecordingOptions
 from ecgd.recordings.table import lines
-from ecgd.simulator.patient import Segment, simulate
-
-RATE = 250
-MV = simulate(Segment(6), rate_hz=RATE, leads=("II", "V1")).samples_mv.round(3)
-T = np.arange(len(MV)) / RATE
-START = datetime(2024, 1, 31, 23, 59, 57, tzinfo=UTC)
-
-
-def table(header, row, values=MV, times=T):
-    return header + "".join(row(t, *sample) + "\n" for t, sample in zip(times, values, strict=True))
-
-
-def at(t):
-    return START + timedelta(seconds=t)
-
+from tests.support.tables import MV, RATE, START, T, at, table
 
 CLEAN = table("time (s),II (mV),V1 (mV)\n", "{:.3f},{:.3f},{:.3f}".format)
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 UNTIMED = table("II,V1\n", "{1},{2}".format)
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "ecg.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        recording = open_recording(path, RecordingOptions(**options))
-        return recording, np.concatenate(list(recording.blocks()))
-
-    return read
 
 
 SPELLINGS = {
@@ -67,6 +41,9 @@ SPELLINGS = {
     "another duration": table("RR (ms),time,II,V1\n", lambda t, a, b: f"{800 + int(t)},{t},{a},{b}"),
     "r": table('"time" "II" "V1"\n', lambda t, a, b: f'"{round(t * RATE) + 1}" {t} {a} {b}'),
     "pandas index": table(",time,II,V1\n", lambda t, a, b: f"{round(t * RATE)},{t},{a},{b}"),
+    "stated in french": "Fréquence d'échantillonnage : 250 Hz\nUnité : mV\n" + UNTIMED,
+    "electrode pairs": CLEAN.replace("II (mV)", "Unit_7_ECG_LL-RA_24BIT (mV)"),
+    "russian": CLEAN.replace("II (mV)", "Отведение II (мВ)"),
     "stated rate": "# Sampling rate: 250 Hz\n" + UNTIMED,
     "time of day": table("Time,II,V1\n", lambda t, a, b: f"{at(t):%I:%M:%S.%f %p},{a},{b}"),
     "whole seconds": table("Time,II,V1\n", lambda t, a, b: f"{at(t):%H:%M:%S},{a},{b}"),
@@ -138,6 +115,20 @@ def test_missing_rows_keep_the_time_base(read, monkeypatch, batch):
     np.testing.assert_allclose(samples[100], (MV[99] + MV[101]) / 2)
     assert list(np.flatnonzero(np.isnan(samples[:, 0]))) == [*range(500, 750), *range(760, 800)]
     assert "1 s of rows are missing at 2.0 s" in " ".join(recording.reading.notes)
+
+
+@pytest.mark.parametrize(("rows", "within_s"), [(120, 3e-5), (250, 1e-4), (10, 3e-5), (60, 1e-3)])
+def test_stamps_of_arrival_in_bursts_give_the_true_rate(read, rows, within_s):
+    burst, place = np.divmod(np.arange(len(MV)), rows)
+    times = 1.6e9 + burst * rows / RATE + place * within_s
+    recording, samples = read(table("", "{1},{2},{0:.6f}".format, times=times))
+    assert recording.source.rate_hz == RATE
+    np.testing.assert_array_equal(samples, MV)
+
+
+def test_short_pieces_between_long_breaks_are_no_bursts(read):
+    recording, samples = read(table("t,II,V1\n", "{:.3f},{},{}".format, times=T + 5 * (T // 1)))
+    assert (recording.source.rate_hz, len(samples)) == (RATE, 31 * RATE)
 
 
 def test_rows_that_are_often_missing_do_not_lower_the_rate(read):
@@ -223,22 +214,6 @@ def test_thousands_are_told_from_decimals_or_asked_about(read):
     np.testing.assert_allclose(read(counts(4000), rate_hz=RATE, counts_per_mv=1000, zero=4000, decimal=",")[1], MV)
 
 
-@pytest.mark.parametrize("mark", ".,")
-@pytest.mark.parametrize("timed", [True, False])
-@pytest.mark.parametrize(
-    "units",
-    ["Range=\t2.000 mV\t10.000 V\n", "Range=\t10.000 V\t10.000 V\nUnitName=\tmV\t*\nTopValue=\t2.000 mV\t*\n"],
-)
-def test_labchart(read, units, timed, mark):
-    def row(t, a, b):
-        return f"{t:g}\t" * timed + f"{a}\t{b}" + "\t#* at rest " * int(t == 2)
-
-    header = f"Interval=\t0.004 s\nTimeFormat=\tStartOfBlock\nDateFormat=\t\nChannelTitle=\tECG\tPulse\n{units}"
-    recording, samples = read(table(header, row).replace(".", mark))
-    assert (recording.source.rate_hz, recording.source.leads) == (RATE, ("ECG",))
-    np.testing.assert_array_equal(samples, MV[:, :1])
-
-
 @pytest.mark.parametrize("label", ["", "EKG:", ">ecg:"])
 def test_a_sketchs_log_keeps_the_time_for_which_the_leads_were_off(read, label):
     rows = table("", lambda t, a, _: "Leads off" if 1 <= t < 2 else f"{label}{a}" + "\nBPM:72" * int(t == 3))
@@ -251,36 +226,6 @@ def test_a_sketchs_log_keeps_the_time_for_which_the_leads_were_off(read, label):
 def test_a_word_above_one_column_is_told(read, first, note):
     recording, _ = read(table(f"{first}\n", "{1}".format), rate_hz=RATE)
     assert note in " ".join(recording.reading.notes)
-
-
-def test_bitalino(read):
-    device = {
-        "sampling rate": RATE, "sensor": ["EDA", "ECGBIT"], "column": ["nSeq", "I1", "I2", "O1", "O2", "A1", "A2"],
-        "resolution": [4, 1, 1, 1, 1, 10, 10], "date": "2024-1-31", "time": "23:59:57.0",
-    }  # fmt: skip
-    header = f"# OpenSignals Text File Format\n# {json.dumps({'20:16': device})}\n# EndOfHeader\n"
-    kept = np.r_[0:98, 103 : len(MV)]
-
-    def row(t, a, b):
-        return f"{round(t * RATE) % 16}\t0\t0\t1\t1\t{500 + 100 * b:.0f}\t{512 + a * 1024 / 3:.0f}\t"
-
-    recording, samples = read(table(header, row, MV[kept], T[kept]))
-    assert (recording.source.rate_hz, recording.source.leads, recording.start_time) == (RATE, ("ECG A2",), START)
-    np.testing.assert_allclose(samples[kept], MV[kept, :1], atol=0.0015)
-    assert np.isnan(samples[98:103]).all()
-
-
-@pytest.mark.parametrize(
-    "names", ["", "Sample Index, EXG Channel 0, EXG Channel 1, EXG Channel 2, Accel Channel 0, Timestamp (Formatted)\n"]
-)
-def test_openbci(read, names):
-    def row(t, a, b):
-        return f"{round(t * RATE) % 256}, {a}e3, {b}e3, -187500.02, {a / 9}, {at(t // 0.1 * 0.1):%Y-%m-%d %H:%M:%S.%f}"
-
-    header = f"%OpenBCI Raw EXG Data\n%Number of channels = 3\n%Sample Rate = 250 Hz\n%Board = Cyton\n{names}"
-    recording, samples = read(table(header, row))
-    assert (recording.source.rate_hz, recording.start_time) == (RATE, START)
-    np.testing.assert_allclose(samples, MV)
 
 
 REFUSALS = {
@@ -302,6 +247,10 @@ REFUSALS = {
     "limit of 512": "0.1," * 600 + "\n",
     "line 2 is over the limit": "II\n" + "0.1," * 100_000,
     "capture of a serial port.*demo": '{"format": "ecgd-capture", "v": 1}\n0.1 a55a\n',
+    "is XML": "<!-- note -->\n<digits>\n" + UNTIMED,
+    "file is XML": ('\n<ecg rate="250">\n' + UNTIMED).encode("utf-16"),
+    "is JSON": '[\n{"ecg": 1},\n' + UNTIMED,
+    "one cell holds a whole recording": 'date,signal\n2024,"' + "12,-7," * 500 + '"\n',
     "workbook": b"PK\3\4" + bytes(100),
     "no text table": bytes(range(256)) * 20,
 }

@@ -38,6 +38,13 @@ def test_a_record_is_named_by_any_of_its_files(tmp_path, suffix):
     assert open_recording(f"{write(tmp_path)}{suffix}").length_samples == len(COUNTS)
 
 
+@pytest.mark.parametrize(("name", "folder"), [("sub/r", "sub/"), ("mitdb/100", "/data/"), ("r", "C:\\ecg\\")])
+def test_folders_in_a_headers_names_are_passed_over(tmp_path, name, folder):
+    header = write(tmp_path).with_suffix(".hea")
+    header.write_text(name + header.read_text()[1:].replace("r.dat", f"{folder}r.dat"))
+    assert len(samples(open_recording(header))) == len(COUNTS)
+
+
 def test_flags_override_the_header(tmp_path):
     recording = open_recording(write(tmp_path), RecordingOptions(500, 100, 0, ("3=V5",)))
     assert (recording.source.rate_hz, recording.source.leads) == (500, ("V5",))

@@ -5,8 +5,11 @@ import math
 import re
 import unicodedata
 
-LARGEST_NUMBER = 1e20
-"""Above Unix time in ns, and below the 9.9e37 that instruments write for no value."""
+from ecgd.recordings.recording import LARGEST_NUMBER
+from ecgd.recordings.table.stamps import is_stamp
+
+ONE_COLUMN = "\x1f"
+"""Stands for the separator of a table that has none."""
 _SPREADSHEET_ERROR = r"#[A-Z/0]+[!?]|#N/?[AVD]\b|#{3,}(?=[,;\t|]|$)"
 _MISSING = re.compile(rf"(?i:[-+]?(nan|inf(inity)?)|n/?a|null|none|<na>|leads? off!?)|[-!?]|{_SPREADSHEET_ERROR}")
 _COMMENT = re.compile(rf"\s*\"?(?!{_SPREADSHEET_ERROR})(#+|%+|//)")
@@ -22,7 +25,8 @@ _NUMBER = {
     for mark, other in _OTHER_MARK.items()
 }
 _TO_PLAIN = {mark: str.maketrans(mark, ".", other + _GROUP_MARKS) for mark, other in _OTHER_MARK.items()}
-_MINUS_SIGNS = str.maketrans("\u2212\u2013", "--")
+_TO_ASCII = str.maketrans("\u2212\u2013\u066b" + "".join(map(chr, range(0x660, 0x66A))), "--.0123456789")
+"""Typographic minus signs, and the Arabic decimal mark and digits."""
 
 
 def split_cells(line: str, separator: str) -> list[str]:
@@ -46,11 +50,6 @@ def comment_text(line: str) -> str | None:
     return line[match.end() :] if match else None
 
 
-def is_key(cell: str) -> bool:
-    """LabChart begins each line of its header with a cell such as `Range=`, and numbers follow."""
-    return cell.endswith("=")
-
-
 def is_missing(cell: str) -> bool:
     """Whether the cell is one of the usual ways to say that there is no value."""
     return _MISSING.fullmatch(cell) is not None
@@ -64,7 +63,7 @@ def unit_suffix(cell: str) -> str:
 def parse_number(cell: str, decimal: str) -> float:
     """NaN for what is no number with that decimal mark."""
     if not cell.isascii():
-        cell = unicodedata.normalize("NFKC", cell).translate(_MINUS_SIGNS)
+        cell = unicodedata.normalize("NFKC", cell).translate(_TO_ASCII)
     if cell.endswith("-"):
         cell = f"-{cell[:-1]}"
     elif cell.startswith("(") and cell.endswith(")"):
@@ -79,3 +78,7 @@ def fitting_marks(cell: str) -> str:
         return ".,"
     cell = cell.removesuffix(unit_suffix(cell))
     return "".join(mark for mark in ".," if not math.isnan(parse_number(cell, mark)))
+
+
+def is_value(cell: str) -> bool:
+    return bool(fitting_marks(cell)) or is_missing(cell) or is_stamp(cell)

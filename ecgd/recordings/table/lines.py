@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -22,8 +23,10 @@ _OTHER_KINDS = (
     ((b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"), "compressed: unpack it"),
     ((b"%PDF-", b"\x89PNG", b"\xff\xd8\xff"), "a picture or a document: export the samples as CSV, EDF or WFDB"),
     ((b'{"format": "ecgd-capture"',), "a capture of a serial port: play it with 'ecgd demo --record'"),
-    ((b"<?xml", codecs.BOM_UTF8 + b"<?xml", b'{"', b"{\n", b"{\r"), "XML or JSON: export the samples as CSV"),
 )
+_MARKUP = re.compile(r'\s*(?:(?P<XML><[?!]|<(?!NA>)[\w:.-]+(\s+[\w:]+=|>\s*<|>.*</))|(?P<JSON>{[\s"]|\[\s*[\[{]))')
+_IGNORED = re.compile("[\ufeff\0\x1a\u200e\u200f\u061c]")
+"""Files that were joined keep their marks, a power cut leaves NULs, and right-to-left scripts mark their numbers."""
 _CONTROL_BYTES = bytes([*range(9), *range(14, 26)])
 
 
@@ -77,8 +80,10 @@ def read_batches(path: Path) -> Iterator[Batch]:
         raw.seek(0)
         with io.TextIOWrapper(raw, encoding, errors="ecgd.code_page") as file:
             while (read := file.read(BATCH_CHARACTERS)) or rest:
-                # Files that were joined keep their marks, and a power cut leaves NULs.
-                text = rest + read.replace("\ufeff", "").replace("\0", "").replace("\x1a", "")
+                is_clean = read.isascii() and "\0" not in read and "\x1a" not in read
+                text = rest + (read if is_clean else _IGNORED.sub("", read))
+                if number == 1 and (markup := _MARKUP.match(text)):
+                    raise InputError(f"this file is {markup.lastgroup}: export the samples as CSV, EDF or WFDB")
                 lines = text.split("\n")
                 if len(longest := max(lines, key=len)) > MAX_LINE_CHARACTERS:
                     raise InputError(

@@ -3,25 +3,25 @@
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ecgd.errors import InputError
-from ecgd.recordings.recording import Reading, missing_blocks
+from ecgd.recordings.recording import LARGEST_NUMBER, Reading, missing_blocks
 from ecgd.recordings.table.cells import (
-    LARGEST_NUMBER,
+    ONE_COLUMN,
     comment_text,
     filled_width,
-    is_key,
     is_missing,
+    is_value,
     parse_number,
     split_cells,
 )
-from ecgd.recordings.table.dialect import ONE_COLUMN, is_value
-from ecgd.recordings.table.layout import Layout
 from ecgd.recordings.table.lines import read_batches
-from ecgd.recordings.table.stamps import StampReader
+from ecgd.recordings.table.stamps import parse_stamp
 from ecgd.source import Samples
 
 MAX_SPACER_ROWS = 2
@@ -30,7 +30,28 @@ SPOILT_ROWS_ALLOWED = 20
 SPOILT_SHARE_ALLOWED = 0.05
 """Of a batch. With more, the table is more likely misunderstood than damaged."""
 MAX_QUOTED_CHARACTERS = 40
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average|avg|median|min|max|count|std|sd)\b", re.IGNORECASE)
+_SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|summe|mean|average|avg|median|min|max|count|std|sd)\b|\w+=$")
+
+
+class Layout(NamedTuple):
+    separator: str
+    decimal: str
+    first_line: int
+    usual_width: int
+    """A row with fewer cells than this was cut."""
+    width: int
+    value_columns: list[int]
+    labels: re.Pattern[str] | None
+    """What stands before the numbers in each row. Other labels stay, so that a line such as `BPM:72` is no sample."""
+    suffixes: dict[int, str]
+    """By column: the unit, where it is typed beside each number."""
+    dates: dict[int, list[str]]
+    """For each column of times: the layouts that fit its first date."""
+
+    def parser(self, position: int) -> Callable[[str], float]:
+        if position in self.dates:
+            return partial(parse_stamp, layouts=self.dates[position])
+        return lambda cell: parse_number(cell.removesuffix(self.suffixes.get(position, "")), self.decimal)
 
 
 class RowReader:
@@ -38,29 +59,22 @@ class RowReader:
 
     def __init__(self, path: Path, layout: Layout, positions: Sequence[int], reading: Reading) -> None:
         self._path, self._layout, self._positions, self._reading = path, layout, list(positions), reading
-        columns = {i: layout.columns[i] for i in positions}
-        self._stamps: dict[int | str, StampReader] = {
-            i: StampReader(column.first_cell) for i, column in columns.items() if column.holds_stamps
-        }
-        self._parsers = [self._stamps.get(i) or self._number_parser(column.suffix) for i, column in columns.items()]
+        self._parsers = list(map(layout.parser, positions))
         self._told: set[str] = set()
         self._empty_rows = 0
         self._spoilt: list[str] = []
 
-    def blocks(self) -> Iterator[Samples]:
+    def __iter__(self) -> Iterator[Samples]:
         for batch in read_batches(self._path):
             self._reading.fraction_done = batch.fraction_done
             skipped = max(0, self._layout.first_line - batch.first_number)
             lines = batch.lines[skipped:]
             if self._layout.labels:
-                lines = self._layout.labels.remove(lines)
+                lines = [self._layout.labels.sub("", line) for line in lines]
             if not self._empty_rows and (block := self._parse_clean(lines)) is not None:
                 yield block
             else:
                 yield from self._parse_each(lines, batch.first_number + skipped)
-
-    def _number_parser(self, suffix: str) -> Callable[[str], float]:
-        return lambda cell: parse_number(cell.removesuffix(suffix), self._layout.decimal)
 
     def _parse_clean(self, lines: list[str]) -> Samples | None:
         layout, separator = self._layout, self._layout.separator
@@ -68,7 +82,7 @@ class RowReader:
         if separator == " ":
             is_regular = len(text.split()) == layout.usual_width * len(lines)
         else:
-            usual_counts = (layout.usual_width - 1, len(layout.columns) - 1)
+            usual_counts = (layout.usual_width - 1, layout.width - 1)
             is_regular = text.count(separator) in [count * len(lines) for count in usual_counts]
         if not is_regular or not text.strip() or "#" in text or _SUMMARY.match(lines[-1]):
             return None
@@ -83,7 +97,7 @@ class RowReader:
                 comments=None,
                 quotechar='"',
                 usecols=self._positions,
-                converters=self._stamps or None,
+                converters={i: layout.parser(i) for i in self._positions if i in layout.dates} or None,
                 encoding=None,
                 ndmin=2,
             )
@@ -123,8 +137,8 @@ class RowReader:
         width, wanted = filled_width(cells), self._positions
         row = [parse(cells[i]) if i < width else math.nan for i, parse in zip(wanted, self._parsers, strict=True)]
         # A remark beside the table, such as one of LabChart's comments, does not spoil its row.
-        is_whole = len(cells) >= self._layout.usual_width and not any(map(is_value, cells[len(self._layout.columns) :]))
-        is_summary = self._layout.columns[0].holds_values and (_SUMMARY.match(cells[0]) or is_key(cells[0]))
+        is_whole = len(cells) >= self._layout.usual_width and not any(map(is_value, cells[self._layout.width :]))
+        is_summary = 0 in self._layout.value_columns and _SUMMARY.match(cells[0])
         if is_whole and not is_summary and not math.isnan(sum(row)):
             return row
         if is_summary or not any(map(is_value, cells)):

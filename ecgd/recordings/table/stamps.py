@@ -1,4 +1,4 @@
-"""Reads times of day and dates, as found in a time column."""
+"""Reads times of day and dates."""
 
 import math
 import re
@@ -11,57 +11,56 @@ _STAMP = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _MAX_STAMP_CHARACTERS = 64
-_CLEAR_LAYOUTS = ("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d.%m.%y", "%d %b %Y", "%d-%b-%Y", "%b %d, %Y")
-_UNCLEAR_LAYOUTS = ("%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%m-%d-%Y", "%d/%m/%y", "%m/%d/%y")
-DAY_S = 86_400
+_DATE_LAYOUTS = (
+    "%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d.%m.%y", "%d %b %Y", "%d-%b-%Y", "%b %d, %Y",
+    "%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%m-%d-%Y", "%d/%m/%y", "%m/%d/%y",
+)  # fmt: skip
 
 
-def _match(cell: str) -> re.Match[str] | None:
-    return _STAMP.fullmatch(cell.strip(" '\"[]")) if ":" in cell and len(cell) <= _MAX_STAMP_CHARACTERS else None
-
-
-def _date_text(match: re.Match[str]) -> str:
-    return (match["before"] or match["after"] or "").strip(" T_,")
+def _match(cell: str) -> tuple[re.Match[str] | None, str]:
+    """The time of day, and the text of the date."""
+    match = _STAMP.fullmatch(cell.strip(" '\"[]")) if ":" in cell and len(cell) <= _MAX_STAMP_CHARACTERS else None
+    return match, (match["before"] or match["after"] or "").strip(" T_,") if match else ""
 
 
 @lru_cache(maxsize=64)
-def _midnight_s(date: str, layout: str) -> float | None:
+def _midnight_s(date: str, layout: str) -> float:
     try:
         return datetime.strptime(date, layout).replace(tzinfo=UTC).timestamp()
     except ValueError:
-        return None
+        return math.nan
 
 
 def is_stamp(cell: str) -> bool:
-    match = _match(cell)
-    if match is None or (match["before"] and match["after"]):
-        return False
-    return re.fullmatch(r"([-\d./, ]|[A-Za-z]{3}\b|days?)*", _date_text(match)) is not None
+    match, date = _match(cell)
+    is_date = re.fullmatch(r"([-\d./, ]|[A-Za-z]{3}\b|days?)*", date)
+    return bool(match and is_date and not (match["before"] and match["after"]))
 
 
-class StampReader:
-    """Gives Unix seconds where the first cell has a date that can be read in one way only, else seconds of the day."""
+def date_layouts(cell: str) -> list[str]:
+    """The ways in which the cell's date can be read: two for 03/04/2024."""
+    return [layout for layout in _DATE_LAYOUTS if not math.isnan(_midnight_s(_match(cell)[1], layout))]
 
-    def __init__(self, first_cell: str) -> None:
-        match = _match(first_cell)
-        date = _date_text(match) if match else ""
-        layouts = [layout for layout in _CLEAR_LAYOUTS + _UNCLEAR_LAYOUTS if _midnight_s(date, layout) is not None]
-        self._layout = layouts[0] if len(layouts) == 1 else None
-        self.unclear_date = date if len(layouts) > 1 else None
 
-    def __call__(self, cell: str) -> float:
-        if (match := _match(cell)) is None:
-            return math.nan
-        first, second, third, fraction, half = match.group("first", "second", "third", "fraction", "half")
-        date = _date_text(match)
-        if third or (date and not fraction) or half:
-            hours = int(first) % 12 + 12 * (half.lower() == "pm") if half else int(first)
-            seconds = 3600.0 * hours + 60 * int(second) + int(third or 0)
-        else:
-            seconds = 60.0 * int(first) + int(second)
-        if fraction:
-            seconds += int(fraction) / 10 ** len(fraction)
-        if match["sign"]:
-            seconds -= int(match["sign"] + "1") * (3600 * int(match["hours"]) + 60 * int(match["minutes"] or 0))
-        midnight_s = _midnight_s(date, self._layout) if self._layout else 0.0
-        return math.nan if midnight_s is None else midnight_s + seconds
+def parse_stamp(cell: str, layouts: list[str]) -> float:
+    """Unix seconds where there is one layout for the date, else seconds of the day."""
+    match, date = _match(cell)
+    if match is None:
+        return math.nan
+    first, second, third, fraction, half = match.group("first", "second", "third", "fraction", "half")
+    seconds = 60 * int(first) + int(second)
+    if third or (date and not fraction) or half:
+        hours = int(first) % 12 + 12 * (half.lower() == "pm") if half else int(first)
+        seconds = 3600 * hours + 60 * int(second) + int(third or 0)
+    if match["sign"]:
+        seconds -= int(match["sign"] + "1") * (3600 * int(match["hours"]) + 60 * int(match["minutes"] or 0))
+    return (_midnight_s(date, layouts[0]) if len(layouts) == 1 else 0) + seconds + float(f"0.{fraction or 0}")
+
+
+def parse_moment(text: str) -> datetime | None:
+    """A date with a time, from a header."""
+    try:
+        layouts = date_layouts(text)
+        return datetime.fromtimestamp(parse_stamp(text, layouts), UTC) if len(layouts) == 1 else None
+    except (ValueError, OverflowError):
+        return None

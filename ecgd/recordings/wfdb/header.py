@@ -1,6 +1,7 @@
 """Parses a WFDB header."""
 
 import math
+import os
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -62,6 +63,19 @@ def _parse_start(words: list[str], lines: list[str]) -> datetime | None:
     return None
 
 
+def find_part(folder: Path, name: str) -> Path:
+    """A header may keep the folder in which it was written, while its files have been moved beside it."""
+    written = folder / name
+    return written if os.path.isfile(written) else folder / re.split(r"[/\\]", name)[-1]  # noqa: PTH113
+
+
+def _segment_count(record_name: str, lines: list[str]) -> int:
+    """`name/3` has three segments. `folder/100` is a plain record, whose lines have more than a name and a length."""
+    _, slash, count = record_name.rpartition("/")
+    lists_signals = bool(lines) and (len(words := lines[0].split()) > 2 or words[0].endswith(".dat"))
+    return int(count) if slash and count.isdecimal() and not lists_signals else 0
+
+
 def _parse_signal(line: str, folder: Path) -> SignalLine:
     words = line.split(maxsplit=8)
     file, storage_text, calibration_text, bits, zero, _, _, _, name = (
@@ -71,7 +85,7 @@ def _parse_signal(line: str, folder: Path) -> SignalLine:
     if not storage or not calibration or not math.isfinite(float(calibration[1])):
         raise ValueError(line)
     return SignalLine(
-        path=folder / file,
+        path=find_part(folder, file),
         format=int(storage[1]),
         samples_per_frame=max(1, int(storage[2] or 1)),
         skew_frames=int(storage[3] or 0),
@@ -103,7 +117,7 @@ def read_header(path: Path) -> Header:
     signals, segments = [], []
     try:
         name, count_text, *words = line.split()
-        signal_count, segment_count = int(count_text), int(name.partition("/")[2] or 0)
+        signal_count, segment_count = int(count_text), _segment_count(name, rest)
         expected = segment_count or signal_count
         frame_rate_hz = float(re.split(r"[/(]", words[0])[0]) if words else DEFAULT_RATE_HZ
         frames = int(words[1]) if len(words) > 1 else 0

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ecgd.errors import InputError
-from ecgd.recordings.channels import mv_per_unit
 from ecgd.recordings.recording import BLOCK_VALUES, Reading, RecordingOptions, stretch
+from ecgd.recordings.units import mv_per_unit
 from ecgd.recordings.wfdb.formats import FORMATS, Counts
 from ecgd.recordings.wfdb.header import Header, SignalLine
 from ecgd.source import Samples

@@ -15,18 +15,20 @@ from numpy.typing import NDArray
 
 from ecgd.errors import InputError
 from ecgd.recordings.amplitude import settle_scale
-from ecgd.recordings.channels import Channel, choose_leads, mv_per_unit
+from ecgd.recordings.channels import Channel, choose_leads
 from ecgd.recordings.recording import (
     BLOCK_VALUES,
     MAX_CHANNELS,
     MAX_GAP_S,
+    NO_SAMPLES,
+    FileFormat,
     Reading,
     RecordingOptions,
     Signals,
+    check_rate,
     missing_blocks,
     stretch,
 )
-from ecgd.recordings.resample import check_rate
 from ecgd.recordings.wfdb.formats import FORMATS
 from ecgd.source import Samples
 
@@ -76,6 +78,14 @@ def _number(text: str) -> float:
     return value
 
 
+def _range(low: str, high: str) -> tuple[float, float]:
+    """Empty where the fields are no numbers, which matters only in a signal that is read."""
+    try:
+        return _number(low), _number(high)
+    except ValueError:
+        return 0.0, 0.0
+
+
 def _start_time(fixed: bytes) -> datetime | None:
     if fixed[88:99] == b"Startdate X":
         return None
@@ -94,11 +104,12 @@ def _read_header(file: BinaryIO) -> _Header:
     fields = [[_text(file.read(size)) for _ in range(count)] for size in _SIGNAL_FIELD_BYTES]
     signals, offset = [], 0
     for name, _, unit, low, high, low_count, high_count, _, samples, _ in zip(*fields, strict=True):
-        if int(samples) < 1:
+        if int(samples) < 0:
             raise ValueError(samples)
         span = slice(offset, offset := offset + int(samples) * bits // 8)
-        physical, digital = (_number(low), _number(high)), (_number(low_count), _number(high_count))
-        signals.append(_Signal(Channel(name, unit), physical, digital, int(samples), span))
+        signals.append(
+            _Signal(Channel(name, unit), _range(low, high), _range(low_count, high_count), int(samples), span)
+        )
     if offset > MAX_RECORD_BYTES:
         raise InputError(f"a data record is over the limit of {MAX_RECORD_BYTES >> 20} MiB: export shorter records")
     records, record_s = int(_text(fixed[236:244])), _number(_text(fixed[244:252]))
@@ -111,7 +122,7 @@ class _DataRecords:
     def __init__(self, path: Path, header: _Header, chosen: list[_Signal], reading: Reading) -> None:
         self._path, self._header, self._chosen, self._reading = path, header, chosen, reading
         self._first_byte = _PART_BYTES * (1 + len(header.signals))
-        self._clock = next((s.span for s in header.signals if s.channel.name.endswith("DF Annotations")), None)
+        self._clock = next((s.span for s in header.signals if s.samples and "DF Annotations" in s.channel.name), None)
         self.samples = max(signal.samples for signal in chosen)
         self.count = max(0, path.stat().st_size - self._first_byte) // header.record_bytes
         if self.count < header.stated_records:
@@ -127,7 +138,7 @@ class _DataRecords:
         header, next_sample = self._header, 0
         first_onset_s = self.first_onset_s()
         for table in self._tables(1 if header.has_gaps else max(1, 2 * BLOCK_VALUES // header.record_bytes)):
-            if header.has_gaps:
+            if header.has_gaps and self._clock:
                 onset_s = self._onset_s(table[0]) - first_onset_s
                 missing = round(onset_s / header.record_s * self.samples) - next_sample
                 if not -1 <= missing <= MAX_GAP_S * self.samples / header.record_s:
@@ -160,13 +171,11 @@ class _DataRecords:
         )
 
 
-def is_edf(path: Path) -> bool:
-    with path.open("rb") as file:
-        fixed = file.read(_PART_BYTES)
-    return fixed[:8] in BITS_BY_MAGIC and b"\n" not in fixed and b"\r" not in fixed
+def _is_edf(path: Path, start: bytes) -> bool:
+    return start[:8] in BITS_BY_MAGIC and b"\n" not in start and b"\r" not in start
 
 
-def open_edf(path: Path, options: RecordingOptions, reading: Reading) -> Signals:
+def _open_edf(path: Path, options: RecordingOptions, reading: Reading) -> Signals:
     try:
         with path.open("rb") as file:
             header = _read_header(file)
@@ -174,23 +183,26 @@ def open_edf(path: Path, options: RecordingOptions, reading: Reading) -> Signals
         raise
     except ValueError:
         raise InputError(_DAMAGED) from None
-    positions, leads = choose_leads([signal.channel for signal in header.signals], options.channels, reading)
-    chosen = [header.signals[i] for i in positions]
-    if header.record_s <= 0 or any(s.digital[0] >= s.digital[1] or s.physical[0] == s.physical[1] for s in chosen):
+    channels = [signal.channel for signal in header.signals]
+    leads = choose_leads(channels, options.channels, reading, [i for i, s in enumerate(header.signals) if s.samples])
+    chosen = [header.signals[i] for i in leads.positions]
+    is_scaled = all(s.digital[0] < s.digital[1] and s.physical[0] != s.physical[1] for s in chosen)
+    if header.record_s <= 0 or not is_scaled or not all(signal.samples for signal in chosen):
         raise InputError(_DAMAGED)
     records = _DataRecords(path, header, chosen, reading)
     if not records.count:
-        raise InputError("the recording holds no samples: check that it was copied whole")
-    rate_hz = options.rate_hz or records.samples / header.record_s
-    check_rate(rate_hz)
-    units = [mv_per_unit(signal.channel.unit) for signal in chosen]
-    scale = settle_scale(records.blocks(), rate_hz, units, options, reading)
+        raise InputError(NO_SAMPLES)
+    rate_hz = check_rate(options.rate_hz or records.samples / header.record_s)
+    scale = settle_scale(records.blocks, rate_hz, channels, leads, options, reading)
     first_onset = timedelta(seconds=records.first_onset_s())
     # The physical range is not passed on as the converter's: writers often fit it to the data's own extremes.
     return Signals(
         rate_hz,
-        leads,
+        leads.names,
         lambda: map(scale.to_mv, records.blocks()),
         start_time=header.start_time and header.start_time + first_onset,
         length_samples=None if header.has_gaps else records.count * records.samples,
     )
+
+
+FORMAT = FileFormat(_is_edf, _open_edf)

@@ -4,10 +4,18 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ecgd.errors import InputError
+from ecgd.recordings.amplitude import check_stated_scale
 from ecgd.recordings.channels import Channel, choose_leads
-from ecgd.recordings.recording import MAX_GAP_S, Reading, RecordingOptions, Signals, missing_blocks
-from ecgd.recordings.resample import check_rate
-from ecgd.recordings.wfdb.header import Header, read_header
+from ecgd.recordings.recording import (
+    MAX_GAP_S,
+    FileFormat,
+    Reading,
+    RecordingOptions,
+    Signals,
+    check_rate,
+    missing_blocks,
+)
+from ecgd.recordings.wfdb.header import Header, find_part, read_header
 from ecgd.recordings.wfdb.segment import DEFAULT_GAIN, Segment
 from ecgd.source import Samples
 
@@ -15,7 +23,7 @@ GAP_NAME = "~"
 
 
 def _segment_header(master: Header, name: str) -> Header:
-    path = master.path.parent / f"{name}.hea"
+    path = find_part(master.path.parent, f"{name}.hea")
     if not path.is_file():
         raise InputError(f"the segment {path.name} is missing: put it beside {master.path.name}")
     return read_header(path)
@@ -37,19 +45,18 @@ def _positions_in(segment: Header, layout: Header, positions: list[int]) -> list
     return [names.index(wanted[i]) if wanted[i] in names else None for i in positions]
 
 
-def open_wfdb(path: Path, options: RecordingOptions, reading: Reading) -> Signals:
+def _open_wfdb(path: Path, options: RecordingOptions, reading: Reading) -> Signals:
     master = read_header(path)
     layout = _layout(master)
     channels = [Channel(line.name, line.unit) for line in layout.signals]
     # The recorder writes nothing but leads, whatever the site has named them.
     every = tuple(str(i + 1) for i in range(len(channels))) if master.is_from_recorder else ()
-    positions, leads = choose_leads(channels, options.channels or every, reading)
+    positions, leads, _ = choose_leads(channels, options.channels or every, reading)
     samples_per_frame = max(layout.signals[i].samples_per_frame for i in positions)
     if options.counts_per_mv is None and not all(layout.signals[i].gain for i in positions):
         reading.note(f"the header gives no gain, so WFDB's {DEFAULT_GAIN:g} counts/mV is assumed; --gain sets another")
 
-    rate_hz = options.rate_hz or master.frame_rate_hz * samples_per_frame
-    check_rate(rate_hz)
+    rate_hz = check_rate(options.rate_hz or master.frame_rate_hz * samples_per_frame)
     only = None if master.segments else Segment(master, positions, options, reading)
     length = samples_per_frame * (only.frames if only else sum(frames for _, frames in master.segments))
 
@@ -75,4 +82,11 @@ def open_wfdb(path: Path, options: RecordingOptions, reading: Reading) -> Signal
             reading.fraction_done = done / length
             yield block
 
+    # The recorder's files hold what the monitor saw, however odd.
+    if not master.is_from_recorder:
+        stated = f"with --gain {options.counts_per_mv:g}" if options.counts_per_mv else "with the header's gain"
+        check_stated_scale(blocks(), rate_hz, stated, reading)
     return Signals(rate_hz, leads, blocks, only.clip_mv() if only else None, master.start_time, length)
+
+
+FORMAT = FileFormat(lambda path, _: path.suffix.lower() == ".hea", _open_wfdb)

@@ -1,0 +1,121 @@
+"""What is no ECG, or is in the wrong unit, is refused. A real asystole is not."""
+
+import edfio
+import numpy as np
+import pytest
+import wfdb
+from scipy.signal import butter, lfilter
+
+from ecgd.errors import InputError
+from ecgd.recordings.channels import Channel, choose_leads
+from ecgd.recordings.open import open_recording
+from ecgd.recordings.recording import Reading, RecordingOptions
+from ecgd.recordings.units import mv_per_unit
+from ecgd.simulator.patient import Segment, simulate
+
+RATE = 250
+ECG, VF = (simulate(part, rate_hz=RATE, leads=("II",)).samples_mv[:, 0] for part in (Segment(10), Segment(10, "vf")))
+NOISE = np.random.default_rng(0).normal(size=(3, len(ECG)))
+EEG = 0.08 * lfilter(*butter(2, 12, fs=RATE), NOISE)
+
+
+def as_table(folder, signal):
+    np.savetxt(folder / "a.csv", signal, header=f"fs={RATE}\nII (mV)", comments="")
+    return folder / "a.csv"
+
+
+def as_edf(folder, signal):
+    edfio.Edf([edfio.EdfSignal(signal, RATE, label="II", physical_dimension="mV")]).write(folder / "a.edf")
+    return folder / "a.edf"
+
+
+def as_wfdb(folder, signal):
+    gain = 30_000 / (abs(signal).max() or 1)
+    fields = {"fmt": ["16"], "adc_gain": [gain], "baseline": [0], "write_dir": str(folder)}
+    wfdb.wrsamp("a", RATE, ["mV"], ["II"], d_signal=np.rint(gain * signal[:, None]).astype(int), **fields)
+    return folder / "a"
+
+
+@pytest.mark.parametrize("write", [as_table, as_edf, as_wfdb])
+@pytest.mark.parametrize("factor", [1e-3, 1e3])
+@pytest.mark.parametrize("signal", [ECG, VF], ids=["sinus", "vf"])
+def test_a_wrong_unit_is_refused(tmp_path, write, factor, signal):
+    with pytest.raises(InputError, match=r"mV tall, far (less|more) than an ECG: .*--gain"):
+        open_recording(write(tmp_path, factor * signal))
+
+
+def test_a_wrong_gain_is_refused(tmp_path):
+    with pytest.raises(InputError, match="with --gain 1000 the signal"):
+        open_recording(as_table(tmp_path, ECG), RecordingOptions(counts_per_mv=1000))
+
+
+ACCEPTED = {
+    "flat": 0 * ECG,
+    "the noise of a quiet amplifier": 0.001 * NOISE[0],
+    "flicker of the last bit": 0.001 * (NOISE[0] > 2.5),
+    "small P waves alone": 0.03 * ECG + 0.002 * NOISE[0],
+    "a loose electrode": 160 * np.sign(EEG[0]),
+    "crosstalk, then the leads are put on": np.concatenate([np.tile(ECG / 1000, 13), np.tile(ECG, 6)]),
+}
+
+
+@pytest.mark.parametrize("write", [as_table, as_edf, as_wfdb])
+@pytest.mark.parametrize("name", ACCEPTED)
+def test_asystole_and_faults_of_the_electrodes_are_read(tmp_path, write, name):
+    samples = np.concatenate(list(open_recording(write(tmp_path, ACCEPTED[name])).blocks()))
+    np.testing.assert_allclose(samples[:, 0], ACCEPTED[name], rtol=1e-3, atol=1e-4)
+
+
+def columns(*signals):
+    return "".join(" ".join(f"{value:.6e}" for value in row) + "\n" for row in zip(*signals, strict=True))
+
+
+def test_volts_beside_an_accelerometer_are_refused(read):
+    text = columns(ECG / 1000, 9.81 + 0.02 * NOISE[0])
+    with pytest.raises(InputError, match=r"--channels.*--gain"):
+        read(text, rate_hz=RATE)
+    np.testing.assert_allclose(read(text, rate_hz=RATE, counts_per_mv=0.001, channels=("1",))[1][:, 0], ECG, atol=1e-5)
+
+
+def test_unnamed_columns_must_show_a_heart(read):
+    with pytest.raises(InputError, match=r"no beats in ECG1, ECG2, ECG3.*--channels 1,2,3"):
+        read(columns(*EEG), rate_hz=RATE)
+    assert read(columns(*EEG), rate_hz=RATE, channels=("1", "2"))[0].source.leads == ("ECG1", "ECG2")
+    assert read(columns(VF, VF / 2), rate_hz=RATE)[0].source.leads == ("ECG1", "ECG2")
+    assert read(columns(0.02 * NOISE[0]), rate_hz=RATE)[0].source.leads == ("ECG",)
+
+
+@pytest.mark.parametrize(
+    ("names", "leads"),
+    [
+        ("Fp1,Fp2,C3,C4,O1,O2", None),
+        ("C3-A2,C4-A1,O1-A2,F3-A2,Chin", None),
+        ("A1,A2,B1,D1,D2,D3", None),
+        ("D1,D2,D3,D4,EXG1", ("EXG1",)),
+        ("EEG FP1-REF,EEG EKG1-REF,EXG2", ("EEG EKG1-REF",)),
+        ("Cz,Pz,ЭКГ", ("ЭКГ",)),
+        ("D1,D2,D3,aVR,C1,C2", ("I", "II", "III", "aVR")),
+        ("LA-RA,LL-RA,LL-LA,Vx-RL,ECG_RESP", ("I", "II", "III", "Vx-RL")),
+        ("导联II,Afleiding V1", ("II", "V1")),
+    ],
+)
+def test_the_ecg_is_told_from_an_eeg(names, leads):
+    channels = [Channel(name, "uV") for name in names.split(",")]
+    if leads:
+        assert choose_leads(channels, (), Reading()).names == leads
+    else:
+        with pytest.raises(InputError, match=f"{names.replace(',', ', ')}.*--channels"):
+            choose_leads(channels, (), Reading())
+
+
+@pytest.mark.parametrize("code_page", ["shift_jis", "gbk", "big5", "euc_kr", "cp1253", "utf-8"])
+def test_microvolts_in_any_code_page(code_page):
+    assert mv_per_unit("\N{GREEK SMALL LETTER MU}V".encode(code_page).decode("latin-1")) == 0.001
+
+
+def test_an_ecg_in_an_unknown_unit_is_refused_for_its_unit(tmp_path):
+    signal = edfio.EdfSignal(1000 * ECG, RATE, label="ECG", physical_dimension="steps")
+    edfio.Edf([signal]).write(tmp_path / "a.edf")
+    with pytest.raises(InputError, match=r"unit 'steps' is no known voltage.*--gain"):
+        open_recording(tmp_path / "a.edf")
+    assert open_recording(tmp_path / "a.edf", RecordingOptions(counts_per_mv=1000)).source.leads == ("ECG",)
