@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ecgd.alarms.atrial import AtrialConditions
+from ecgd.analysis.atrial_rhythm import AtrialWatch
 from ecgd.analysis.hrv import Hrv
 from ecgd.analysis.labels import Labeller
 from ecgd.analysis.measure.measurer import Measurer
@@ -144,7 +144,7 @@ def test_a_new_patient_shows_nothing_of_the_last():
 
 
 @pytest.mark.parametrize(
-    ("part", "method"), [(Measurer, "measure"), (Hrv, "add"), (Labeller, "tick"), (AtrialConditions, "tick")]
+    ("part", "method"), [(Measurer, "measure"), (Hrv, "add"), (Labeller, "tick"), (AtrialWatch, "update")]
 )
 def test_a_failing_part_says_so_and_stops_neither_beats_nor_alarms(monkeypatch, part, method):
     monkeypatch.setattr(part, method, lambda *_, **__: 1 / 0)

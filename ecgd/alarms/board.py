@@ -6,9 +6,8 @@ from dataclasses import asdict
 from typing import Any
 
 from ecgd.alarms.catalog import ARREST, BLINDING, CATALOG, COVERED_BY, LETHAL, RANK
-from ecgd.alarms.cause import Cause, Causes
+from ecgd.alarms.cause import Cause, Lapsed
 from ecgd.alarms.commands import Overrides, bounded, echo, expect_only
-from ecgd.alarms.delay import Lapsed
 from ecgd.alarms.saved import Alarm, restore, save
 from ecgd.config.settings import Settings
 from ecgd.errors import ConfigError, InputError
@@ -32,6 +31,7 @@ UNCOVER_S = 5.0
 RESTORE_NOTICE_S = 60.0
 """How long `storage_fault` says that the saved state was damaged."""
 
+Causes = dict[str, Cause]
 Reply = dict[str, Any]
 
 
@@ -54,17 +54,17 @@ class AlarmBoard:
         self._covered: dict[str, tuple[Cause, str, float]] = {}
         """The causes that are not raised, each with the alarm that covers it and the time at which that runs out."""
         self._paused_until_s: float | None = None
-        self._due_s = -math.inf
+        self.due_s = -math.inf
         self._published: AlarmsBody | None = None
 
     @property
     def category(self) -> str:
         return self._overrides.category or self._settings.patient.category
 
-    def update(self, now_s: float, causes: Causes, observing: bool = True) -> list[Message]:
+    def update(self, now_s: float, causes: Mapping[str, Cause], observing: bool = True) -> list[Message]:
         """`observing` is false from the moment that the ECG cannot be read, before any alarm says so."""
         self._observing = observing
-        if now_s < self._due_s and causes == self._causes:
+        if now_s < self.due_s and causes == self._causes:
             return []
         self._causes = dict(causes)
         return self._settle(now_s, [])
@@ -164,7 +164,7 @@ class AlarmBoard:
 
         deadlines = [until_s for _, _, until_s in self._covered.values()]
         deadlines += [t for t in (self._paused_until_s, self._restore_notice_until_s) if t is not None and t > now_s]
-        self._due_s = min(deadlines, default=math.inf)
+        self.due_s = min(deadlines, default=math.inf)
 
         state = self._state(present)
         if state != self._published:

@@ -14,5 +14,6 @@ class Cause:
     """Replaces the alarm's usual text where there is more to say."""
 
 
-Causes = dict[str, Cause]
-"""The causes present now, by alarm name. Each condition adds and removes its own names, and only on a change."""
+@dataclass(frozen=True, slots=True)
+class Lapsed(Cause):
+    """Takes the place of a cause that can no longer be measured, so that its alarm does not end as a recovery."""

@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from ecgd.alarms.limits import CATEGORY_LIMITS, LIMIT_NAMES, Limits, resolve_limits
-from ecgd.config.alarms import AlarmSettings
+from ecgd.config.alarms import AlarmSettings, resolve_limits
+from ecgd.config.limits import CATEGORY_LIMITS, LIMIT_NAMES, Limits
 from ecgd.config.settings import Settings
 from ecgd.errors import InputError
 from ecgd.text import printable

@@ -1,37 +1,18 @@
 """Turns a condition that comes and goes into a cause that does not chatter."""
 
-from dataclasses import dataclass
+from ecgd.alarms.cause import Cause, Lapsed
+from ecgd.analysis.persistence import Persistence
 
-from ecgd.alarms.cause import Cause, Causes
-
-ROUNDING_S = 1e-6
-
-
-@dataclass(frozen=True, slots=True)
-class Lapsed(Cause):
-    """Takes the place of a cause that can no longer be measured, so that its alarm does not end as a recovery."""
+READING_S = 2.0
+"""The time that one `measurements` stands for."""
+LAPSE_S = 30.0
+"""An alarm whose quantity has not been measured for this long ends, and says so."""
 
 
-class Delay:
-    """Confirms a condition once it has held for `confirm_s` in all, with no break as long as `clear_s`.
+class Delay(Persistence):
+    """Keeps a cause while it is confirmed."""
 
-    Short breaks do not restart the count, or a loose electrode that keeps making contact would never be reported.
-    """
-
-    def __init__(self, causes: Causes, name: str, confirm_s: float, clear_s: float) -> None:
-        self._causes = causes
-        self._name = name
-        self._confirm_s = confirm_s - ROUNDING_S
-        self._clear_s = clear_s - ROUNDING_S
-        self._held_s = 0.0
-        self._absent_s = 0.0
-        self._onset_t = 0.0
-        self.idle = not self.confirmed
-        """Whether `absent` has nothing to do."""
-
-    @property
-    def confirmed(self) -> bool:
-        return type(self._causes.get(self._name)) is Cause
+    cause: Cause | None = None
 
     def present(
         self,
@@ -41,33 +22,43 @@ class Delay:
         limit: float | None = None,
         text: str | None = None,
     ) -> None:
-        """The condition has held for the last `for_s`. A confirmed cause changes only with its text or its limit."""
-        if self.idle:
-            self.idle = False
-            self._onset_t = max(now_s - for_s, 0.0)
-        self._held_s += for_s
-        self._absent_s = 0.0
-        if self.confirmed:
-            cause = self._causes[self._name]
-            if (cause.text, cause.limit) != (text, limit):
-                self._causes[self._name] = Cause(cause.onset_t, value, limit, text)
-        elif self._held_s >= self._confirm_s:
-            self._causes[self._name] = Cause(self._onset_t, value, limit, text)
+        """A confirmed cause changes only with its text or its limit."""
+        super().present(now_s, for_s)
+        cause = self.cause
+        if self.confirmed and (type(cause) is not Cause or (cause.text, cause.limit) != (text, limit)):
+            self.cause = Cause(self.onset_s, value, limit, text)
 
-    def absent(self, for_s: float) -> None:
-        """The condition has not held for the last `for_s`."""
-        if not self.idle:
-            self._absent_s += for_s
-            if self._absent_s >= self._clear_s:
-                self._causes.pop(self._name, None)
-                self._restart()
+    def restart(self) -> None:
+        super().restart()
+        self.cause = None
 
     def lapse(self) -> None:
         """Whether the condition holds has been unknown for too long."""
-        if self.confirmed:
-            self._causes[self._name] = Lapsed(self._onset_t)
-        self._restart()
+        cause = Lapsed(self.onset_s) if self.confirmed else self.cause
+        self.restart()
+        self.cause = cause
 
-    def _restart(self) -> None:
-        self.idle = True
-        self._held_s = self._absent_s = 0.0
+
+class MeasuredLimit:
+    """An upper limit, or with `sign` -1 a lower one, on a quantity that is not always measured."""
+
+    def __init__(self, delay: Delay, hysteresis: float, sign: int = 1) -> None:
+        self.delay = delay
+        self._hysteresis = hysteresis
+        self._sign = sign
+        self._unknown_s = 0.0
+
+    def is_passed(self, value: float, limit: float) -> bool:
+        return self._sign * (value - limit) > (-self._hysteresis if self.delay.confirmed else 0.0)
+
+    def update(self, now_s: float, value: float | None, limit: float, text: str | None = None) -> None:
+        if value is None:
+            self._unknown_s += READING_S
+            if self._unknown_s >= LAPSE_S:
+                self.delay.lapse()
+            return
+        self._unknown_s = 0.0
+        if self.is_passed(value, limit):
+            self.delay.present(now_s, READING_S, value, limit, text)
+        else:
+            self.delay.absent(READING_S)

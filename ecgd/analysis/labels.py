@@ -1,5 +1,6 @@
 """Labels each beat N, S, V, P or Q from its likeness to the patient's learnt shapes, its width and its timing."""
 
+import math
 from collections import deque
 from functools import cache
 from typing import Protocol
@@ -94,6 +95,12 @@ class Labeller:
             self._held[1].note_silence(HOLD_S)
             self._release(labelled)
         return labelled
+
+    @property
+    def due_s(self) -> float:
+        """When `tick` may have work to do without a new beat or a change of leads."""
+        waiting_s = self._waiting[0].r_t + AFTER_R_S if self._waiting else math.inf
+        return min(waiting_s, self._held[0].r_t + HOLD_S) if self._held else waiting_s
 
     def flush(self) -> list[Beat]:
         """The beats still here when the signal ends."""

@@ -1,8 +1,12 @@
 """The heart rate: a reading from the latest beats, and the steadier number that a display shows."""
 
+import math
 from collections import deque
 
+from ecgd._core.stream import Stream
 from ecgd.analysis.beat import Beat
+from ecgd.analysis.findings import BEATS, LEADS, RATE, Findings
+from ecgd.analysis.part import Part
 
 READING_S = 0.3
 LONGEST_INTERVAL_S = 6.3
@@ -37,10 +41,10 @@ class HeartRate:
         self._intervals_s: deque[float] = deque(maxlen=MEAN_INTERVALS[0])
         self._change: list[float] = []
         self._before_change_s = 0.0
-        self._stale_at_s = 0.0
+        self.stale_at_s = 0.0
 
     def add(self, beat: Beat) -> None:
-        self._stale_at_s = beat.r_t + STALE_AFTER_S
+        self.stale_at_s = beat.r_t + STALE_AFTER_S
         if beat.rr_ms is None:
             return
         interval_s, intervals_s = beat.rr_ms / 1000, self._intervals_s
@@ -52,7 +56,7 @@ class HeartRate:
             intervals_s.clear()
         self._follow_change(interval_s)
         intervals_s.append(interval_s)
-        self._stale_at_s = max(self._stale_at_s, beat.r_t + LATE_BEAT_SHARE * interval_s + REPORTING_DELAY_S)
+        self.stale_at_s = max(self.stale_at_s, beat.r_t + LATE_BEAT_SHARE * interval_s + REPORTING_DELAY_S)
         counted = list(intervals_s)
         if len(self._change) >= CHANGE_INTERVALS and sum(self._change) >= CHANGE_SPAN_S:
             counted = self._change
@@ -64,7 +68,7 @@ class HeartRate:
                 break
 
     def expire(self, now_s: float) -> None:
-        if now_s > self._stale_at_s and self.reading_bpm is not None:
+        if now_s > self.stale_at_s and self.reading_bpm is not None:
             self.forget()
 
     def forget(self) -> None:
@@ -83,6 +87,27 @@ class HeartRate:
             self._before_change_s = sum(self._intervals_s) / len(self._intervals_s)
             if abs(interval_s / self._before_change_s - 1) > CHANGE_SHARE:
                 self._change.append(interval_s)
+
+
+class RateWatch(Part):
+    title = "the heart rate"
+    reads = BEATS | LEADS
+
+    def __init__(self, stream: Stream, found: Findings) -> None:
+        super().__init__(stream, found)
+        self._rate = HeartRate()
+        found.hr_bpm = None
+
+    def update(self, found: Findings) -> None:
+        rate = self._rate
+        for beat in found.beats:
+            rate.add(beat)
+        rate.expire(found.now_s)
+        if not found.leads.watching:
+            rate.forget()
+        found.hr_bpm = rate.reading_bpm
+        found.news |= RATE
+        self.due_s = math.inf if rate.reading_bpm is None else rate.stale_at_s
 
 
 class RateDisplay:

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from itertools import groupby
 from typing import Any
 
-from ecgd.alarms.limits import resolve_limits
+from ecgd.config.alarms import resolve_limits
 from ecgd.config.keys import MASK, all_keys, to_toml
 from ecgd.config.settings import Settings
 

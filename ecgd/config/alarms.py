@@ -1,23 +1,38 @@
 """The [patient] and [alarms] sections."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
-from ecgd.alarms.limits import CATEGORY_LIMITS, HIGHEST_BPM, LIMIT_NAMES, LOWEST_BPM, resolve_limits
 from ecgd.config.fields import setting
+from ecgd.config.limits import CATEGORY_LIMITS, LIMIT_NAMES, Limits, LimitSettings
 from ecgd.errors import ConfigError, InputError
 
-
-def _by_category(name: str, meaning: str) -> str:
-    defaults = ", ".join(f"{category} {getattr(limits, name):g}" for category, limits in CATEGORY_LIMITS.items())
-    return f"{meaning} By category: {defaults}."
-
-
-def _whole_limit(name: str, meaning: str, low: int, high: int) -> int | None:
-    return setting(None, _by_category(name, meaning), low=low, high=high)
+LOWEST_BPM = 15
+HIGHEST_BPM = 295
+"""Under the 300 bpm that can be counted, so that a rate can pass any limit."""
+BRADY_MARGIN_BPM = 5
+TACHY_MARGIN_BPM = 20
 
 
-def _limit(name: str, meaning: str, low: float, high: float) -> float | None:
-    return setting(None, _by_category(name, meaning), low=low, high=high)
+def resolve_limits(category: str, chosen: Mapping[str, Any]) -> Limits:
+    """The category's limits with the chosen ones in their place. Raises InputError where they contradict each other.
+
+    An extreme limit that nobody chose makes way for a rate limit that was set beyond it.
+    """
+    limits = replace(CATEGORY_LIMITS[category], **chosen)
+    if "extreme_brady" not in chosen and limits.hr_low < limits.extreme_brady:
+        limits = replace(limits, extreme_brady=max(limits.hr_low - BRADY_MARGIN_BPM, LOWEST_BPM))
+    if "extreme_tachy" not in chosen and limits.hr_high > limits.extreme_tachy:
+        limits = replace(limits, extreme_tachy=min(limits.hr_high + TACHY_MARGIN_BPM, HIGHEST_BPM))
+
+    if limits.hr_low >= limits.hr_high:
+        raise InputError(f"hr_low ({limits.hr_low}) must be under hr_high ({limits.hr_high}): change one of them")
+    for lower, upper in (("extreme_brady", "hr_low"), ("hr_high", "extreme_tachy")):
+        low, high = getattr(limits, lower), getattr(limits, upper)
+        if low > high:
+            raise InputError(f"{lower} ({low}) must not be over {upper} ({high}): change one of them")
+    return limits
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,32 +43,9 @@ class PatientSettings:
 
 
 @dataclass(frozen=True, slots=True)
-class AlarmSettings:
+class AlarmSettings(LimitSettings):
     """Alarm limits, latching and pausing. A limit that is left out follows the patient's category."""
 
-    hr_low: int | None = _whole_limit("hr_low", "The rate in bpm under which `hr_low` is raised.", LOWEST_BPM, 200)
-    hr_high: int | None = _whole_limit("hr_high", "The rate in bpm over which `hr_high` is raised.", 40, HIGHEST_BPM)
-    extreme_brady: int | None = _whole_limit(
-        "extreme_brady", "The rate in bpm under which `extreme_brady` is raised; at most `hr_low`.", LOWEST_BPM, 150
-    )
-    extreme_tachy: int | None = _whole_limit(
-        "extreme_tachy", "The rate in bpm over which `extreme_tachy` is raised; at least `hr_high`.", 60, HIGHEST_BPM
-    )
-    asystole_s: float | None = _limit("asystole_s", "The time without a beat that raises `asystole`.", 3, 10)
-    pause_s: float | None = _limit("pause_s", "The time without a beat that raises `pause`.", 1, 3)
-    vt_bpm: int | None = _whole_limit("vt_bpm", "The rate over which a ventricular run is `vt` or `nsvt`.", 80, 220)
-    vt_beats: int | None = _whole_limit("vt_beats", "The ventricular beats in a row that make `vt`.", 3, 15)
-    pvc_per_min: int | None = _whole_limit(
-        "pvc_per_min", "The ventricular beats a minute over which `pvc_rate` is raised.", 1, 99
-    )
-    st_high_mv: float | None = _limit("st_high_mv", "The ST level over which `st_high` is raised.", 0.05, 1.9)
-    st_low_mv: float | None = _limit("st_low_mv", "The ST level under which `st_low` is raised.", -1.9, -0.05)
-    qtc_high_ms: int | None = _whole_limit(
-        "qtc_high_ms", "The QTc (Fridericia) over which `qtc_high` is raised.", 350, 700
-    )
-    qtc_change_ms: int | None = _whole_limit(
-        "qtc_change_ms", "The rise of QTc over the patient's baseline that raises `qtc_change`.", 20, 200
-    )
     latching: bool = setting(
         False, "Whether a high-priority alarm stays after its end until it is acknowledged. Needs `mqtt.commands`."
     )

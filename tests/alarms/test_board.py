@@ -2,8 +2,7 @@ import pytest
 
 from ecgd.alarms.board import UNCOVER_S
 from ecgd.alarms.catalog import CATALOG, RANK
-from ecgd.alarms.cause import Cause
-from ecgd.alarms.delay import Lapsed
+from ecgd.alarms.cause import Cause, Lapsed
 from tests.support.alarms import Bed
 
 

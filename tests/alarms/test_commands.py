@@ -1,6 +1,6 @@
 import pytest
 
-from ecgd.alarms.limits import CATEGORY_LIMITS
+from ecgd.config.limits import CATEGORY_LIMITS
 from ecgd.errors import ConfigError, InputError
 from tests.support.alarms import Bed
 

@@ -1,26 +1,26 @@
 from itertools import pairwise
-from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from ecgd.alarms.cause import Cause
-from ecgd.alarms.ectopy import HOLD_S, EctopyConditions
-from ecgd.alarms.limits import Limits
+from ecgd.alarms.conditions.ectopy import HOLD_S
 from ecgd.analysis.beat import Beat
+from ecgd.analysis.ectopy import EctopyWatch
+from ecgd.analysis.findings import DECLARED
+from ecgd.analysis.vitals import VitalsDisplay
+from tests.support.findings import HandMade
 
 SETTLED = "N" * 12
 
 
-class Ward:
+class Ward(HandMade):
     """Plays labels into the conditions, tick by tick, and notes when each cause comes and goes."""
 
     def __init__(self, **limits):
-        self.limits = Limits(**limits)
-        self.causes, self.raised, self.events = {}, {}, []
-        self.conditions = EctopyConditions(self.causes)
-        self.stream = SimpleNamespace(watching_since_s=0.0)
+        super().__init__(EctopyWatch, **limits)
+        self.raised, self.events = {}, []
         self.ticks, self.r_t, self.last = 0, 0.0, "N"
 
     def play(self, labels, rr_s=0.9, early_s=0.45, pause_s=1.35):
@@ -36,10 +36,20 @@ class Ward:
             self.tick([])
         return self
 
-    def tick(self, beats):
+    def declare(self, rhythm):
+        self.checker.set_fault("vt", self.found.now_s, "VT" if rhythm == "vt" else None)
+        self.found.declared = rhythm
+        self.tick([], DECLARED)
+
+    @property
+    def pvc_per_min(self):
+        return VitalsDisplay(self.stream).read(self.found)["pvc_per_min"]
+
+    def tick(self, beats, news=0):
         self.ticks += 1
         before = set(self.causes)
-        self.conditions.tick(self.ticks / 10, beats, self.limits, self.stream)
+        self.found.silence.since_s = self.found.now_s
+        super().tick(beats, news)
         for name in before ^ set(self.causes):
             self.events.append((name, self.ticks / 10))
             if name in self.causes:
@@ -90,9 +100,9 @@ def test_a_run_that_nothing_follows_is_still_reported():
 
 def test_a_run_that_becomes_vt_is_left_to_that_alarm():
     ward = Ward().play(SETTLED + "VVN" + "VVVVV")
-    ward.causes["vt"] = Cause(0.0)
+    ward.declare("vt")
     ward.play("VV")
-    del ward.causes["vt"]
+    ward.declare(None)
     ward.play("VNN")
     assert "nsvt" not in ward.raised
     assert "couplet" not in ward.causes
@@ -126,10 +136,10 @@ def test_events_in_quick_succession_make_one_alarm_that_then_ends():
 
 def test_the_rate_alarm_needs_more_than_the_limit():
     ward = Ward().play("NNNV" * 10)
-    assert (ward.conditions.pvc_per_min, ward.raised) == (10, {})
+    assert (ward.pvc_per_min, ward.raised) == (10, {})
     assert ward.play("NNNV").causes["pvc_rate"] == Cause(pytest.approx(ward.r_t), 11, 10)
     ward.play("N" * 110)
-    assert (ward.conditions.pvc_per_min, ward.causes) == (0, {})
+    assert (ward.pvc_per_min, ward.causes) == (0, {})
 
 
 def test_a_count_that_hovers_at_the_limit_makes_one_alarm():
@@ -138,19 +148,19 @@ def test_a_count_that_hovers_at_the_limit_makes_one_alarm():
 
 def test_no_count_is_shown_that_was_not_measured():
     ward = Ward().play("NNN")
-    assert ward.conditions.pvc_per_min is None
-    assert ward.play(SETTLED).conditions.pvc_per_min == 0
-    ward.stream.watching_since_s = float("inf")
-    assert ward.wait(1).conditions.pvc_per_min is None
+    assert ward.pvc_per_min is None
+    assert ward.play(SETTLED).pvc_per_min == 0
+    ward.found.leads.watching = False
+    assert ward.wait(1).pvc_per_min is None
 
 
-@pytest.mark.parametrize("cause", ["noise", "vf"])
-def test_what_is_detected_in_noise_or_fibrillation_is_not_counted(cause):
+@pytest.mark.parametrize(("noise_since_s", "declared"), [(0.0, None), (None, "vf")])
+def test_what_is_detected_in_noise_or_fibrillation_is_not_counted(noise_since_s, declared):
     ward = Ward().play(SETTLED)
-    ward.causes[cause] = Cause(0.0)
-    assert ward.play("VVVNVVN" * 4).conditions.pvc_per_min is None
-    del ward.causes[cause]
-    assert (ward.play("NN").conditions.pvc_per_min, ward.raised) == (0, {})
+    ward.found.noise.since_s, ward.found.declared = noise_since_s, declared
+    assert ward.play("VVVNVVN" * 4).pvc_per_min is None
+    ward.found.noise.since_s = ward.found.declared = None
+    assert (ward.play("NN").pvc_per_min, ward.raised) == (0, {})
 
 
 def test_no_pattern_spans_a_gap():

@@ -1,4 +1,5 @@
-from ecgd.alarms.leads import LeadConditions
+from ecgd.alarms.checker import Checker
+from ecgd.analysis.patient import PatientAnalysis
 from ecgd.analysis.stream import detect, open_stream
 from ecgd.simulator.patient import Segment, simulate
 from ecgd.source import Source
@@ -12,9 +13,10 @@ def monitor(*segments, range_mv=10.0, gap_s=(0, 0)):
     ecg = simulate(*segments, rate_hz=250, leads=LEADS)
     stream = open_stream(Source(250, LEADS, ((-range_mv, range_mv),) * len(LEADS)))
     bed, heard = Bed(), []
-    conditions = LeadConditions(stream, bed.causes)
+    analysis, checker = PatientAnalysis(stream), Checker()
+    bed.causes = checker.causes
     for _ in detect(stream, ecg.samples_mv.clip(-range_mv, range_mv)):
-        conditions.tick(receiving=not gap_s[0] <= stream.now_s < gap_s[1])
+        checker.update(analysis.tick(receiving=not gap_s[0] <= stream.now_s < gap_s[1]), bed.board.limits)
         heard += [(event, round(stream.now_s)) for event in bed.wait(stream.now_s - bed.now_s)]
     return bed, heard
 

@@ -2,8 +2,8 @@ from dataclasses import fields
 
 import pytest
 
-from ecgd.alarms.limits import CATEGORY_LIMITS, LIMIT_NAMES, resolve_limits
-from ecgd.config.alarms import AlarmSettings, PatientSettings
+from ecgd.config.alarms import AlarmSettings, PatientSettings, resolve_limits
+from ecgd.config.limits import CATEGORY_LIMITS, LIMIT_NAMES
 from ecgd.errors import ConfigError
 
 

@@ -2,21 +2,23 @@ from itertools import cycle, islice
 
 import pytest
 
-from ecgd.alarms.repolarisation import RepolarisationConditions
+from ecgd.analysis.findings import MEASUREMENTS
 from tests.support.alarms import Bed
+from tests.support.findings import HandMade
 
 
-class Patient:
+class Patient(HandMade):
     def __init__(self):
         self.bed = Bed()
-        self.conditions = RepolarisationConditions(self.bed.causes)
+        super().__init__()
+        self.bed.causes = self.causes
 
     def measures(self, seconds, v2_mv=(0.0,), ii_mv=0.0, qtc_ms=400):
         """Gives the events of that time. The levels in V2 take turns."""
         heard = []
         for level_mv in islice(cycle(v2_mv), seconds // 2):
-            body = {"st_mv": {"II": ii_mv, "V2": level_mv}, "qtc_fridericia_ms": qtc_ms}
-            self.conditions.update(self.bed.now_s + 2, body, self.bed.board.limits)
+            self.found.measurements = {"st_mv": {"II": ii_mv, "V2": level_mv}, "qtc_fridericia_ms": qtc_ms}
+            self.tick(news=MEASUREMENTS, after_s=2)
             heard += self.bed.wait(2)
         return heard
 

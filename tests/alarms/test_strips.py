@@ -2,11 +2,11 @@ import numpy as np
 
 from ecgd.alarms.board import AlarmBoard
 from ecgd.alarms.cause import Cause
-from ecgd.alarms.strips import Strips
 from ecgd.analysis.stream import detect, open_stream
 from ecgd.config.settings import Settings
 from ecgd.messages.envelope import to_json
 from ecgd.simulator.patient import Segment, simulate
+from ecgd.strips import Strips
 
 
 def monitor(ecg, name, onset_t, raised_s):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ecgd.alarms.board import AlarmBoard
 from ecgd.alarms.cause import Cause
-from ecgd.alarms.limits import CATEGORY_LIMITS, LIMIT_NAMES
+from ecgd.config.limits import CATEGORY_LIMITS, LIMIT_NAMES
 from ecgd.config.serial import SerialSettings
 from ecgd.daemon.command_parser import MAX_COMMAND_BYTES, NAMES, RefusedError, parse_command
 from ecgd.errors import InputError

@@ -34,7 +34,7 @@ class Strips:
 
     def __init__(self, stream: Stream) -> None:
         self._stream = stream
-        self._waiting: list[_Request] = []
+        self.waiting: list[_Request] = []
         derived = LIMB_LEADS[2:] if {"I", "II"} <= set(stream.leads) else ()
         self._columns = {lead: column for column, lead in enumerate(stream.leads) if lead not in derived}
 
@@ -45,17 +45,17 @@ class Strips:
                 onset_t = min(body["onset_t"], raised_s)
                 start_s = max(onset_t - BEFORE_ONSET_S, raised_s - HISTORY_S + AFTER_ONSET_S)
                 stop_s = min(max(onset_t + AFTER_ONSET_S, raised_s), start_s + LONGEST_S)
-                self._waiting.append(_Request(body["id"], body["name"], onset_t, start_s, stop_s))
-        if not self._waiting:
+                self.waiting.append(_Request(body["id"], body["name"], onset_t, start_s, stop_s))
+        if not self.waiting:
             return []
         now_s = self._stream.now_s
-        complete = [request for request in self._waiting if request.stop_s <= now_s]
-        self._waiting = [request for request in self._waiting if request.stop_s > now_s]
+        complete = [request for request in self.waiting if request.stop_s <= now_s]
+        self.waiting = [request for request in self.waiting if request.stop_s > now_s]
         return [self._cut(request) for request in complete]
 
     def flush(self) -> list[Message]:
         """The strips that still wait, as far as they go."""
-        waiting, self._waiting = self._waiting, []
+        waiting, self.waiting = self.waiting, []
         return [self._cut(request) for request in waiting]
 
     def snapshot(self) -> Message:

@@ -1,0 +1,108 @@
+"""Runs the conditions, each only when something that it reads has changed or its time has come."""
+
+import math
+from dataclasses import dataclass
+from graphlib import TopologicalSorter
+
+from ecgd.alarms.catalog import CATALOG
+from ecgd.alarms.cause import Cause
+from ecgd.alarms.definition import Condition, Definition, Standing
+from ecgd.analysis.failures import report_failure
+from ecgd.analysis.findings import FAILURE, ROUNDING_S, Findings
+from ecgd.config.limits import Limits
+from ecgd.messages.signal import Rhythm
+
+
+@dataclass(slots=True)
+class _Entry:
+    definition: Definition
+    condition: Condition
+    reads: int
+    due_s: float = math.inf
+    cause: Cause | None = None
+
+
+class Checker:
+    def __init__(self) -> None:
+        self.due_s = -math.inf
+        """When `update` has work to do without news."""
+        self.rhythm: Rhythm | None = None
+        """The one that the gravest cause declares."""
+        self._causes: dict[str, Cause] = {}
+        made = {name: alarm.condition() for name, alarm in CATALOG.items() if alarm.condition}
+        order = TopologicalSorter({name: condition.after for name, condition in made.items()}).static_order()
+        self._entries = {name: _Entry(CATALOG[name], made[name], made[name].reads) for name in order if name in made}
+
+    @property
+    def causes(self) -> Standing:
+        return self._causes
+
+    def update(self, found: Findings, limits: Limits) -> bool:
+        """Tells whether a cause has changed."""
+        now_s, news, changed = found.now_s + ROUNDING_S, found.news, False
+        due_s = math.inf
+        for entry in self._entries.values():
+            if news & entry.reads or now_s >= entry.due_s:
+                try:
+                    cause = entry.condition.check(found, limits, self._causes)
+                except Exception as error:
+                    cause = None
+                    self._renew(entry)
+                    report_failure(found, f"the alarm {entry.definition.name}", error)
+                    self._wake_readers_of_failure()
+                entry.due_s = max(entry.condition.due_s, now_s + ROUNDING_S)
+                if cause is not entry.cause:
+                    self._set(entry, cause)
+                    changed = True
+            if entry.due_s < due_s:
+                due_s = entry.due_s
+        self.due_s = -math.inf if changed or found.news != news else due_s - ROUNDING_S
+        return changed
+
+    def set_fault(self, name: str, now_s: float, text: str | None) -> None:
+        """Sets a cause that lies outside the engine, or with no text ends it."""
+        before = self._causes.pop(name, None)
+        if text is not None:
+            self._causes[name] = Cause(before.onset_t if before else now_s, text=text)
+        self._wake_followers(name)
+
+    def wake(self) -> None:
+        """The limits have changed."""
+        self.due_s = -math.inf
+        for entry in self._entries.values():
+            entry.due_s = -math.inf
+
+    def restart(self, *, same_leads: bool) -> None:
+        """The findings are of a new patient, or of other leads."""
+        for entry in self._entries.values():
+            if entry.condition.of_patient or not same_leads:
+                self._renew(entry)
+                self._set(entry, None)
+
+    def _renew(self, entry: _Entry) -> None:
+        if entry.definition.condition:
+            entry.condition = entry.definition.condition()
+
+    def _set(self, entry: _Entry, cause: Cause | None) -> None:
+        name, was_standing, entry.cause = entry.definition.name, entry.cause is not None, cause
+        if cause is None:
+            self._causes.pop(name, None)
+        else:
+            self._causes[name] = cause
+        if was_standing == (cause is not None):
+            return
+        for displaced in entry.definition.displaces if cause else ():
+            self._entries[displaced].condition.end()
+            self._set(self._entries[displaced], None)
+        self._wake_followers(name)
+        self.rhythm = next((CATALOG[n].rhythm for n in CATALOG if n in self._causes and CATALOG[n].rhythm), None)
+
+    def _wake_followers(self, name: str) -> None:
+        for entry in self._entries.values():
+            if name in entry.condition.after:
+                entry.due_s = self.due_s = -math.inf
+
+    def _wake_readers_of_failure(self) -> None:
+        for entry in self._entries.values():
+            if entry.reads & FAILURE:
+                entry.due_s = -math.inf

@@ -1,0 +1,205 @@
+"""The four rate alarms. `hr_low` and `hr_high` follow the heart rate; the extreme ones count beats."""
+
+from abc import abstractmethod
+from collections import deque
+
+from ecgd.alarms.cause import Cause
+from ecgd.alarms.definition import Condition, Definition, Help, Limit, Standing
+from ecgd.analysis.beat import Beat
+from ecgd.analysis.findings import BEATS, NOISE, SILENCE, Findings
+from ecgd.analysis.findings.ventricular import SURE_CONFIDENCE
+from ecgd.config.alarms import HIGHEST_BPM, LOWEST_BPM
+from ecgd.config.limits import Limits
+
+BRADY_INTERVALS = 4
+TACHY_INTERVALS = 16
+# A missed beat must not hide a tachycardia, nor a false one a bradycardia: so many of the longest intervals are left
+# out of the one, and the shortest out of the other.
+TACHY_LEFT_OUT = 2
+# One long interval among ordinary ones is a pause: the mean counts for at most this times the second longest.
+BRADY_LEEWAY = 1.15
+LIMIT_DELAY_S = 3.0
+# An alarm ends soon once the rate is well inside its limit, and late if the rate hovers just inside.
+LEAST_HYSTERESIS_BPM = 4
+HYSTERESIS_SHARE = 0.06
+CLEAR_END_DELAY_S = 3.0
+HOVER_END_DELAY_S = 20.0
+
+
+class RateLimit(Condition):
+    """One limit on a rate, with its delays and hysteresis."""
+
+    reads = BEATS | NOISE | SILENCE
+    after = ("asystole", "vf")
+    sign: int
+    delay_s = 0.0
+
+    def __init__(self) -> None:
+        self._intervals_s: deque[float] = deque(maxlen=TACHY_INTERVALS)
+        self._beyond_since_s: float | None = None
+        self._last_beyond_s = self._last_near_s = 0.0
+
+    def check(self, found: Findings, limits: Limits, standing: Standing) -> Cause | None:
+        for interval in found.intervals:
+            beat = interval.beat
+            # The rate is judged on the beats that can be believed; where they are few, the others add up to `noise`.
+            believed = not interval.unreadable and (not interval.obscured or beat.confidence > SURE_CONFIDENCE)
+            if believed and beat.r_t - interval.start_s <= limits.asystole_s:
+                self._add(found, beat, limits)
+        if found.noise.unreadable or found.silence.signal_lost or "vf" in standing:
+            self.end()
+        return self.cause
+
+    def end(self) -> None:
+        self._intervals_s.clear()
+        self._beyond_since_s = self.cause = None
+
+    @abstractmethod
+    def _add(self, found: Findings, beat: Beat, limits: Limits) -> None: ...
+
+    def _update(self, now_s: float, rate_bpm: float, limit_bpm: int, onset_s: float) -> None:
+        # Rounded as it is shown, so that no alarm says "120 is above 120".
+        shown_bpm = round(rate_bpm)
+        excess_bpm = self.sign * (shown_bpm - limit_bpm)
+        if excess_bpm > -max(LEAST_HYSTERESIS_BPM, HYSTERESIS_SHARE * limit_bpm):
+            self._last_near_s = now_s
+        if excess_bpm > 0:
+            self._last_beyond_s = now_s
+            if self._beyond_since_s is None:
+                self._beyond_since_s = onset_s
+            if (self.cause is None or self.cause.limit != limit_bpm) and now_s - self._beyond_since_s >= self.delay_s:
+                self.cause = Cause(self._beyond_since_s, shown_bpm, limit_bpm)
+            return
+        self._beyond_since_s = None
+        if now_s - self._last_near_s >= CLEAR_END_DELAY_S or now_s - self._last_beyond_s >= HOVER_END_DELAY_S:
+            self.cause = None
+
+
+class RateLow(RateLimit):
+    sign, delay_s = -1, LIMIT_DELAY_S
+
+    def _add(self, found: Findings, beat: Beat, limits: Limits) -> None:
+        if found.hr_bpm is not None:
+            self._update(found.now_s, found.hr_bpm, limits.hr_low, found.now_s)
+
+
+class RateHigh(RateLimit):
+    sign, delay_s = 1, LIMIT_DELAY_S
+
+    def _add(self, found: Findings, beat: Beat, limits: Limits) -> None:
+        if found.hr_bpm is not None:
+            self._update(found.now_s, found.hr_bpm, limits.hr_high, found.now_s)
+
+
+class ExtremeBrady(RateLimit):
+    sign = -1
+
+    def _add(self, found: Findings, beat: Beat, limits: Limits) -> None:
+        # The intervals on both sides of a gap count together, or a cable that keeps losing data would hide the rate.
+        if beat.rr_ms is None:
+            return
+        self._intervals_s.append(beat.rr_ms / 1000)
+        if len(self._intervals_s) >= BRADY_INTERVALS:
+            shortest_s, *others_s = sorted(list(self._intervals_s)[-BRADY_INTERVALS:])
+            slow_s = min(sum(others_s) / len(others_s), BRADY_LEEWAY * others_s[-2])
+            self._update(found.now_s, 60 / slow_s, limits.extreme_brady, beat.r_t - shortest_s - sum(others_s))
+
+
+class ExtremeTachy(RateLimit):
+    sign = 1
+
+    def _add(self, found: Findings, beat: Beat, limits: Limits) -> None:
+        if beat.rr_ms is None:
+            return
+        self._intervals_s.append(beat.rr_ms / 1000)
+        if len(self._intervals_s) == TACHY_INTERVALS:
+            counted_s = sorted(self._intervals_s)[:-TACHY_LEFT_OUT]
+            rate_bpm = 60 * len(counted_s) / sum(counted_s)
+            self._update(found.now_s, rate_bpm, limits.extreme_tachy, beat.r_t - sum(self._intervals_s))
+
+
+_ENDS = (
+    f"After {CLEAR_END_DELAY_S:g} s at {100 * HYSTERESIS_SHARE:g} % and {LEAST_HYSTERESIS_BPM} bpm inside the limit, "
+    f"or {HOVER_END_DELAY_S:g} s just inside"
+)
+
+ALARMS = [
+    Definition(
+        name="extreme_brady",
+        rank=40,
+        priority="high",
+        text="Extreme bradycardia",
+        condition=ExtremeBrady,
+        limits=(
+            Limit(
+                "extreme_brady",
+                "The rate in bpm under which `extreme_brady` is raised; at most `hr_low`.",
+                LOWEST_BPM,
+                150,
+                40,
+                50,
+                60,
+            ),
+        ),
+        covers=("hr_low",),
+        help=Help(
+            f"The rate of the last {BRADY_INTERVALS + 1} beats is under `extreme_brady`",
+            "By the last of them",
+            "As `hr_low`",
+            "Go at once; check consciousness and blood pressure",
+        ),
+    ),
+    Definition(
+        name="extreme_tachy",
+        rank=50,
+        priority="high",
+        text="Extreme tachycardia",
+        condition=ExtremeTachy,
+        limits=(
+            Limit(
+                "extreme_tachy",
+                "The rate in bpm over which `extreme_tachy` is raised; at least `hr_high`.",
+                60,
+                HIGHEST_BPM,
+                140,
+                180,
+                220,
+            ),
+        ),
+        covers=("hr_high",),
+        help=Help(
+            f"The rate of the last {TACHY_INTERVALS + 1} beats is over `extreme_tachy`",
+            "By the last of them",
+            "As `hr_low`",
+            "Go at once; check blood pressure, record a 12-lead ECG",
+        ),
+    ),
+    Definition(
+        name="hr_low",
+        rank=220,
+        priority="medium",
+        text="Heart rate low",
+        condition=RateLow,
+        limits=(Limit("hr_low", "The rate in bpm under which `hr_low` is raised.", LOWEST_BPM, 200, 50, 75, 100),),
+        help=Help(
+            "Rate under `hr_low`",
+            f"After {LIMIT_DELAY_S:g} s",
+            _ENDS,
+            "See the patient; if the rate is usual for them, change the limit",
+        ),
+    ),
+    Definition(
+        name="hr_high",
+        rank=230,
+        priority="medium",
+        text="Heart rate high",
+        condition=RateHigh,
+        limits=(Limit("hr_high", "The rate in bpm over which `hr_high` is raised.", 40, HIGHEST_BPM, 120, 160, 200),),
+        help=Help(
+            "Rate over `hr_high`",
+            f"After {LIMIT_DELAY_S:g} s",
+            "As `hr_low`",
+            "See the patient; look for pain, fever, bleeding or a new rhythm",
+        ),
+    ),
+]

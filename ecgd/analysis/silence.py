@@ -1,0 +1,40 @@
+"""How long the ventricles have been silent. It needs only the times of beats, and shares nothing with a model."""
+
+import math
+
+from ecgd._core.stream import TICK_S, Stream
+from ecgd.analysis.findings import BEATS, LEADS, SILENCE, Findings
+from ecgd.analysis.findings.ventricular import Interval
+from ecgd.analysis.part import Part
+
+BLIND_S = 1.0
+"""A shorter loss of all leads ends no alarm, and only stops the clock."""
+
+
+class SilenceWatch(Part):
+    title = "the times of beats"
+    reads = BEATS | LEADS
+
+    def __init__(self, stream: Stream, found: Findings) -> None:
+        super().__init__(stream, found)
+        self._last_beat_s = found.silence.since_s = found.silence.since_s or stream.now_s
+        self._blind_s = 0.0
+
+    def update(self, found: Findings) -> None:
+        silence = found.silence
+        found.intervals = intervals = list[Interval]()
+        for beat in found.beats:
+            intervals.append(Interval(self._last_beat_s, beat))
+            self._last_beat_s = beat.r_t
+            silence.since_s = max(silence.since_s, beat.r_t)
+        if found.leads.watching:
+            if self._blind_s:
+                self._blind_s, silence.signal_lost = 0.0, False
+                found.news |= SILENCE
+            self.due_s = math.inf
+            return
+        self._blind_s += TICK_S
+        silence.signal_lost = self._blind_s > BLIND_S
+        silence.since_s = found.now_s if silence.signal_lost else silence.since_s + TICK_S
+        found.news |= SILENCE
+        self.due_s = found.now_s

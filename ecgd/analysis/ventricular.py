@@ -1,0 +1,144 @@
+"""Gathers the evidence of fibrillation and of ventricular runs. Every threshold on the waveform is in log odds."""
+
+import math
+from collections import deque
+
+from ecgd._core.stream import Stream
+from ecgd.analysis.beat import Beat
+from ecgd.analysis.fibrillation import QUICK_LOOK_S, SHORTEST_PERIOD_S, WINDOW_S, WaveformJudge
+from ecgd.analysis.findings import BEATS, SILENCE, VENTRICULAR, Findings
+from ecgd.analysis.findings.ventricular import (
+    REPORTING_DELAY_S,
+    SURE_CONFIDENCE,
+    Run,
+    SustainedRun,
+    VentricularFindings,
+    conducted,
+)
+from ecgd.analysis.part import Part
+
+VF_BIAS = 1.0
+VF_EVIDENCE = 4.0
+SUSTAINED_BIAS = 1.5
+SUSTAINED_EVIDENCE = 2.0
+LOOK_ALIKE_ODDS = 0.0
+
+# So many unusual beats in a row are worth a look at the waveform at once.
+SUSPECT_BEATS = 5
+# The network sees a run best when the window holds all of it.
+CONFIRM_WITHIN_S = 2.0
+# The silences in which it matters whether a beat is on its way.
+SHORTEST_STANDSTILL_S, LONGEST_STANDSTILL_S = 3.0, 11.0
+KEPT_BEATS = 24
+KEPT_VERDICTS = 6
+
+
+class Evidence:
+    """Sums log odds over time, so that a clear verdict is believed soon and a doubtful one late."""
+
+    def __init__(self, bias: float, enough: float) -> None:
+        self.since_s = 0.0
+        self._bias = bias
+        self._enough = enough
+        self._sum = 0.0
+
+    def add(self, now_s: float, odds: float, for_s: float) -> bool:
+        if self._sum == 0:
+            self.since_s = max(now_s - WINDOW_S, 0.0)
+        self._sum = min(max(self._sum + (odds - self._bias) * for_s, 0.0), self._enough)
+        return self._sum == self._enough
+
+
+class VentricularWatch(Part):
+    title = "ventricular rhythms"
+    reads = BEATS | SILENCE
+
+    def __init__(self, stream: Stream, found: Findings) -> None:
+        super().__init__(stream, found)
+        self._judge = WaveformJudge(stream)
+        self._fibrillation = Evidence(VF_BIAS, VF_EVIDENCE)
+        self._sustained = Evidence(SUSTAINED_BIAS, SUSTAINED_EVIDENCE)
+        self._run: deque[Beat] = deque(maxlen=KEPT_BEATS)
+        self._suspects: deque[tuple[list[Beat], float]] = deque(maxlen=KEPT_BEATS)
+        """Runs, each with the time until which the waveform may bear it out."""
+        self._verdicts: deque[tuple[float, float]] = deque(maxlen=KEPT_VERDICTS)
+        self._usual_times_s: deque[float] = deque(maxlen=KEPT_BEATS)
+        self._usual_s = -math.inf
+        found.ventricular = VentricularFindings()
+        found.news |= VENTRICULAR
+
+    def update(self, found: Findings) -> None:
+        now_s, judge, silence = found.now_s, self._judge, found.silence
+        for beat in found.beats:
+            self._add(found, beat)
+        if now_s >= judge.due_s:
+            found.ventricular = self._look(now_s)
+            found.news |= VENTRICULAR
+        if silence.signal_lost:
+            judge.restart()
+        self.due_s = judge.due_s
+        if (silent_s := now_s - silence.since_s) < LONGEST_STANDSTILL_S:
+            self.due_s = min(judge.due_s, silence.since_s + SHORTEST_STANDSTILL_S)
+            if silent_s >= SHORTEST_STANDSTILL_S:
+                found.ventricular.deflection_mv = judge.height_mv(REPORTING_DELAY_S)
+
+    def _add(self, found: Findings, beat: Beat) -> None:
+        run = self._run
+        if beat.rr_ms is None:
+            run.clear()
+        if beat.label == "P" or (beat.dominant and beat.label != "V"):
+            if beat.confidence > SURE_CONFIDENCE:
+                self._usual_s = beat.r_t
+                self._usual_times_s.append(beat.r_t)
+            run.clear()
+            return
+        run.append(beat)
+        last = list(run)[-SUSPECT_BEATS:]
+        counted = len(last) == SUSPECT_BEATS and sum(map(conducted, last)) <= SUSPECT_BEATS // 2
+        if counted or beat.label == "V":
+            self._suspects.append((list(run), found.now_s + CONFIRM_WITHIN_S))
+        if counted and beat.label == "V" and found.declared not in ("vt", "vf"):
+            self._judge.due_s = found.now_s
+
+    def _look(self, now_s: float) -> VentricularFindings:
+        judge, suspects = self._judge, self._suspects
+        while suspects and suspects[0][1] < now_s:
+            suspects.popleft()
+        for_s = min(now_s - judge.looked_s, QUICK_LOOK_S)
+        judge.look(insist=bool(suspects))
+        self._verdicts.append((now_s, judge.run))
+
+        seen = VentricularFindings(judge.fibrillation, judge.run)
+        if self._fibrillation.add(now_s, judge.fibrillation, for_s):
+            seen.vf_since_s = self._fibrillation.since_s
+        if self._sustained.add(now_s, judge.run, for_s):
+            seen.sustained = self._sustained_run(now_s)
+        if suspects:
+            seen.runs = [Run(beats, self._odds_since(beats[-1].r_t)) for beats, _ in suspects]
+            if judge.run > LOOK_ALIKE_ODDS:
+                seen.look_alike_times_s = self._look_alike_times_s(now_s, suspects[-1][0])
+        return seen
+
+    def _odds_since(self, since_s: float) -> float:
+        """A beat may be reported well after the waveform showed it."""
+        return max((odds for t, odds in self._verdicts if t >= since_s), default=self._judge.run)
+
+    def _look_alike_times_s(self, now_s: float, run: list[Beat]) -> list[float]:
+        """The detector misses some broad beats, so more are sought in the waveform, between the usual beats."""
+        beats = [beat for beat in run if beat.r_t > now_s - WINDOW_S and beat.label == "V"]
+        if not beats:
+            return []
+        model_s = beats[-1].r_t
+        start_s = max([now_s - WINDOW_S, *(t + SHORTEST_PERIOD_S for t in self._usual_times_s if t < model_s)])
+        stop_s = min([now_s, *(t - SHORTEST_PERIOD_S for t in self._usual_times_s if t > model_s)])
+        times_s = self._judge.look_alikes_s(model_s, start_s, stop_s)
+        for beat in beats:
+            if all(abs(beat.r_t - t) > SHORTEST_PERIOD_S for t in times_s):
+                times_s.append(beat.r_t)
+        return sorted(times_s)
+
+    def _sustained_run(self, now_s: float) -> SustainedRun | None:
+        onset_s = max(self._sustained.since_s, self._usual_s)
+        if now_s - onset_s < WINDOW_S:
+            return None
+        return SustainedRun(onset_s, self._judge.period_s(now_s - WINDOW_S, now_s), self._usual_s)

@@ -1,0 +1,102 @@
+"""Writes the limits of the settings and the tables of docs/alarms.md from the alarms' own files."""
+
+import re
+import subprocess
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+from ecgd.alarms.catalog import CATALOG
+from ecgd.alarms.definition import Limit
+
+ROOT = Path(__file__).parents[1]
+MANUAL = ROOT / "docs" / "alarms.md"
+CATEGORIES = ("adult", "pediatric", "neonatal")
+LIMITS = [limit for alarm in CATALOG.values() for limit in alarm.limits]
+
+MODULE = '''"""The alarm limits. `python -m tools.generate_alarms` writes this file from ecgd/alarms/conditions."""
+
+from dataclasses import dataclass, fields
+
+from ecgd.config.fields import setting
+
+
+@dataclass(frozen=True, slots=True)
+class Limits:
+    """The limits in force, named as in the [alarms] section. The defaults are an adult's."""
+
+{in_force}
+
+LIMIT_NAMES = tuple(field.name for field in fields(Limits))
+
+CATEGORY_LIMITS = {{{categories},}}
+
+@dataclass(frozen=True, slots=True)
+class LimitSettings:
+    """The limits as keys of the [alarms] section."""
+
+{keys}
+
+ALARM_NAMES = {names!r}
+'''
+
+
+def _type(limit: Limit) -> str:
+    return "int" if isinstance(limit.low, int) and isinstance(limit.high, int) else "float"
+
+
+def _key(limit: Limit) -> str:
+    defaults = ", ".join(f"{category} {getattr(limit, category):g}" for category in CATEGORIES)
+    meaning = f"{limit.meaning + ' '!r} {f'By category: {defaults}.'!r}"
+    return f"    {limit.name}: {_type(limit)} | None = setting(None, {meaning}, low={limit.low}, high={limit.high})"
+
+
+def _category(category: str) -> str:
+    own = (f"{limit.name}={getattr(limit, category)}" for limit in LIMITS if getattr(limit, category) != limit.adult)
+    return f"{category!r}: Limits({', '.join(own)})"
+
+
+def limits_module() -> str:
+    source = MODULE.format(
+        in_force="\n".join(f"    {limit.name}: {_type(limit)} = {limit.adult}" for limit in LIMITS),
+        categories=", ".join(map(_category, CATEGORIES)),
+        keys="\n".join(map(_key, LIMITS)),
+        names=tuple(CATALOG),
+    )
+    command = [sys.executable, "-m", "ruff", "format", "--stdin-filename", "limits.py"]
+    return subprocess.run(command, input=source, capture_output=True, text=True, check=True, cwd=ROOT).stdout
+
+
+def _table(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
+    header = list(header)
+    lines = [f"| {' | '.join(row)} |\n" for row in (header, *rows)]
+    return "".join((lines[0], "|---" * len(header) + "|\n", *lines[1:]))
+
+
+def _alarms(kind: str) -> str:
+    rows = ((f"`{name}`", alarm.priority, *alarm.help) for name, alarm in CATALOG.items() if alarm.kind == kind)
+    return _table(("Name", "Priority", "Definition", "Raised", "Ends", "What to do"), rows)
+
+
+def tables() -> dict[str, str]:
+    limits = ((f"`{limit.name}`", *(f"{getattr(limit, name):g}" for name in CATEGORIES)) for limit in LIMITS)
+    covering = ((f"`{name}`", f"`{'`, `'.join(alarm.covers)}`") for name, alarm in CATALOG.items() if alarm.covers)
+    return {
+        "patient": _alarms("physiological"),
+        "equipment": _alarms("technical"),
+        "limits": _table(("Setting", *map(str.title, CATEGORIES)), limits),
+        "covering": _table(("While this stands", "These are covered"), covering),
+    }
+
+
+def generated() -> dict[Path, str]:
+    made = tables()
+    manual = re.sub(
+        r"(<!-- generated: (\w+) -->\n\n)(\|.*\n)+", lambda match: match[1] + made[match[2]], MANUAL.read_text()
+    )
+    return {ROOT / "ecgd" / "config" / "limits.py": limits_module(), MANUAL: manual}
+
+
+if __name__ == "__main__":
+    for path, text in generated().items():
+        path.write_text(text)
