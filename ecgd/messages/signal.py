@@ -3,7 +3,22 @@
 from typing import Annotated, Literal, TypedDict
 
 Label = Literal["N", "S", "V", "P", "Q"]
-Rhythm = Literal["learning", "sinus", "paced", "irregular", "af", "vt", "vf", "asystole", "unknown"]
+Rhythm = Literal[
+    "learning",
+    "sinus",
+    "regular",
+    "paced",
+    "irregular",
+    "af",
+    "flutter",
+    "svt",
+    "av_block",
+    "ventricular",
+    "vt",
+    "vf",
+    "asystole",
+    "unknown",
+]
 Verdict = Literal["good", "fair", "unusable", "no_signal"]
 
 
@@ -33,7 +48,7 @@ class BeatBody(TypedDict):
 class RhythmBody(TypedDict):
     """The rhythm, when it changes."""
 
-    rhythm: Annotated[Rhythm, "`sinus` stands for any regular supraventricular rhythm. More names may be added."]
+    rhythm: Annotated[Rhythm, "The names are defined under rhythms in the manual. More may be added."]
 
 
 class Waveform(TypedDict):
