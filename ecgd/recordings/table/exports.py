@@ -50,25 +50,33 @@ def _find(pattern: str, lines: list[str]) -> str:
     return next((match[1] for line in lines[:LINES_SEARCHED] if (match := re.search(pattern, line))), "")
 
 
+def _first_row(lines: list[str], after: str) -> int:
+    """The first line that begins with a number, below the one with that pattern."""
+    start = next(i for i, line in enumerate(lines) if re.search(after, line))
+    return next(i for i in range(start, len(lines)) if re.match(r'[ "]*[-\u2212]?\d', lines[i]))
+
+
 def _number(text: str) -> float:
     return float(text.replace(",", ".").replace("\N{ARABIC DECIMAL SEPARATOR}", "."))
 
 
-_WATCH_RATE = r'^[^,;\t\n\d]+[,;\t]"?((?:5[01]|\u0665[\u0660\u0661])\d(?:[.,\u066b]\d+)?)\s?[^\W\d][^\d\n]*$'
+_WATCH_RATE = r'^[^,;\t\n\d]+[,;\t][ "]*((?:5[01]|\u0665[\u0660\u0661])\d(?:[.,\u066b]\d+)?)\s?[^\W\d][^\d\n]*$'
 """A key, then about 512 in Latin or Arabic digits, then the word for hertz."""
-_WATCH_LEAD_AND_UNIT = r"\n(?:.*\n){0,2}.+[,;\t].*[I\u21601\u0661].*\n.+[,;\t][^\d\n]+\n"
+_WATCH_LEAD_AND_UNIT = r"\n(?:.*\n){0,2}[^,;\t\n]+[,;\t].*[I\u21601\u0661].*\n(?!m?s\b|sec)[^,;\t\n]+[,;\t][^\d\n]+\n"
+_WATCH_ROWS = r'(?:[^,;\t\n]*(?:[,;\t][ "]*\d+"?)?[,;\t]*\n){20}'
 
 
-@_export("Apple Watch", _WATCH_RATE + _WATCH_LEAD_AND_UNIT + r'(?:[^,;\t\n]*(?:,\d+"?)?\n){20}')
+@_export("Apple Watch", _WATCH_RATE + _WATCH_LEAD_AND_UNIT + _WATCH_ROWS)
 def _apple_watch(lines: list[str]) -> Header:
     """The keys are in the wearer's language, so each value is told by its form. The rate, lead and unit come last."""
-    length = next(i for i, line in enumerate(lines) if re.match(r'"?[-\u2212]?\d', line))
-    values = [re.split("[,;\t]", line, maxsplit=1)[-1].strip(' ",;') for line in lines[:length]]
+    length = _first_row(lines, after=_WATCH_RATE)
+    values = [re.split("[,;\t]", line, maxsplit=1)[-1].strip(' \t",;') for line in lines[:length]]
     channel = Channel(standard_lead(values[-2]) or "I", values[-1] if mv_per_unit(values[-1]) else "µV")
     start_time = next(filter(None, map(parse_moment, values)), None)
-    decimal = "," if any(re.search(r',\d+"?\s*$', line) for line in lines[length:LINES_SEARCHED]) else "."
-    rate_hz = _number(_find(_WATCH_RATE, lines))
-    return Header(length, [channel], rate_hz, start_time, separator=ONE_COLUMN, decimal=decimal)
+    header = Header(length, [channel], _number(_find(_WATCH_RATE, lines)), start_time, decimal=".")
+    # The watch does not quote a decimal comma.
+    has_commas = any(re.search(r"\d[,;\t\" ]+\d+\W*$", line) for line in lines[length:LINES_SEARCHED])
+    return header._replace(separator=ONE_COLUMN, decimal=",") if has_commas else header
 
 
 @_export("BIOPAC", r"^[\d.,e-]+ [mu]?sec/sample.*\n\d+ channels?")
@@ -86,7 +94,7 @@ def _biopac(lines: list[str]) -> Header:
         else:
             channels[-1] = Channel(channels[-1].name, line)
     end += bool(re.search(r"\bCH\d", lines[end]))
-    end += bool(re.fullmatch(r"[\t,]?(\d{3,}( samples)?[\t,]?)+", lines[end]) and not lines[end].startswith("0"))
+    end += bool(re.fullmatch(r"[\s,]*([1-9]\d\d+)( samples)?([\s,]+\d+( samples)?)*[\s,]*", lines[end]))
     rate_hz = round({"m": 1e3, "u": 1e6, "s": 1.0}[unit[0]] / _number(step), 3)
     # The time column has six digits, too few for a long recording, so it only numbers the rows.
     return Header(end, channels, rate_hz, parse_moment(_find("^Recording on: (.*)", lines)), Channel("index"))
@@ -94,7 +102,7 @@ def _biopac(lines: list[str]) -> Header:
 
 @_export("LabChart", r"^ChannelTitle=")
 def _labchart(lines: list[str]) -> Header:
-    length = next(i for i, line in enumerate(lines) if re.match(r"[-\d]", line))
+    length = _first_row(lines, after="^ChannelTitle=")
     parts = (line.partition("=") for line in lines[:length])
     fields = {key: split_cells(rest[1:], rest[0]) for key, _, rest in parts if rest.startswith(tuple("\t,;"))}
     # Without units of the user's own, the values are in that of the range.
@@ -136,10 +144,13 @@ def _opensignals(lines: list[str]) -> Header:
     return Header(None, channels, float(devices[0]["sampling rate"]), start_time, counts=counts)
 
 
-@_export("PhysioNet", r"\A.*sample interval.*\n'?\d*\.\d+ sec")
+_PHYSIONET_STEP = r"^[ '\"(]*(\d*\.\d+)\ssec[ '\")]*[,;\t]"
+
+
+@_export("PhysioNet", _PHYSIONET_STEP)
 def _physionet_samples(lines: list[str]) -> Header:
     """The sample interval, rounded, is the unit of the first column."""
-    step = _find(r"^'?(\d*\.\d+) sec", lines)
+    step = _find(_PHYSIONET_STEP, lines)
     rate_hz, last_digit_s = 1 / float(step), 10.0 ** -len(step.partition(".")[2])
     return Header(rate_hz=round(rate_hz) if abs(1 / round(rate_hz) - float(step)) <= last_digit_s / 2 else rate_hz)
 

@@ -130,8 +130,8 @@ def open_table(path: Path, options: RecordingOptions, reading: Reading) -> Signa
             if len(layout.dates[i]) > 1:
                 reading.note(f"{first_cells[i]} may be day or month first, so it gives no start time; write YYYY-MM-DD")
         elif i in layout.value_columns:
-            layout.suffixes[i] = unit_suffix(next(filter(None, cells)))
-        channels[i] = Channel(name, layout.suffixes.get(i, "").strip() or unit)
+            layout.suffixes[i] = unit_suffix(next(filter(None, cells))).strip()
+        channels[i] = Channel(name, layout.suffixes.get(i) or unit)
         # A lead that is off at first has a name but no values.
         holds_values = i in layout.value_columns or (is_named_ecg(channels[i]) and not any(cells))
         examples.append(np.array(list(map(layout.parser(i), cells))) if holds_values else None)

@@ -51,7 +51,7 @@ class Layout(NamedTuple):
     def parser(self, position: int) -> Callable[[str], float]:
         if position in self.dates:
             return partial(parse_stamp, layouts=self.dates[position])
-        return lambda cell: parse_number(cell.removesuffix(self.suffixes.get(position, "")), self.decimal)
+        return lambda cell: parse_number(cell.removesuffix(self.suffixes.get(position, "")).rstrip(), self.decimal)
 
 
 class RowReader:
