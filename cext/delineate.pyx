@@ -1,20 +1,13 @@
 """Finds the waves of a median beat, in all its leads together. Positions and lengths are rows, which are 2 ms apart."""
 
-from libc.math cimport expf, fabsf, sqrtf
-from libc.string cimport memset
-
-cdef enum:
-    LANES = 12
-    MAX_ROWS = 768
-    PAD = 128  # the first and last rows are repeated this far, so that no search needs to mind the ends
-    PADDED = MAX_ROWS + 2 * PAD
-
-include "common/vectors.pxi"
-include "delineate/beat.pxi"
-include "delineate/qrs.pxi"
-include "delineate/p_wave.pxi"
-include "delineate/t_wave.pxi"
-include "delineate/refine.pxi"
+from delineate.beat cimport Beat, Span, load_beat
+from delineate.p_wave cimport find_p_bounds, find_p_peak
+from delineate.qrs cimport QRS_RUN, find_qrs
+from delineate.refine cimport (
+    CHANNELS, MAX_STRIDE, PROFILE, REACH, TAPS, TAP_STRIDE, UNITS, WEIGHTS, run_network, take_profile,
+)
+from delineate.sizes cimport LANES, MAX_ROWS, PAD
+from delineate.t_wave cimport TWave, find_t_wave
 
 PROFILE_ROWS = PROFILE
 PROFILE_CHANNELS = CHANNELS

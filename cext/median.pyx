@@ -1,29 +1,18 @@
 """Aligns beats from the measurement ring, lays them over each other at 500 Hz and takes their median."""
 
-from libc.math cimport INFINITY, fabsf, floor, sqrt
 from libc.stdint cimport int64_t, uint16_t
-from libc.string cimport memset
 
-cdef enum:
-    LANES = 12  # every row has this many leads side by side, so that the loops over them vectorise
-    GRID_HZ = 500
-    BEFORE = 280  # rows before R: enough for a PR of 450 ms
-    AFTER = 450
-    LENGTH = BEFORE + AFTER + 1
-    STACKED = 12
-    CANDIDATES = 20
+from median.align cimport Alignment, align_beats
+from median.ring cimport Ring
+from median.scatter cimport measure_consistency, measure_scatter
+from median.sizes cimport BEFORE, CANDIDATES, GRID_HZ, LANES, LENGTH, STACKED
+from median.stack cimport Stack, load_beats, take_median, undo_high_pass
 
 R_ROW = BEFORE
 ROWS = LENGTH
 COLUMNS = LANES
 MAX_BEATS = STACKED
 MAX_CANDIDATES = CANDIDATES
-
-include "common/vectors.pxi"
-include "median/ring.pxi"
-include "median/align.pxi"
-include "median/stack.pxi"
-include "median/scatter.pxi"
 
 
 cdef class BeatStack:

@@ -1,6 +1,11 @@
 # Lays aligned beats over each other, free of baseline wander, and takes their median. A missing value is infinite.
 
-from libc.math cimport M_PI
+from libc.math cimport INFINITY, M_PI, fabsf
+from libc.stdint cimport int64_t
+
+from common.vectors cimport QUAD, avx2_void, flattened_avx2_void, quad, quads_at
+from median.ring cimport Ring, any_flag, mean_row, read_rows, sum_of_leads
+from median.sizes cimport BEFORE, GRID_HZ, LANES, LENGTH, STACKED
 
 cdef enum:
     KNOT_START = -45  # a beat's level is its mean from 90 to 50 ms before R: the same phase in each, and near PQ
@@ -8,7 +13,8 @@ cdef enum:
     EARLIEST_KNOT = -105  # where a wide QRS has begun by then, the place moves back, at most this far
     CYCLE_START = BEFORE - 150
 
-cdef float KNOT_SWING_MV = 0.15  # as a mean over the leads; more than a P wave has
+cdef extern from *:
+    const float KNOT_SWING_MV "0.15f"  # as a mean over the leads; more than a P wave has
 
 cdef struct Stack:
     int count
@@ -21,7 +27,7 @@ cdef struct Stack:
     float median[LENGTH * LANES]
 
 
-cdef int quiet_start(const Stack* stack, const Ring* ring) noexcept nogil:
+cdef inline int quiet_start(const Stack *stack, const Ring *ring) noexcept nogil:
     """The first of the rows that give the levels. They must precede the QRS, which swings with breathing."""
     cdef float rows[KNOT_ROWS * LANES]
     cdef float swing[LANES]
@@ -40,7 +46,7 @@ cdef int quiet_start(const Stack* stack, const Ring* ring) noexcept nogil:
     return KNOT_START
 
 
-cdef void find_wander(Stack* stack, const Ring* ring) noexcept nogil:
+cdef inline void find_wander(Stack *stack, const Ring *ring) noexcept nogil:
     """The level of each beat, and the slope there of a smooth curve through all the levels."""
     cdef float knot[KNOT_ROWS * LANES]
     cdef int b, k, early, late, known, start = quiet_start(stack, ring)
@@ -65,16 +71,16 @@ cdef void find_wander(Stack* stack, const Ring* ring) noexcept nogil:
             )
 
 
-cdef avx2_void remove_wander(Stack* stack, int b, int neighbour, int start, int stop) noexcept nogil:
+cdef inline avx2_void remove_wander(Stack *stack, int b, int neighbour, int start, int stop) noexcept nogil:
     """Takes from those rows of beat `b` a cubic from its level to that of its neighbour, or a line if it has none."""
-    cdef float* beat = stack.beats + b * LENGTH * LANES
+    cdef float *beat = stack.beats + b * LENGTH * LANES
     cdef bint alone = not 0 <= neighbour < stack.count
     cdef float span = 0 if alone else (stack.time_s[neighbour] - stack.time_s[b]) * <double>GRID_HZ
     cdef float c0[LANES]
     cdef float c1[LANES]
     cdef float c2[LANES]
     cdef float c3[LANES]
-    cdef quad* at
+    cdef quad *at
     cdef float secant, x, low = -LENGTH, high = LENGTH
     cdef int row, k
     for k in range(LANES):
@@ -91,8 +97,8 @@ cdef avx2_void remove_wander(Stack* stack, int b, int neighbour, int start, int 
             at[k] = at[k] - (quads_at(c0)[k] + x * (quads_at(c1)[k] + x * (quads_at(c2)[k] + x * quads_at(c3)[k])))
 
 
-cdef void blank_missing(Stack* stack, int b, const Ring* ring, int64_t first, int64_t end) noexcept nogil:
-    cdef float* beat = stack.beats + b * LENGTH * LANES
+cdef inline void blank_missing(Stack *stack, int b, const Ring *ring, int64_t first, int64_t end) noexcept nogil:
+    cdef float *beat = stack.beats + b * LENGTH * LANES
     cdef double step = ring.rate_hz / <double>GRID_HZ
     cdef double start = stack.time_s[b] * ring.rate_hz - <double>BEFORE * step
     cdef int row, k, missing, left_out = ~stack.leads[b] & ((1 << ring.leads) - 1)
@@ -110,7 +116,7 @@ cdef void blank_missing(Stack* stack, int b, const Ring* ring, int64_t first, in
                     beat[row * LANES + k] = INFINITY
 
 
-cdef void load_beats(Stack* stack, const Ring* ring, int64_t first, int64_t end) noexcept nogil:
+cdef inline void load_beats(Stack *stack, const Ring *ring, int64_t first, int64_t end) noexcept nogil:
     cdef int b, i
     find_wander(stack, ring)
     for b in range(stack.count):
@@ -122,18 +128,18 @@ cdef void load_beats(Stack* stack, const Ring* ring, int64_t first, int64_t end)
         stack.beats[i] = INFINITY
 
 
-cdef inline void order(float* v, int a, int b) noexcept nogil:
+cdef inline void order(float *v, int a, int b) noexcept nogil:
     cdef float x = v[a], y = v[b]
     v[a] = x if x < y else y
     v[b] = y if x < y else x
 
 
-cdef inline void order_mirrored(float* v, int a, int b) noexcept nogil:
+cdef inline void order_mirrored(float *v, int a, int b) noexcept nogil:
     order(v, a, b)
     order(v, STACKED - 1 - b, STACKED - 1 - a)
 
 
-cdef inline float median_of_twelve(float* v) noexcept nogil:
+cdef inline float median_of_twelve(float *v) noexcept nogil:
     # A sorting network has no branches, so it runs on several samples at once.
     order_mirrored(v, 0, 8)
     order_mirrored(v, 1, 7)
@@ -167,7 +173,7 @@ cdef inline float median_of_twelve(float* v) noexcept nogil:
     return half * (low + high)
 
 
-cdef flattened_avx2_void take_median(Stack* stack) noexcept nogil:
+cdef inline flattened_avx2_void take_median(Stack *stack) noexcept nogil:
     cdef float v[STACKED]
     cdef int i, b
     for i in range(LENGTH * LANES):
@@ -176,7 +182,7 @@ cdef flattened_avx2_void take_median(Stack* stack) noexcept nogil:
         stack.median[i] = median_of_twelve(v)
 
 
-cdef void undo_high_pass(const float* beat, float* out, int cycle_rows, double corner_hz) noexcept nogil:
+cdef inline void undo_high_pass(const float *beat, float *out, int cycle_rows, double corner_hz) noexcept nogil:
     """A first-order high-pass takes off the running integral of its output, which over a cycle comes to nothing."""
     cdef int start = max(0, min(CYCLE_START, LENGTH - cycle_rows)), rows = min(cycle_rows, <int>LENGTH), row, k
     cdef float gain = 2 * M_PI * corner_hz / <double>GRID_HZ

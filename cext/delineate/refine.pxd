@@ -1,6 +1,13 @@
 # Moves a bound to where a reader would put it. A small network slides along a profile of the signal round the bound
 # and scores each place; the result is the mean of the places, weighted by their scores.
 
+from libc.math cimport expf, fabsf, sqrtf
+from libc.string cimport memset
+
+from common.vectors cimport FLOATS, avx2_void, floats, floats_at
+from delineate.beat cimport Beat, height, highest, level, product, size, slope, total
+from delineate.sizes cimport LANES
+
 cdef enum:
     REACH = 16  # steps either side that the bound may move
     PLACES = 2 * REACH + 1  # a multiple of three
@@ -13,10 +20,11 @@ cdef enum:
     MAX_STRIDE = 2
     OUTSIDE = 4  # the level this many steps outside the bound is taken for the baseline
 
-cdef float LEAD_FLOOR = 0.25  # of the mean: a lead with less slope than this has no wave of its own to bound
-cdef float VISIBLE_SLOPE_MV = 0.005  # a row; a reader sees a wave end at a fixed gain, whatever its height
-cdef float USUAL_FLANK_STEPS = 40
-cdef float TINY = 1e-7
+cdef extern from *:
+    const float LEAD_FLOOR "0.25f"  # of the mean: a lead with less slope than this has no wave of its own to bound
+    const float VISIBLE_SLOPE_MV "0.005f"  # a row; a reader sees a wave end at a fixed gain, whatever its height
+    const float USUAL_FLANK_STEPS "40.0f"
+    const float TINY "1e-7f"
 
 
 cdef struct Yardsticks:
@@ -32,7 +40,7 @@ cdef inline float squashed(float value) noexcept nogil:
     return value / (1 + fabsf(value))
 
 
-cdef inline float own_speed(const Yardsticks* wave, const float* slopes) noexcept nogil:
+cdef inline float own_speed(const Yardsticks *wave, const float *slopes) noexcept nogil:
     """The mean over the leads of each one's slope against its own steepest, so that small leads count as much."""
     cdef float shares[LANES]
     cdef int k
@@ -41,8 +49,9 @@ cdef inline float own_speed(const Yardsticks* wave, const float* slopes) noexcep
     return total(shares) / wave.leads
 
 
-cdef void size_up(const Beat* beat, int bound, int inner, int outer, int step, int scale,
-                  Yardsticks* wave) noexcept nogil:
+cdef inline void size_up(
+    const Beat *beat, int bound, int inner, int outer, int step, int scale, Yardsticks *wave
+) noexcept nogil:
     cdef int low = min(inner, outer), high = max(inner, outer), i, k
     cdef float slopes[LANES]
     cdef float steepest[LANES]
@@ -60,14 +69,14 @@ cdef void size_up(const Beat* beat, int bound, int inner, int outer, int step, i
     for k in range(LANES):
         wave.leads += beat.weight[k] > 0
         wave.flank[k] -= wave.zero[k]
-    energy = dot(wave.flank, wave.flank) + TINY * TINY
+    energy = product(wave.flank, wave.flank) + TINY * TINY
     floor = LEAD_FLOOR * total(steepest) / wave.leads + TINY
     for k in range(LANES):
         wave.flank[k] /= energy
         wave.gentleness[k] = 1 / (steepest[k] + floor)
 
 
-cdef void take_profile(const Beat* beat, int bound, int inner, int outer, int step, float* out) noexcept nogil:
+cdef inline void take_profile(const Beat *beat, int bound, int inner, int outer, int step, float *out) noexcept nogil:
     """Measures that depend on neither the number, the order nor the sign of the leads.
 
     They run from inside the wave, which goes on to `inner`, outwards; beyond `outer` lies the next wave, unseen.
@@ -91,22 +100,22 @@ cdef void take_profile(const Beat* beat, int bound, int inner, int outer, int st
             here[k] -= wave.zero[k]
         out[i] = sqrtf(size(slopes) / wave.steepest)
         out[PROFILE + i] = own_speed(&wave, slopes)
-        out[2 * PROFILE + i] = squashed(dot(here, wave.flank))
+        out[2 * PROFILE + i] = squashed(product(here, wave.flank))
         out[3 * PROFILE + i] = sqrtf(size(here) / wave.tallest)
         out[4 * PROFILE + i] = sqrtf(size(bend) / wave.steepest)
         out[5 * PROFILE + i] = squashed(size(slopes) * (stride * stride) / VISIBLE_SLOPE_MV)
         out[6 * PROFILE + i] = (row - inner) / (step * USUAL_FLANK_STEPS)
-        out[8 * PROFILE + i] = squashed(dot(slopes, wave.flank) * (-3 * OUTSIDE * step))
+        out[8 * PROFILE + i] = squashed(product(slopes, wave.flank) * (-3 * OUTSIDE * step))
         slope(beat, row, 2 * scale + 1, slopes)
         out[7 * PROFILE + i] = own_speed(&wave, slopes)
     for i in range(CHANNELS * PROFILE):
         out[i] = min(out[i], most)
 
 
-cdef avx2_void sum_units(const float* profile, const float* weights, float* units) noexcept nogil:
+cdef inline avx2_void sum_units(const float *profile, const float *weights, float *units) noexcept nogil:
     """By place and unit. Three places share each load of the weights, and none has to wait for its own last sum."""
     cdef floats weight, first, second, third
-    cdef const float* at
+    cdef const float *at
     cdef int trio, group, channel, tap
     for trio in range(PLACES // 3):
         for group in range(UNITS // FLOATS):
@@ -121,9 +130,9 @@ cdef avx2_void sum_units(const float* profile, const float* weights, float* unit
             floats_at(units + (3 * trio + 2) * UNITS)[group] = third
 
 
-cdef float run_network(const float* profile, const float* weights) noexcept nogil:
+cdef inline float run_network(const float *profile, const float *weights) noexcept nogil:
     """The steps outwards by which to move. The weights: by channel, tap and unit; biases; outputs; one a place."""
-    cdef const float* biases = weights + CHANNELS * TAPS * UNITS
+    cdef const float *biases = weights + CHANNELS * TAPS * UNITS
     cdef float scores[PLACES]
     cdef float units[PLACES * UNITS]
     cdef float value, mass = 0, moment = 0, nothing = 0

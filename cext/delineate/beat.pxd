@@ -1,5 +1,10 @@
 # The beat as running sums, from which a level or a slope at any scale costs the same few operations.
 
+from libc.math cimport fabsf
+
+from common.vectors cimport QUAD, quad, quads_at
+from delineate.sizes cimport LANES, PAD, PADDED
+
 cdef struct Beat:
     int rows
     float weight[LANES]  # they add up to 1, so a sum over the leads is in mV
@@ -12,10 +17,10 @@ cdef struct Span:
     bint stop_by_slope
 
 
-cdef void load_beat(Beat* beat, const float* samples, int rows) noexcept nogil:
+cdef inline void load_beat(Beat *beat, const float *samples, int rows) noexcept nogil:
     cdef float total[LANES]
     cdef float weight[LANES]
-    cdef const float* source
+    cdef const float *source
     cdef int row, k
     beat.rows = rows
     for k in range(LANES):
@@ -29,18 +34,18 @@ cdef void load_beat(Beat* beat, const float* samples, int rows) noexcept nogil:
             beat.sums[(row + 1) * LANES + k] = total[k]
 
 
-cdef inline void level(const Beat* beat, int row, int half, float* out) noexcept nogil:
+cdef inline void level(const Beat *beat, int row, int half, float *out) noexcept nogil:
     """The mean of the rows within `half` of that one."""
-    cdef const float* sums = beat.sums + (row + PAD) * LANES
+    cdef const float *sums = beat.sums + (row + PAD) * LANES
     cdef float scale = 1 / <float>(2 * half + 1)
     cdef int k
     for k in range(LANES // QUAD):
         quads_at(out)[k] = (quads_at(sums + (half + 1) * LANES)[k] - quads_at(sums - half * LANES)[k]) * scale
 
 
-cdef inline void slope(const Beat* beat, int row, int half, float* out) noexcept nogil:
+cdef inline void slope(const Beat *beat, int row, int half, float *out) noexcept nogil:
     """Per row, from the mean of the `half` rows before that one to the mean of those after it."""
-    cdef const float* sums = beat.sums + (row + PAD) * LANES
+    cdef const float *sums = beat.sums + (row + PAD) * LANES
     cdef float scale = 1 / <float>(half * (half + 1))
     cdef quad after
     cdef int k
@@ -49,7 +54,7 @@ cdef inline void slope(const Beat* beat, int row, int half, float* out) noexcept
         quads_at(out)[k] = (after - (quads_at(sums)[k] - quads_at(sums - half * LANES)[k])) * scale
 
 
-cdef inline float total(const float* row) noexcept nogil:
+cdef inline float total(const float *row) noexcept nogil:
     cdef float quarter[4]
     cdef int k
     for k in range(4):
@@ -57,7 +62,7 @@ cdef inline float total(const float* row) noexcept nogil:
     return (quarter[0] + quarter[2]) + (quarter[1] + quarter[3])
 
 
-cdef inline float dot(const float* one, const float* other) noexcept nogil:
+cdef inline float product(const float *one, const float *other) noexcept nogil:
     cdef float products[LANES]
     cdef int k
     for k in range(LANES):
@@ -65,7 +70,7 @@ cdef inline float dot(const float* one, const float* other) noexcept nogil:
     return total(products)
 
 
-cdef inline float size(const float* row) noexcept nogil:
+cdef inline float size(const float *row) noexcept nogil:
     cdef float sizes[LANES]
     cdef int k
     for k in range(LANES):
@@ -73,14 +78,14 @@ cdef inline float size(const float* row) noexcept nogil:
     return total(sizes)
 
 
-cdef inline float speed(const Beat* beat, int row, int half) noexcept nogil:
+cdef inline float speed(const Beat *beat, int row, int half) noexcept nogil:
     """The slope summed over the leads, whatever its sign in each."""
     cdef float slopes[LANES]
     slope(beat, row, half, slopes)
     return size(slopes)
 
 
-cdef inline float height(const Beat* beat, int row, int half, const float* zero) noexcept nogil:
+cdef inline float height(const Beat *beat, int row, int half, const float *zero) noexcept nogil:
     """The distance from `zero` summed over the leads."""
     cdef float levels[LANES]
     cdef int k
@@ -90,7 +95,7 @@ cdef inline float height(const Beat* beat, int row, int half, const float* zero)
     return size(levels)
 
 
-cdef inline int highest(const float* values, int start, int stop) noexcept nogil:
+cdef inline int highest(const float *values, int start, int stop) noexcept nogil:
     """The first place of the largest value from `start` to `stop`, both included."""
     cdef int row, best = start
     for row in range(start, stop + 1):

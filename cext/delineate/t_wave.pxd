@@ -1,18 +1,22 @@
 # The end of the T wave: where the tangent at its steepest return, in all leads together, meets the baseline.
 
+from delineate.beat cimport Beat, height, highest, level, product, size, slope, total
+from delineate.sizes cimport LANES, MAX_ROWS
+
 cdef enum:
     PQ_HALF = 4
     T_SECOND_PHASE = 60  # the last limb of a biphasic or notched wave follows within 120 ms; that of a U wave is later
     T_FOOT_REACH = 60
 
-cdef float T_SECOND_PHASE_SLOPE = 0.5
-cdef float T_OVERSHOOT = 0.4  # as where a depressed ST segment rises into an upright T wave,
-cdef float T_OVERSHOOT_SLOPE = 0.2  # whose end may be this much gentler
-cdef float T_CORNER = 0.5
-cdef float T_LATE = 1.25  # times the usual QT: a slope after this must be the steeper the later it is
-cdef float T_EARLY = 0.6
-cdef float T_CALM = 0.3  # of the steepest slope
-cdef float T_RETURNED = 0.1  # of the wave's height
+cdef extern from *:
+    const float T_SECOND_PHASE_SLOPE "0.5f"
+    const float T_OVERSHOOT "0.4f"  # as where a depressed ST segment rises into an upright T wave,
+    const float T_OVERSHOOT_SLOPE "0.2f"  # whose end may be this much gentler
+    const float T_CORNER "0.5f"
+    const float T_LATE "1.25f"  # times the usual QT: a slope after this must be the steeper the later it is
+    const float T_EARLY "0.6f"
+    const float T_CALM "0.3f"  # of the steepest slope
+    const float T_RETURNED "0.1f"  # of the wave's height
 
 cdef struct TWave:
     int steepest  # -1 where there is no wave
@@ -21,7 +25,7 @@ cdef struct TWave:
     float height_mv
 
 
-cdef float returning_speed(const Beat* beat, int row, int scale, const float* zero) noexcept nogil:
+cdef inline float returning_speed(const Beat *beat, int row, int scale, const float *zero) noexcept nogil:
     """The summed slope, less what is not heading for the baseline."""
     cdef float slopes[LANES]
     cdef float levels[LANES]
@@ -39,7 +43,7 @@ cdef inline float plausibility(float share_of_usual_qt) noexcept nogil:
     return 1 if ratio >= 1 else ratio * ratio * ratio
 
 
-cdef bint overshoots(const Beat* beat, int first, int second, int scale, const float* zero) noexcept nogil:
+cdef inline bint overshoots(const Beat *beat, int first, int second, int scale, const float *zero) noexcept nogil:
     """Whether the limb at `first` runs through the baseline into a wave of its own, from which `second` returns."""
     cdef float heading[LANES]
     cdef float here[LANES]
@@ -48,19 +52,20 @@ cdef bint overshoots(const Beat* beat, int first, int second, int scale, const f
     slope(beat, first, scale, heading)
     # Such a wave has a rounded top. A corner is the end of the T wave, displaced by a high-pass filter.
     slope(beat, second - 2 * scale, scale, here)
-    if dot(here, heading) > T_CORNER * dot(heading, heading):
+    if product(here, heading) > T_CORNER * product(heading, heading):
         return False
     for row in range(first - 4 * scale, second, 2):
         level(beat, row, scale // 2, here)
         for k in range(LANES):
             here[k] -= zero[k]
-        along = dot(here, heading)
+        along = product(here, heading)
         short_of, beyond = max(short_of, -along), max(beyond, along)
     return beyond > T_OVERSHOOT * short_of
 
 
-cdef int steepest_return(const Beat* beat, int qrs_onset, int start, int stop, int usual_qt, int scale,
-                         const float* zero) noexcept nogil:
+cdef inline int steepest_return(
+    const Beat *beat, int qrs_onset, int start, int stop, int usual_qt, int scale, const float *zero
+) noexcept nogil:
     cdef float speeds[MAX_ROWS]
     cdef float score, best_score = 0
     cdef int row, best = -1, first, reach = T_SECOND_PHASE * usual_qt // 200
@@ -82,7 +87,9 @@ cdef int steepest_return(const Beat* beat, int qrs_onset, int start, int stop, i
     return best
 
 
-cdef TWave find_t_wave(const Beat* beat, int qrs_onset, int start, int stop, int usual_qt, int scale) noexcept nogil:
+cdef inline TWave find_t_wave(
+    const Beat *beat, int qrs_onset, int start, int stop, int usual_qt, int scale
+) noexcept nogil:
     cdef float zero[LANES]
     cdef float heading[LANES]
     cdef float slopes[LANES]
@@ -100,13 +107,13 @@ cdef TWave find_t_wave(const Beat* beat, int qrs_onset, int start, int stop, int
         departure_mv = max(departure_mv, height(beat, row, scale // 2, zero))
 
     slope(beat, wave.steepest, scale, heading)
-    steepness = dot(heading, heading)
+    steepness = product(heading, heading)
     # The baseline is the level at which the return comes to rest. Before a U wave, that is the dip between the two.
     foot = wave.steepest
     while foot < min(stop, wave.steepest + T_FOOT_REACH) and not wave.by_tangent:
         foot += 1
         slope(beat, foot, scale, slopes)
-        wave.by_tangent = dot(slopes, heading) < T_CALM * steepness
+        wave.by_tangent = product(slopes, heading) < T_CALM * steepness
     if wave.by_tangent:
         level(beat, foot, scale // 4, zero)
     for row in range(max(start, wave.steepest - T_FOOT_REACH), wave.steepest + 1):

@@ -1,21 +1,27 @@
 # The P wave: the last hump before the QRS complex, bounded where the atrial vector starts and stops moving.
 
+from libc.math cimport fabsf
+
+from delineate.beat cimport Beat, Span, highest, level, speed, total
+from delineate.sizes cimport LANES, MAX_ROWS
+
 cdef enum:
     P_SCALE = 4
     P_CLEARANCE = 3  # rows between the last that is read and QRS onset
 
-cdef float P_RIVAL = 0.35  # a later hump of this share of the tallest is the P wave, and the tallest a T or U wave
-cdef float P_SURE_MV = 0.03  # so is one of this height, after what may be a tall T wave
-cdef float P_CALM = 0.35  # of the steepest slope in the wave, above the calmest
-cdef float P_AMPLITUDE_BOUND = 0.3
+cdef extern from *:
+    const float P_RIVAL "0.35f"  # a later hump of this share of the tallest is the P wave, and the tallest a T or U wave
+    const float P_SURE_MV "0.03f"  # so is one of this height, after what may be a tall T wave
+    const float P_CALM "0.35f"  # of the steepest slope in the wave, above the calmest
+    const float P_AMPLITUDE_BOUND "0.3f"
 
 
-cdef float hump(const Beat* beat, int row, int half_width, int last, const float* pq) noexcept nogil:
+cdef inline float hump(const Beat *beat, int row, int half_width, int last, const float *pq) noexcept nogil:
     """How far that row stands out, in either direction, from both sides and from `pq` if that is given."""
     cdef float before[LANES]
     cdef float here[LANES]
     cdef float after[LANES]
-    cdef const float* third = pq if pq else after
+    cdef const float *third = pq if pq else after
     cdef float rise, fall, lift, nothing = 0
     cdef int k
     level(beat, row - half_width, P_SCALE, before)
@@ -27,8 +33,9 @@ cdef float hump(const Beat* beat, int row, int half_width, int last, const float
     return total(here)
 
 
-cdef int find_p_peak(const Beat* beat, int start, int after_t, int qrs_onset, int half_width,
-                     float least_mv) noexcept nogil:
+cdef inline int find_p_peak(
+    const Beat *beat, int start, int after_t, int qrs_onset, int half_width, float least_mv
+) noexcept nogil:
     """The row of the peak, or -1. Before `after_t`, the valley between the T and P waves must not pass for one."""
     cdef float humps[MAX_ROWS]
     cdef float pq[LANES]
@@ -51,7 +58,9 @@ cdef int find_p_peak(const Beat* beat, int start, int after_t, int qrs_onset, in
     return -1
 
 
-cdef int p_foot_by_slope(const float* speeds, int peak, int end, int step, int half_width, float calm) noexcept nogil:
+cdef inline int p_foot_by_slope(
+    const float *speeds, int peak, int end, int step, int half_width, float calm
+) noexcept nogil:
     """Where the last flank from `peak` towards `end` levels out, or -1. A short calm is the notch between the atria."""
     cdef int row = peak, foot = -1
     while row != end:
@@ -67,7 +76,7 @@ cdef int p_foot_by_slope(const float* speeds, int peak, int end, int step, int h
     return foot
 
 
-cdef int p_foot_in_one_lead(const Beat* beat, int peak, int end, int step, int half_width) noexcept nogil:
+cdef inline int p_foot_in_one_lead(const Beat *beat, int peak, int end, int step, int half_width) noexcept nogil:
     """Where the lead with the tallest flank has lost most of it."""
     cdef int far = peak + step * min(3 * half_width // 2, (end - peak) * step), row = peak, lead = 0, k
     cdef float top[LANES]
@@ -86,7 +95,7 @@ cdef int p_foot_in_one_lead(const Beat* beat, int peak, int end, int step, int h
     return row
 
 
-cdef Span find_p_bounds(const Beat* beat, int start, int peak, int qrs_onset, int half_width) noexcept nogil:
+cdef inline Span find_p_bounds(const Beat *beat, int start, int peak, int qrs_onset, int half_width) noexcept nogil:
     cdef float speeds[MAX_ROWS]
     cdef int first = max(start, peak - 2 * half_width), row
     cdef int last = min(max(peak, qrs_onset - P_CLEARANCE - P_SCALE // 2), peak + 2 * half_width)

@@ -1,5 +1,8 @@
 # QRS onset and the J point: where the slope, summed over the leads, dies away on either side of its peak.
 
+from delineate.beat cimport Beat, Span, height, highest, level, speed
+from delineate.sizes cimport LANES, MAX_ROWS
+
 cdef enum:
     QRS_SCALE = 2
     QRS_PEAK_REACH = 30  # the steepest slope lies within 60 ms of R
@@ -10,17 +13,18 @@ cdef enum:
     CALM_ROWS = 8
     ZERO_HALF = 120  # the mean over half a second stands in for the baseline, which is not known yet
 
-cdef float QRS_CALM = 0.045  # of the peak slope, above the noise
-cdef float QRS_BRISK = 0.08  # of the peak slope, above the calm limit
-cdef float QRS_NOISE_MARGIN = 1.7
-cdef float QRS_RESUMED = 2.0  # times the calm limit
-cdef float QRS_APEX = 0.5  # of the peak height: calm this far from the baseline is the top of a broad wave
-cdef float QRS_SLURRED_DEPTH = 0.1  # of the peak height
-cdef float QRS_RETURNED = 0.4  # of the distance from the PQ level
-cdef float QRS_AMPLITUDE_ONSET = 0.1
+cdef extern from *:
+    const float QRS_CALM "0.045f"  # of the peak slope, above the noise
+    const float QRS_BRISK "0.08f"  # of the peak slope, above the calm limit
+    const float QRS_NOISE_MARGIN "1.7f"
+    const float QRS_RESUMED "2.0f"  # times the calm limit
+    const float QRS_APEX "0.5f"  # of the peak height: calm this far from the baseline is the top of a broad wave
+    const float QRS_SLURRED_DEPTH "0.1f"  # of the peak height
+    const float QRS_RETURNED "0.4f"  # of the distance from the PQ level
+    const float QRS_AMPLITUDE_ONSET "0.1f"
 
 
-cdef float calmest(const float* speeds, int start, int stop) noexcept nogil:
+cdef inline float calmest(const float *speeds, int start, int stop) noexcept nogil:
     """The least mean slope over 16 ms, which is what noise alone gives."""
     cdef float running = 0, least = 1e30
     cdef int row
@@ -32,8 +36,9 @@ cdef float calmest(const float* speeds, int start, int stop) noexcept nogil:
     return least / <float>CALM_ROWS
 
 
-cdef int last_steep(const Beat* beat, const float* speeds, int peak, int end, int step, float calm,
-                    const float* zero, float apex) noexcept nogil:
+cdef inline int last_steep(
+    const Beat *beat, const float *speeds, int peak, int end, int step, float calm, const float *zero, float apex
+) noexcept nogil:
     """The last row of the complex from `peak` towards `end`, or -1 if the slope does not die away."""
     cdef int row = peak, last = peak, ahead
     cdef bint resumes
@@ -55,12 +60,13 @@ cdef int last_steep(const Beat* beat, const float* speeds, int peak, int end, in
     return -1
 
 
-cdef inline bint returns(const Beat* beat, int early, int late, const float* pq) noexcept nogil:
+cdef inline bint returns(const Beat *beat, int early, int late, const float *pq) noexcept nogil:
     return height(beat, late, QRS_SCALE, pq) < QRS_RETURNED * height(beat, early, QRS_SCALE, pq)
 
 
-cdef int after_plateau(const Beat* beat, const float* speeds, int j_point, int stop, float calm, const float* pq,
-                       float least_mv) noexcept nogil:
+cdef inline int after_plateau(
+    const Beat *beat, const float *speeds, int j_point, int stop, float calm, const float *pq, float least_mv
+) noexcept nogil:
     """The end of a broad, flat S wave that begins at `j_point`, as one lead may show right bundle branch block."""
     cdef int row = j_point + QRS_RUN, last = min(stop, j_point + QRS_LONGEST_PLATEAU)
     if row >= last or height(beat, row, QRS_SCALE, pq) < least_mv:
@@ -76,7 +82,7 @@ cdef int after_plateau(const Beat* beat, const float* speeds, int j_point, int s
     return row - 1 if row < last and returns(beat, j_point + QRS_RUN, row, pq) else j_point
 
 
-cdef Span find_qrs(const Beat* beat, int r, int reach) noexcept nogil:
+cdef inline Span find_qrs(const Beat *beat, int r, int reach) noexcept nogil:
     cdef float speeds[MAX_ROWS]
     cdef float zero[LANES]
     cdef float pq[LANES]

@@ -1,5 +1,13 @@
 # How well the stacked beats agree: with their median, which gives the noise, and with each other over one wave.
 
+from libc.math cimport INFINITY, fabsf, sqrt
+from libc.string cimport memset
+
+from common.order cimport insert_sorted
+from median.ring cimport mean_row, sum_of_leads
+from median.sizes cimport BEFORE, LANES, LENGTH, STACKED
+from median.stack cimport Stack
+
 cdef enum:
     SCATTER_STRIDE = 7  # 14 ms, which is in step with neither mains frequency
     QRS_SKIPPED = 35  # within 70 ms of R, breathing alone makes beats differ
@@ -7,14 +15,9 @@ cdef enum:
     MAX_BLOCKS = 16
 
 
-cdef inline void insert_sorted(float* values, int count, float value) noexcept nogil:
-    while count and values[count - 1] > value:
-        values[count] = values[count - 1]
-        count -= 1
-    values[count] = value
-
-
-cdef void measure_scatter(const Stack* stack, int start, int stop, float* by_beat, float* by_lead) noexcept nogil:
+cdef inline void measure_scatter(
+    const Stack *stack, int start, int stop, float *by_beat, float *by_lead
+) noexcept nogil:
     """Mean distances from the median: each beat's over its leads, and each lead's in its middling beat."""
     cdef float ranked[LANES * STACKED]
     cdef int present[LANES]
@@ -42,7 +45,7 @@ cdef void measure_scatter(const Stack* stack, int start, int stop, float* by_bea
         by_lead[k] = ranked[k * STACKED + present[k] // 2] if present[k] else 0
 
 
-cdef void measure_consistency(const Stack* stack, int start, int stop, float* by_lead) noexcept nogil:
+cdef inline void measure_consistency(const Stack *stack, int start, int stop, float *by_lead) noexcept nogil:
     """Each lead's mean correlation between any two beats over those rows, their level and tilt aside."""
     cdef int size = max(<int>BLOCK_ROWS, (stop - start + MAX_BLOCKS - 1) // MAX_BLOCKS)
     cdef int blocks = (stop - start) // size, b, i, k

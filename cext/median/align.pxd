@@ -1,5 +1,11 @@
 # Finds the most typical of some beats, and slides each of the others to where its QRS complex fits that one best.
 
+from libc.math cimport INFINITY, floor
+from libc.string cimport memset
+
+from median.ring cimport Ring, read_rows, sum_of_leads
+from median.sizes cimport CANDIDATES, GRID_HZ, LANES
+
 cdef enum:
     STRIDE = 2  # rows here are 4 ms apart; a parabola through the fits gives the fraction
     QRS_HALF = 20  # 80 ms either side are compared
@@ -7,8 +13,9 @@ cdef enum:
     SNIPPET = 2 * (QRS_HALF + SLACK) + 1
     CENTROID_HALF = 16
 
-cdef float UNLIKE = 1  # the distance of beats that have nothing in common
-cdef float SAME_SHAPE = 0.2  # no beat counts as farther than this in choosing the typical one
+cdef extern from *:
+    const float UNLIKE "1.0f"  # the distance of beats that have nothing in common
+    const float SAME_SHAPE "0.2f"  # no beat counts as farther than this in choosing the typical one
 
 cdef struct Alignment:
     double time_s[CANDIDATES]
@@ -18,7 +25,7 @@ cdef struct Alignment:
     float snippets[CANDIDATES * SNIPPET * LANES]
 
 
-cdef int centre_of_slopes(const float* snippet, int leads) noexcept nogil:
+cdef inline int centre_of_slopes(const float *snippet, int leads) noexcept nogil:
     """The shift to the middle of the steep part of the complex, which does not depend on which peak is tallest."""
     cdef float energy[SNIPPET]
     cdef float squares[LANES]
@@ -39,10 +46,10 @@ cdef int centre_of_slopes(const float* snippet, int leads) noexcept nogil:
     return shift
 
 
-cdef float misfit(const Alignment* beats, int one, int shift, int other, int stride) noexcept nogil:
+cdef inline float misfit(const Alignment *beats, int one, int shift, int other, int stride) noexcept nogil:
     """The energy of the difference of two complexes over the sum of their energies, their levels aside."""
-    cdef const float* x = beats.snippets + (one * SNIPPET + SLACK + shift) * LANES
-    cdef const float* y = beats.snippets + (other * SNIPPET + SLACK + beats.shift[other]) * LANES
+    cdef const float *x = beats.snippets + (one * SNIPPET + SLACK + shift) * LANES
+    cdef const float *y = beats.snippets + (other * SNIPPET + SLACK + beats.shift[other]) * LANES
     cdef float sum_x[LANES]
     cdef float sum_y[LANES]
     cdef float apart[LANES]
@@ -66,7 +73,7 @@ cdef float misfit(const Alignment* beats, int one, int shift, int other, int str
     return sum_of_leads(apart, leads) / b if b > 0 else UNLIKE
 
 
-cdef int most_typical(const Alignment* beats, int count) noexcept nogil:
+cdef inline int most_typical(const Alignment *beats, int count) noexcept nogil:
     cdef float remoteness[CANDIDATES]
     cdef float distance
     cdef int one, other, best = 0
@@ -82,7 +89,7 @@ cdef int most_typical(const Alignment* beats, int count) noexcept nogil:
     return best
 
 
-cdef double slide(Alignment* beats, int one, int model) noexcept nogil:
+cdef inline double slide(Alignment *beats, int one, int model) noexcept nogil:
     """Walks downhill to the best fit, notes its distance, and returns its shift in rows with their fraction."""
     cdef int shift = beats.shift[one]
     cdef float early = misfit(beats, one, shift - 1, model, 1)
@@ -101,9 +108,9 @@ cdef double slide(Alignment* beats, int one, int model) noexcept nogil:
     return shift + fraction
 
 
-cdef void align_beats(Alignment* beats, const Ring* ring, int count) noexcept nogil:
+cdef inline void align_beats(Alignment *beats, const Ring *ring, int count) noexcept nogil:
     cdef double row_s = STRIDE / <double>GRID_HZ
-    cdef float* snippet
+    cdef float *snippet
     cdef int b, model
     for b in range(count):
         snippet = beats.snippets + b * SNIPPET * LANES
