@@ -51,7 +51,7 @@ def _rows(schema: Schema, path: str) -> Iterator[str]:
         yield f"| `{path}{name}` | {kind} | " + field["description"].replace("|", r"\|") + " |"
         if "properties" in field:
             yield from _rows(field, f"{path}{name}.")
-        elif "properties" in field.get("items", ()):
+        elif "properties" in field.get("items", ()) and "stream" not in field["items"]["properties"]:
             yield from _rows(field["items"], f"{path}{name}[].")
 
 

@@ -1,4 +1,4 @@
-"""One connection to the broker, the same over paho-mqtt 1.6 and 2.x.
+"""One connection to the broker, which keeps within the limits that the broker states.
 
 paho's own thread and its reconnection are not used: that thread dies silently on an exception, hides why an attempt
 failed, and resends a queue that nobody bounds. Here `connect` blocks and explains its failure, nothing else blocks
@@ -6,19 +6,25 @@ unless given a timeout, and a broken connection is thrown away with all that it 
 """
 
 import contextlib
+import secrets
 import select
 import socket
 import ssl
 import time
+from collections import deque
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import paho.mqtt.client as paho
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
+from ecgd.broker import errors
 from ecgd.broker.credentials import read_password, tls_context
-from ecgd.broker.errors import BrokerError, NotUnderstoodError, explain_failure, explain_refusal
+from ecgd.broker.errors import BrokerError, LoginError, NotUnderstoodError, explain_failure, explain_refusal
+from ecgd.broker.limits import BrokerLimits
+from ecgd.broker.paho_client import DismissedError, Inbox, new_client
+from ecgd.broker.paho_client import Incoming as Incoming
 from ecgd.config.outputs import MqttSettings
 
 LOGIN_TIMEOUT_S = 5.0
@@ -26,60 +32,93 @@ VERSION_PATIENCE_S = 0.5
 MAX_PACKETS_PER_POLL = 200
 MAX_BYTES_PER_POLL = 1 << 18
 KEEPALIVE_CHECK_S = 0.5
-# The kernel would otherwise queue minutes of waveform ahead of an alarm on a slow link.
-SEND_BUFFER_BYTES = 32768
-FIRST_REFUSAL_CODE = 0x80
+SEND_BUFFER_BYTES = 8192
+"""The kernel doubles it. Left alone, it would queue minutes of waveform ahead of an alarm on a slow link."""
+MAX_INCOMING_BYTES = 2 << 20
+MAX_WAITING_MESSAGES = 1000
 
 
-class Incoming(NamedTuple):
-    topic: str
-    payload: bytes
-    retained: bool
+class Receipt:
+    """What became of one message."""
 
+    __slots__ = ("code", "unanswered")
 
-class Receipt(Protocol):
-    mid: int
+    def __init__(self, code: int | None = None) -> None:
+        self.code = code
+        """The reason code of the broker's answer, once there is one."""
+        self.unanswered: Any = None
+        """paho's record of a message at QoS 0."""
 
     def is_published(self) -> bool:
         """Whether the broker has answered the message or, at QoS 0, the socket has taken it."""
+        return self.code is not None or bool(self.unanswered and self.unanswered.is_published())
+
+    @property
+    def refusal(self) -> str | None:
+        """Why the message was thrown away. Only MQTT 5 can say so."""
+        return errors.explain_code(self.code) if self.code and self.code >= errors.FIRST_REFUSAL_CODE else None
+
+
+class Will(NamedTuple):
+    topic: str
+    payload: str
+    qos: int = 1
+    retain: bool = True
 
 
 def connect(
     settings: MqttSettings,
     *,
-    client_id: str = "",
+    client_id: str | None = None,
     will: tuple[str, str] | None = None,
-    max_incoming_bytes: int | None = None,
+    max_incoming_bytes: int | None = MAX_INCOMING_BYTES,
 ) -> "Connection":
     """Connects and logs in, which may take seconds. Raises BrokerError, or ConfigError for an unreadable credential.
 
-    `will` is a topic and its payload, retained. `max_incoming_bytes` asks for MQTT 5, under which the broker holds
-    back larger packets, marks every message that was published as retained, and says when it refuses a message.
-    A broker without it gets 3.1.1.
+    `will` is a topic and its payload, retained where the broker can. It asks for MQTT 5, under which the broker holds
+    back packets over `max_incoming_bytes`, marks every message that was published as retained, and says when it
+    refuses a message. A broker without it gets 3.1.1, as does any with None for that size.
     """
-    if max_incoming_bytes is not None:
-        with contextlib.suppress(NotUnderstoodError):
-            return Connection(settings, client_id, will, max_incoming_bytes)
-    return Connection(settings, client_id, will, None)
+    client_id = client_id or _unique_client_id()
+    wanted = Will(*will) if will else None
+    while True:
+        try:
+            return Connection(settings, client_id, wanted, max_incoming_bytes)
+        except LoginError as error:
+            if isinstance(error, NotUnderstoodError) and max_incoming_bytes is not None:
+                max_incoming_bytes = None
+            elif wanted and wanted.qos and error.code == errors.QOS_UNSUPPORTED:
+                wanted = wanted._replace(qos=0)
+            elif wanted and wanted.retain and error.code == errors.RETAIN_UNSUPPORTED:
+                wanted = wanted._replace(retain=False)
+            else:
+                raise
+
+
+def _unique_client_id() -> str:
+    """Every broker must take up to 23 letters and digits. It may refuse an empty id."""
+    return f"ecgd{secrets.token_hex(8)}"
 
 
 class Connection:
     """Every method but `close` raises BrokerError once the connection has broken."""
 
     def __init__(
-        self, settings: MqttSettings, client_id: str, will: tuple[str, str] | None, max_incoming_bytes: int | None
+        self, settings: MqttSettings, client_id: str, will: Will | None, max_incoming_bytes: int | None
     ) -> None:
         self._settings = settings
         self._version_5 = max_incoming_bytes is not None
-        self._inbox = _Inbox()
+        self._inbox = Inbox()
         self._keepalive_due = 0.0
-        self._client = _new_client(client_id, self._version_5, self._inbox)
+        self._in_flight: dict[int, Receipt] = {}
+        self._waiting: deque[tuple[Receipt, str, bytes, bool]] = deque()
+        self._client = new_client(client_id, self._version_5, self._inbox)
         if settings.username:
             self._client.username_pw_set(settings.username, read_password(settings))
         if settings.tls:
             self._client.tls_set_context(tls_context(settings))
         if will:
-            self._client.will_set(*will, qos=1, retain=True)
+            self._client.will_set(*will)
         properties: Any = None
         if self._version_5:
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
@@ -93,9 +132,8 @@ class Connection:
 
     def _log_in(self) -> None:
         with contextlib.suppress(BrokerError):
-            link = self._socket()
-            link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            link.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER_BYTES)
+            self._socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            self.set_send_buffer(SEND_BUFFER_BYTES)
         if not self._await_login(VERSION_PATIENCE_S if self._version_5 else LOGIN_TIMEOUT_S):
             if not self._version_5:
                 raise TimeoutError
@@ -117,7 +155,7 @@ class Connection:
     def _tell_slow_from_old(self) -> None:
         """A broker without MQTT 5 may misread the greeting and wait for more. It then answers a later one first."""
         try:
-            Connection(self._settings, "", None, None).close()
+            Connection(self._settings, _unique_client_id(), None, None).close()
         except BrokerError:
             if not self._await_login(VERSION_PATIENCE_S):
                 self.abandon()
@@ -129,22 +167,56 @@ class Connection:
         """Whether the socket has refused bytes that now wait in paho's unbounded queue."""
         return bool(self._client.want_write())
 
+    @property
+    def limits(self) -> BrokerLimits:
+        return self._inbox.limits
+
+    def fileno(self) -> int:
+        return self._socket().fileno()
+
+    def set_send_buffer(self, size_bytes: int) -> None:
+        self._socket().setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, size_bytes)
+
     def publish(self, topic: str, payload: str | bytes, *, qos: int = 0, retain: bool = False) -> Receipt:
-        """Writes to the socket at once, as far as it has room."""
+        """Writes to the socket at once, as far as it has room and the broker allows. `poll` sends the rest in order."""
+        limits = self._inbox.limits
+        encoded = payload.encode() if isinstance(payload, str) else payload
+        if len(encoded) > limits.payload_bytes(topic):
+            return Receipt(errors.TOO_LARGE)
+        receipt, retain = Receipt(), retain and limits.retains
+        if not (qos and limits.qos):
+            receipt.unanswered = self._write(topic, encoded, 0, retain)
+        elif len(self._waiting) >= MAX_WAITING_MESSAGES:
+            receipt.code = errors.QUOTA_EXCEEDED
+        else:
+            self._waiting.append((receipt, topic, encoded, retain))
+            self._fill_window()
+        return receipt
+
+    def _fill_window(self) -> None:
+        while self._waiting and len(self._in_flight) < self.limits.in_flight:
+            receipt, topic, payload, retain = self._waiting.popleft()
+            self._in_flight[self._write(topic, payload, 1, retain).mid] = receipt
+
+    def _write(self, topic: str, payload: bytes, qos: int, retain: bool) -> Any:
         try:
-            receipt: Any = self._client.publish(topic, payload, qos, retain)
+            record = self._client.publish(topic, payload, qos, retain)
         except OSError as error:  # paho 1.6 catches a reset, but neither a TLS error nor an unreachable host.
             raise self._broken(error.strerror or "closed") from None
-        self._check(receipt.rc)
-        self._inbox.refused_ids.discard(receipt.mid)  # The ids wrap.
-        return receipt  # type: ignore[no-any-return]
+        self._check(record.rc)
+        return record
 
-    def refused(self, receipt: Receipt) -> bool:
-        """Whether the broker's answer was that it threw the message away. Only MQTT 5 can say so."""
-        return receipt.mid in self._inbox.refused_ids
+    def _take_answers(self) -> None:
+        answers, self._inbox.answers = self._inbox.answers, []
+        for message_id, code in answers:
+            if receipt := self._in_flight.pop(message_id, None):
+                receipt.code = code
 
     def subscribe(self, filters: Sequence[str], *, qos: int = 1) -> None:
         """Does not wait: the broker takes packets in order, so it is in force for whatever is published next."""
+        if not self.limits.wildcards and any(mark in topic for topic in filters for mark in "+#"):
+            self.close()
+            raise BrokerError(f"the broker at {self._settings.address} takes no wildcard subscriptions: allow them")
         options = paho.SubscribeOptions(qos, retainAsPublished=True) if self._version_5 else qos  # type: ignore[attr-defined]
         try:
             self._check(self._client.subscribe([(topic, options) for topic in filters])[0])
@@ -197,12 +269,17 @@ class Connection:
                     break
                 self._check(self._client.loop_read())
                 timeout_s = 0
+                if self._inbox.answers:
+                    self._take_answers()
+                    self._fill_window()
             if (now := time.monotonic()) >= self._keepalive_due:
                 self._keepalive_due = now + KEEPALIVE_CHECK_S
                 if self._client.loop_misc() or self._client.socket() is None:
                     raise self._broken("it stopped answering")
         except BrokerError:
             raise
+        except DismissedError as error:
+            raise self._broken(str(error)) from None
         except Exception as error:  # paho lets its parser's exceptions through when a peer does not speak MQTT.
             raise self._broken(f"{type(error).__name__}: {error}") from None
 
@@ -211,59 +288,8 @@ class Connection:
             raise self._broken("closed by the other end")
 
     def _broken(self, how: str) -> BrokerError:
+        self._take_answers()
         self.abandon()
         return BrokerError(
             f"the connection to the broker at {self._settings.address} broke ({how}): check the broker and the network"
         )
-
-
-class _Inbox:
-    """paho's callbacks. They only take note, and accept the arguments of either version."""
-
-    def __init__(self) -> None:
-        self.login_code: int | None = None
-        self.subscription_refused = False
-        self.refused_ids: set[int] = set()
-        self.messages: list[Incoming] = []
-        self.bytes = 0
-
-    def on_connect(self, _client: object, _data: object, _flags: object, reason: Any, *_: object) -> None:
-        self.login_code = getattr(reason, "value", reason)
-
-    def on_subscribe(self, _client: object, _data: object, _id: int, reasons: Any, *_: object) -> None:
-        self.subscription_refused |= any(getattr(each, "value", each) >= FIRST_REFUSAL_CODE for each in reasons)
-
-    def on_publish(self, _client: object, _data: object, message_id: int, reason: Any, *_: object) -> None:
-        if getattr(reason, "value", reason) >= FIRST_REFUSAL_CODE:
-            self.refused_ids.add(message_id)
-
-    def on_message(self, _client: object, _data: object, message: Any) -> None:
-        self.bytes += len(message.payload)
-        with contextlib.suppress(UnicodeDecodeError):
-            self.messages.append(Incoming(message.topic, message.payload, bool(message.retain)))
-
-
-def _new_client(client_id: str, version_5: bool, inbox: _Inbox) -> Any:
-    options: dict[str, Any] = {"client_id": client_id, "protocol": paho.MQTTv5 if version_5 else paho.MQTTv311}
-    if callback_versions := getattr(paho, "CallbackAPIVersion", None):
-        options["callback_api_version"] = callback_versions.VERSION2
-    client = paho.Client(reconnect_on_failure=False, **options)
-    client.on_connect, client.on_subscribe, client.on_message = inbox.on_connect, inbox.on_subscribe, inbox.on_message
-    if callback_versions:
-        client.on_publish = inbox.on_publish
-    else:
-        _pass_on_reasons(client, inbox)
-    return client
-
-
-def _pass_on_reasons(client: Any, inbox: _Inbox) -> None:
-    """paho 1.6 reads the reason in a PUBACK and tells nobody. That series has ended, so its insides stay."""
-    handle = client._handle_pubackcomp
-
-    def note_and_handle(kind: str) -> Any:
-        packet = client._in_packet["packet"]
-        if len(packet) > 2:
-            inbox.on_publish(client, None, int.from_bytes(packet[:2]), packet[2])
-        return handle(kind)
-
-    client._handle_pubackcomp = note_and_handle

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -57,7 +58,16 @@ def _explain_missing(error: ImportError) -> EcgdError:
     return EcgdError(f"this command needs the Python package '{package}' ({error}): run 'pip install .[all]'{debian}")
 
 
+def _allow_any_character(*, may_restart: bool) -> None:
+    """In an ASCII locale Python could neither print nor open a name with an accent. Only a new start changes that."""
+    if may_restart and sys.getfilesystemencoding() == "ascii":
+        os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
+    _allow_any_character(may_restart=argv is None and not sys.flags.utf8_mode)
     # Set before numpy is imported: its BLAS threads would spin on a small board, and nothing here needs them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("OMP_NUM_THREADS", "1")

@@ -58,6 +58,15 @@ def load_settings(files: Sequence[Path] = (), assignments: Sequence[str] = ()) -
     return settings
 
 
+def salvage_value(path: str, files: Sequence[Path], assignments: Sequence[str]) -> str | None:
+    """The text of one key, from settings that may be wrong elsewhere."""
+    found = None
+    for sources in [([file], ()) for file in files] + [((), [assignment]) for assignment in assignments]:
+        with contextlib.suppress(ConfigError, InputError):
+            found = next((str(value) for _, each, value in _entries(*sources) if each == path), found)
+    return found
+
+
 def _entries(files: Sequence[Path], assignments: Sequence[str]) -> Iterator[tuple[str, str, object]]:
     for file in files:
         for name, value in read_document(file).items():

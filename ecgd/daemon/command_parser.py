@@ -6,10 +6,10 @@ from datetime import datetime
 from typing import Any, NamedTuple, NoReturn
 
 from ecgd.errors import InputError
+from ecgd.messages.daemon import COMMAND_NAMES
 from ecgd.messages.envelope import FORMAT_VERSION
 from ecgd.text import printable
 
-NAMES = ("acknowledge", "pause", "resume", "limits", "relearn", "new_patient", "snapshot")
 MAX_COMMAND_BYTES = 4096
 MAX_ID_CHARACTERS = 64
 MAX_ID_NUMBER = 2**53
@@ -42,8 +42,8 @@ def parse_command(name: str, payload: bytes) -> Command:
     request_id = _request_id(fields.pop("request_id", None))
     if len(payload) > MAX_COMMAND_BYTES:
         raise RefusedError(too_large, request_id)
-    if name not in NAMES:
-        raise RefusedError(f"there is no command '{printable(name, 40)}': use {', '.join(NAMES)}", request_id)
+    if name not in COMMAND_NAMES:
+        raise RefusedError(f"there is no command '{printable(name, 40)}': use {', '.join(COMMAND_NAMES)}", request_id)
     if fields.pop("v", FORMAT_VERSION) != FORMAT_VERSION:
         raise RefusedError(f"this bed reads only commands with v = {FORMAT_VERSION}", request_id)
     sent = _moment(fields.pop("time", None), request_id)

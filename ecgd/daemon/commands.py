@@ -9,16 +9,18 @@ from typing import Any
 
 from ecgd.allowance import Allowance
 from ecgd.broker.connection import Incoming
+from ecgd.clock import clock_synchronised
 from ecgd.daemon.command_parser import MAX_ID_CHARACTERS, Command, RefusedError, parse_command
-from ecgd.daemon.health import clock_synchronised
 from ecgd.errors import InputError
 from ecgd.journal import Journal, Level
+from ecgd.messages.daemon import RESEND
 from ecgd.text import printable
 
 COMMAND_BURST, COMMANDS_PER_S = 20, 2.0
 REFUSAL_BURST, REFUSALS_PER_S = 50, 10.0
 SNAPSHOT_BURST, SNAPSHOTS_PER_S = 5, 0.2
 """Each snapshot is a strip written to the card."""
+RESEND_BURST, RESENDS_PER_S = 20, 0.5
 REMEMBERED_COMMANDS = 256
 MAX_AGE_S = 60.0
 
@@ -32,6 +34,7 @@ class CommandDesk:
         self._journal = journal
         self._commands = Allowance(COMMAND_BURST, COMMANDS_PER_S)
         self._snapshots = Allowance(SNAPSHOT_BURST, SNAPSHOTS_PER_S)
+        self._resends = Allowance(RESEND_BURST, RESENDS_PER_S)
         self._refusals = Allowance(REFUSAL_BURST, REFUSALS_PER_S)
         self.remembered = deque(remembered, maxlen=REMEMBERED_COMMANDS)
         """A digest of each of the last commands that were carried out."""
@@ -54,9 +57,13 @@ class CommandDesk:
             self._journal.log(Level.WARNING, "command", text, repeats="refusal", command=name, request_id=request_id)
             refusal = {"request_id": request_id, "command": name, "ok": False, "error": printable(error)}
             return refusal if self._refusals.take(now) else None
-        self.remembered.append(digest)
+        harmless = name == RESEND
+        if not harmless:
+            self.remembered.append(digest)
         text = f"Command {name} {json.dumps(command.arguments)} carried out (request {request_id})"
-        self._journal.log(Level.NOTICE, "command", text, command=name, request_id=request_id)
+        self._journal.log(
+            Level.NOTICE, "command", text, repeats=RESEND if harmless else None, command=name, request_id=request_id
+        )
         return {"request_id": request_id, "command": name, "ok": True, "error": None, **extra}
 
     def _admit(self, now: float, command: Command, digest: str, retained: bool) -> None:
@@ -68,5 +75,7 @@ class CommandDesk:
             age_s = (datetime.now(UTC) - command.sent).total_seconds()
             if abs(age_s) > MAX_AGE_S:
                 raise RefusedError(f"its time is {abs(age_s):.0f} s from the bed's: send it again, or set the clock")
-        if (command.name == "snapshot" and not self._snapshots.take(now)) or not self._commands.take(now):
+        # Requests for strips must not use up the allowance of an acknowledgement.
+        allowances = {RESEND: [self._resends], "snapshot": [self._snapshots, self._commands]}
+        if not all(allowance.take(now) for allowance in allowances.get(command.name, [self._commands])):
             raise RefusedError("too many commands: wait a few seconds, and send it again")

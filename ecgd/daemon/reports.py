@@ -1,16 +1,17 @@
 """What the daemon says about itself: `info`, `health` and the answer to `ecgd status`."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any, cast
 
 from ecgd import __version__
 from ecgd.broker.credentials import has_credentials
+from ecgd.clock import clock_synchronised
 from ecgd.config.settings import Settings
-from ecgd.daemon.health import clock_synchronised, resident_mb
-from ecgd.delivery.outbox import Outbox
-from ecgd.delivery.publisher import Publisher
+from ecgd.daemon.health import resident_mb
+from ecgd.daemon.stall import StallWatch
+from ecgd.delivery.courier import Courier
 from ecgd.engine import Engine
 from ecgd.frontends.link import SerialLink
 from ecgd.messages.daemon import FrontEnd, Health, Info
@@ -20,11 +21,12 @@ from ecgd.messages.envelope import FORMAT_VERSION
 class Reports:
     """It only reads its parts, so the status thread may call it."""
 
-    def __init__(self, link: SerialLink, engine: Engine, outbox: Outbox, publisher: Publisher) -> None:
+    def __init__(self, link: SerialLink, engine: Engine, courier: Courier, stalls: StallWatch) -> None:
         self._link = link
         self._engine = engine
-        self._outbox = outbox
-        self._publisher = publisher
+        self._outbox = courier.outbox
+        self._publisher = courier.publisher
+        self._stalls = stalls
         self._started_at = time.monotonic()
         self.turned_at = self._started_at
         """When the processing loop last came round."""
@@ -53,20 +55,25 @@ class Reports:
             "messages_shed": self._publisher.shed,
             "cpu_pct": cpu_pct,
             "memory_mb": resident_mb(),
+            "stalled_s": round(self._stalls.total_s, 1),
             "uptime_s": round(now - self._started_at, 1),
             "clock_synchronised": clock_synchronised(),
         }
 
-    def status(self, settings: Settings, latest: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+    def status(
+        self, settings: Settings, settings_notes: Sequence[str], latest: Mapping[str, Mapping[str, Any]]
+    ) -> dict[str, Any]:
         """`latest` holds the last body of each topic."""
         now = time.monotonic()
         return {
             "v": FORMAT_VERSION,
             "idle_s": round(now - self.turned_at, 1),
+            "settings_notes": list(settings_notes),
             "broker": {
                 "address": settings.mqtt.address,
                 "problem": self._publisher.link.problem,
                 "doubt": self._publisher.doubt,
+                "shortcomings": list(self._publisher.shortcomings()),
                 "credentials": has_credentials(),
             },
             **{topic: latest.get(topic) for topic in ("info", "vitals", "alarms")},

@@ -52,9 +52,9 @@ def serve_status(storage_dir: str, report: Callable[[], dict[str, Any]]) -> None
     threading.Thread(target=answer, name="status", daemon=True).start()
 
 
-def ask_status(storage_dir: str) -> dict[str, Any]:
+def ask_status(storage_dir: str, timeout_s: float = ANSWER_TIMEOUT_S) -> dict[str, Any]:
     with socket.socket(socket.AF_UNIX) as channel:
-        channel.settimeout(ANSWER_TIMEOUT_S)
+        channel.settimeout(timeout_s)
         try:
             channel.connect(_address(storage_dir))
             with channel.makefile("rb") as answer:

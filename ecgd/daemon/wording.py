@@ -1,21 +1,9 @@
-"""The daemon's state and its alarm events in words, for the journal, `systemctl status` and `ecgd status`."""
+"""The daemon's state in words, for the journal, `systemctl status` and `ecgd status`."""
 
 from collections.abc import Mapping
 from typing import Any
 
-from ecgd.journal import Journal, Level
-
 Body = Mapping[str, Any]
-
-RAISED_LEVELS = {"high": Level.ERROR, "medium": Level.WARNING, "low": Level.NOTICE}
-ENGINEERS_LEVELS = {
-    "signal_lost": Level.ERROR,
-    "analysis_fault": Level.ERROR,
-    "storage_fault": Level.ERROR,
-    "lead_off": Level.WARNING,
-    "data_loss": Level.WARNING,
-}
-"""Faults that matter more to whoever reads the journal than their priority at the station says."""
 
 
 def describe_rate(vitals: Body | None) -> str:
@@ -43,29 +31,6 @@ def describe_state(latest: Mapping[str, Body], broker: str) -> str:
         (f"alarms: {names}" if names else "no alarms") + (" (paused)" if alarms.get("paused") else ""),
     )
     return "; ".join(parts)
-
-
-def log_alarm(journal: Journal, event: Body) -> None:
-    name, level = event["name"], Level.NOTICE
-    text = f"Alarm {name} {event['event']}"
-    if event["event"] == "raised":
-        level = ENGINEERS_LEVELS.get(name, RAISED_LEVELS[event["priority"]])
-        text += f": {event['text']}"
-        if numbers := [f"{key} {event[key]:g}" for key in ("value", "limit") if event[key] is not None]:
-            text += f" ({', '.join(numbers)})"
-    elif event["reason"] not in (None, "cleared"):
-        text += f" ({event['reason']})"
-    journal.log(
-        level,
-        "alarm",
-        text,
-        repeats=None if event["priority"] == "high" else name,
-        alarm=name,
-        alarm_id=event["id"],
-        state=event["event"],
-        priority=event["priority"],
-        seq=event["seq"],
-    )
 
 
 def describe_counts(health: Body) -> str:

@@ -1,10 +1,11 @@
 """Keeps a connection to the broker for ever, and says when there is none."""
 
-import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 
-from ecgd.broker.connection import Connection
+from ecgd.background import in_background
+from ecgd.broker.errors import DISMISSED
+from ecgd.delivery.bulk_link import Connections
 from ecgd.errors import EcgdError
 from ecgd.journal import Journal, Level
 
@@ -21,39 +22,39 @@ FLAPPING_BREAKS = 4
 class BrokerLink:
     """Name lookup, TCP and TLS all block, so each attempt has a thread, which hands the connection over and ends."""
 
-    def __init__(self, address: str, prepare: Callable[[], Callable[[], Connection]], journal: Journal, now: float):
+    def __init__(self, address: str, prepare: Callable[[], Callable[[], Connections]], journal: Journal, now: float):
         """`prepare` runs on the caller's thread, and gives the blocking call that connects."""
         self._address = address
         self._prepare = prepare
         self._journal = journal
-        self._attempt: Future[Connection] | None = None
+        self._attempt: Future[Connections] | None = None
         self._attempt_at = now
         self._retry_s = FIRST_RETRY_S
         self._connected_at: float | None = None
         self._lost_at = now + FIRST_ATTEMPT_S
         self._short_connections = 0
+        self._last_break = ""
         self.problem: str | None = f"no answer yet from the broker at {address}: check the network and mqtt.host"
 
-    def try_connection(self, now: float) -> Connection | None:
+    def try_connection(self, now: float) -> Connections | None:
         """Call it while there is no connection. It never waits."""
         if self._attempt is None:
             if now >= self._attempt_at:
-                self._attempt = Future()
-                arguments = (self._prepare(), self._attempt)
-                threading.Thread(target=_connect, args=arguments, name="connect", daemon=True).start()
+                self._attempt = in_background("connect", self._prepare())
             return None
         if not self._attempt.done():
             return None
         attempt, self._attempt = self._attempt, None
         try:
-            connection = attempt.result()
-        except EcgdError as error:
+            connections = attempt.result()
+        except Exception as error:
+            unforeseen = f"connecting failed ({error!r}): check the [mqtt] settings"
             self._lost_at = min(self._lost_at, now + GRACE_S)
-            self._retry_later(now, str(error))
+            self._retry_later(now, str(error) if isinstance(error, EcgdError) else unforeseen)
             return None
         self._connected_at, self.problem = now, None
         self._log(Level.NOTICE, f"Connected to the broker at {self._address}", "connected")
-        return connection
+        return connections
 
     def broke(self, now: float, problem: str) -> None:
         if self.fault(now) is None:
@@ -63,6 +64,7 @@ class BrokerLink:
         else:
             self._short_connections += 1
         self._connected_at = None
+        self._last_break = problem
         self._retry_later(now, self._flapping or problem)
 
     def fault(self, now: float) -> str | None:
@@ -75,6 +77,8 @@ class BrokerLink:
     def _flapping(self) -> str | None:
         if self._short_connections < FLAPPING_BREAKS:
             return None
+        if DISMISSED in self._last_break:
+            return self._last_break
         return (
             f"the connection to the broker at {self._address} keeps breaking: "
             "check that no other bed has this device_id, and see the broker's log"
@@ -89,12 +93,3 @@ class BrokerLink:
 
     def _log(self, level: Level, text: str, state: str) -> None:
         self._journal.log(level, "broker", text, repeats="broker", broker=self._address, state=state)
-
-
-def _connect(connect: Callable[[], Connection], attempt: Future[Connection]) -> None:
-    try:
-        attempt.set_result(connect())
-    except EcgdError as error:
-        attempt.set_exception(error)
-    except Exception as error:  # An attempt that never ended would end all attempts.
-        attempt.set_exception(EcgdError(f"connecting failed ({error!r}): check the [mqtt] settings"))

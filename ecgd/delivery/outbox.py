@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ecgd.delivery.store import Entry
@@ -23,6 +23,7 @@ class Outbox:
         self._entries = {entry.key: entry for entry in inherited}
         self._bytes = sum(len(entry.payload) for entry in self._entries.values())
         self._state: dict[str, Any] = {}
+        self._kept: Sequence[Entry] = ()
         self._hold_until = 0.0
         self._tidy_at = math.inf
         self._drop_notice = ""
@@ -32,8 +33,13 @@ class Outbox:
     def __len__(self) -> int:
         return len(self._entries)
 
-    def add(self, now: float, messages: Iterable[tuple[str, str]], state: dict[str, Any]) -> None:
-        """Topics with their payloads, and the state that follows them. They are stored all together or not at all."""
+    def __contains__(self, payload: str) -> bool:
+        return any(entry.payload == payload for entry in self._entries.values())
+
+    def add(
+        self, now: float, messages: Iterable[tuple[str, str]], state: dict[str, Any], kept: Sequence[Entry] = ()
+    ) -> None:
+        """Topics with their payloads, and the state and kept strips that follow them. All is stored, or nothing."""
         for topic, payload in messages:
             key = next(self._keys)
             self._entries[key] = Entry(key, topic, payload)
@@ -47,7 +53,7 @@ class Outbox:
             )
         if not self.holding(now):
             self._hold_until = now + HOLD_S
-        self._state = state
+        self._state, self._kept = state, kept
         self._save()
 
     def holding(self, now: float) -> bool:
@@ -83,4 +89,6 @@ class Outbox:
 
     def _save(self) -> None:
         self._tidy_at = math.inf
-        self._writer.save(tuple(self._entries.values()), self._state)
+        entries = tuple(self._entries.values())
+        undelivered = sum(entry.topic == "alarm" for entry in entries)
+        self._writer.save(entries, {**self._state, "undelivered_events": undelivered}, self._kept)

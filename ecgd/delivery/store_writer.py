@@ -19,6 +19,7 @@ class _Wanted(NamedTuple):
     revision: int
     entries: Sequence[Entry]
     state: dict[str, Any]
+    kept: Sequence[Entry]
 
 
 class _Flusher:
@@ -58,10 +59,11 @@ class StoreWriter:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._flusher = _Flusher(store)
-        self._wanted = _Wanted(0, (), {})
+        self._wanted = _Wanted(0, (), {}, ())
         self._stored_revision = 0
         self._failure: str | None = None
         self._damaged = False
+        self._restored = False
         self._damage_notice_until = 0.0
         self._busy_since: float | None = None
         self._work = threading.Event()
@@ -75,12 +77,14 @@ class StoreWriter:
             contents = self._store.read()
         except (OSError, sqlite3.Error) as error:
             self._fail(error)
-        self._damaged = contents.damaged
+        self._damaged, self._restored = contents.damaged, contents.from_spare
+        if contents.damaged or contents.from_spare:
+            self._damage_notice_until = time.monotonic() + DAMAGE_NOTICE_S
         self._thread.start()
         return contents
 
-    def save(self, entries: Sequence[Entry], state: dict[str, Any]) -> None:
-        self._wanted = _Wanted(self._wanted.revision + 1, entries, state)
+    def save(self, entries: Sequence[Entry], state: dict[str, Any], kept: Sequence[Entry]) -> None:
+        self._wanted = _Wanted(self._wanted.revision + 1, entries, state, kept)
         self._work.set()
 
     @property
@@ -95,12 +99,17 @@ class StoreWriter:
             return self._explain(error)
         if any(since is not None and now - since > STALL_S for since in (self._busy_since, self._flusher.busy_since)):
             return f"The disk of {self._store.path} does not answer: check or replace the card"
-        if now < self._damage_notice_until:
+        if now >= self._damage_notice_until:
+            return None
+        if self._restored:
             return (
-                f"The outbox was damaged and is kept as {self._store.path}{DAMAGED_SUFFIX}: stored alarms and "
-                "changed limits may be lost; check the limits, and the card"
+                f"The outbox {self._store.path} was damaged or behind, so alarms and limits come from its spare copy: "
+                "strips may be lost; check the limits, and the card"
             )
-        return None
+        return (
+            f"The outbox was damaged and is kept as {self._store.path}{DAMAGED_SUFFIX}: stored alarms, the patient's "
+            "category and changed limits may be lost; check them, and the card"
+        )
 
     def close(self) -> None:
         self._closing.set()
@@ -110,10 +119,8 @@ class StoreWriter:
     def _run(self) -> None:
         last_round = False
         while not last_round:
-            if self._failure is None:
-                self._work.wait()
-            else:
-                self._closing.wait(RETRY_S)
+            # A failing disk still gets each new state at once, as the spare copy needs no room.
+            self._work.wait(None if self._failure is None else RETRY_S)
             self._work.clear()
             last_round = self._closing.is_set()
             if self._wanted.revision != self._stored_revision or (self._failure and self._wanted.revision):
@@ -129,12 +136,12 @@ class StoreWriter:
                 self._damage_notice_until = time.monotonic() + DAMAGE_NOTICE_S
                 self._store.set_aside()
                 self._damaged = False
-            self._store.write(wanted.entries, wanted.state)
+            self._store.write(wanted.entries, wanted.state, wanted.kept)
             self._stored_revision = wanted.revision
             self._failure = None
-            self._flusher.request()
         except Exception as error:  # Whatever it is, this thread must live to report it and to try again.
             self._fail(error)
+        self._flusher.request()
 
     def _fail(self, error: Exception) -> None:
         self._store.close()

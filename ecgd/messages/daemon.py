@@ -1,8 +1,17 @@
-"""The bodies of `status`, `info`, `health` and `reply`, and what every command carries."""
+"""The bodies of `status`, `info`, `health`, `history` and `reply`, and what every command carries."""
 
 from typing import Annotated, Literal, NotRequired, TypedDict
 
+from ecgd.messages.alarms import AlarmEvent
+from ecgd.messages.envelope import Envelope
+
 State = Literal["online", "offline", "lost"]
+
+RESEND = "resend"
+"""The one command that a bed takes with commands off, as it changes nothing."""
+COMMAND_NAMES = ("acknowledge", "pause", "resume", "limits", "relearn", "new_patient", "snapshot", RESEND)
+HISTORY_EVENTS = 50
+HISTORY_STRIPS = 20
 
 
 class Status(TypedDict):
@@ -50,8 +59,25 @@ class Health(TypedDict):
     messages_shed: Annotated[int, "QoS 0 messages not sent, as the broker was away or slow."]
     cpu_pct: Annotated[float | None, "Of one core, since the last `health`; null in the first."]
     memory_mb: Annotated[float | None, "Resident memory in MiB."]
+    stalled_s: NotRequired[
+        Annotated[float, "The time for which the daemon itself stood still, a second or more at once."]
+    ]
     uptime_s: Annotated[float, "Since the start, by the monotonic clock."]
     clock_synchronised: Annotated[bool | None, "Whether `time` can be trusted. `t` never depends on the clock."]
+
+
+class AlarmPayload(Envelope, AlarmEvent):
+    """An `alarm` payload, as it was first sent."""
+
+
+class HistoryBody(TypedDict):
+    """What a station may have missed. It outlives a restart, and may come some seconds after `alarm` and `alarms`."""
+
+    events: Annotated[
+        list[AlarmPayload],
+        f"The newest {HISTORY_EVENTS} `alarm` payloads, oldest first; fewer where the broker's size limit forces it.",
+    ]
+    strips: Annotated[list[str], f"The ids of the newest {HISTORY_STRIPS} alarms whose strips `resend` can give again."]
 
 
 class Request(TypedDict):

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ecgd.messages.alarms import AlarmEvent, AlarmsBody, Strip
-from ecgd.messages.daemon import Health, Info, Reply, Status
+from ecgd.messages.daemon import Health, HistoryBody, Info, Reply, Status
 from ecgd.messages.measurements import FeaturesBody, HrvBody, Measurements
 from ecgd.messages.signal import BeatBody, RhythmBody, Vitals, Waveform
 
@@ -30,6 +30,7 @@ TOPICS = {
     "waveform": Topic(Waveform, "Each 0.2 s", period_s=0.2),
     "alarm": Topic(AlarmEvent, "Each event", qos=1, durable=True),
     "alarms": Topic(AlarmsBody, "On change", qos=1, retain=True),
+    "history": Topic(HistoryBody, "After each event and strip", qos=1, retain=True),
     "strip": Topic(Strip, "After a high-priority alarm, and on `snapshot`", qos=1, durable=True),
     "health": Topic(Health, "Each 10 s", retain=True, period_s=10.0),
     "reply": Topic(Reply, "After each command", qos=1),

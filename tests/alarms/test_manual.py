@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 from typing import get_args
 
-from ecgd.daemon.command_parser import NAMES
 from ecgd.messages.alarms import EndReason
+from ecgd.messages.daemon import COMMAND_NAMES
 from tools.generate_alarms import generated
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "alarms.md").read_text()
@@ -23,5 +23,5 @@ def test_the_tables_and_the_limits_are_those_of_the_alarms_files():
 
 
 def test_every_command_and_every_reason_for_an_end_is_there():
-    assert tuple(row[0] for row in rows("Commands")) == NAMES
+    assert tuple(row[0] for row in rows("Commands")) == COMMAND_NAMES
     assert {name for row in rows("The life cycle") for name in row[0].split(", ")} == set(get_args(EndReason))

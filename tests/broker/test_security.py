@@ -1,6 +1,7 @@
 """The shipped broker example, with real TLS, passwords and access rules."""
 
 import shutil
+import ssl
 import subprocess
 from dataclasses import replace
 from pathlib import Path
@@ -126,3 +127,28 @@ def test_a_systemd_credential_logs_in(folder, tmp_path, monkeypatch, credential,
 def test_a_password_file_may_be_saved_on_windows(tmp_path, encoding):
     (tmp_path / "password").write_bytes(" pä ss\r\n".encode(encoding))
     assert read_password(MqttSettings(username="a", password_file=str(tmp_path / "password"))) == " pä ss"
+
+
+def test_a_home_made_authority_is_accepted_where_python_checks_strictly(tmp_path, monkeypatch):
+    """As mosquitto-tls(7) makes them: the authority has no key usage, and the broker's certificate no extensions."""
+    new_key = "-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"
+    for words in (
+        f"req -x509 {new_key} -extensions v3_ca -keyout ca.key -out ca.crt -subj /CN=ca",
+        f"req {new_key} -keyout broker.key -out broker.csr -subj /CN=localhost",
+        "x509 -req -in broker.csr -CA ca.crt -CAkey ca.key -CAcreateserial -out broker.crt",
+    ):
+        subprocess.run(["openssl", *words.split()], cwd=tmp_path, check=True, capture_output=True)
+    default_context = ssl.create_default_context
+
+    def as_on_python_3_13(**options):
+        context = default_context(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", as_on_python_3_13)
+    config = f"allow_anonymous true\ncertfile {tmp_path}/broker.crt\nkeyfile {tmp_path}/broker.key"
+    with Broker(tmp_path, config) as broker:
+        settings = replace(broker.settings, host="localhost", tls=True, ca_file=str(tmp_path / "ca.crt"))
+        connect(settings).close()
+        with pytest.raises(BrokerError, match="to the name in the certificate"):
+            connect(replace(settings, host="127.0.0.1"))

@@ -5,7 +5,7 @@ import serial
 
 from ecgd.cli.main import main
 from ecgd.frontends import port
-from tests.support.bed import Bed
+from tests.support.bed import Bed, ecgd
 from tests.support.broker import Broker
 from tests.support.network import make_certificate
 
@@ -81,3 +81,16 @@ def test_a_bad_certificate(complaint, tmp_path):
 
 def test_a_password_file_that_is_missing_is_a_wrong_setting(complaint, tmp_path):
     assert "password file" in complaint("mqtt.username=a", f"mqtt.password_file={tmp_path}/absent", status=78)
+
+
+@pytest.mark.parametrize(
+    ("locale", "shown"),
+    [("LC_ALL=C PYTHONUTF8=0 PYTHONCOERCECLOCALE=0", "Zoë"), ("PYTHONIOENCODING=ascii", r"Zo\xeb")],
+)
+def test_accents_in_values_file_names_and_arguments_pass_in_any_locale(tmp_path, locale, shown):
+    (tmp_path / "Zoë").write_text("secret")
+    config = tmp_path / "Zoë.toml"
+    config.write_text(f'[mqtt]\nusername = "Zoë"\npassword_file = "{tmp_path}/Zoë"', encoding="utf-8")
+    result = ecgd("check", "--offline", "--config", config, "--set", "device_id=Zoë", prefix=["env", *locale.split()])
+    assert (result.returncode, result.stderr) == (0, "")
+    assert f'username = "{shown}"' in result.stdout and f'device_id = "{shown}"' in result.stdout

@@ -8,10 +8,11 @@ from hypothesis import strategies as st
 
 from ecgd.broker.connection import Incoming
 from ecgd.daemon import commands
-from ecgd.daemon.command_parser import NAMES, RefusedError, parse_command
+from ecgd.daemon.command_parser import RefusedError, parse_command
 from ecgd.daemon.commands import CommandDesk
 from ecgd.errors import InputError
 from ecgd.journal import REPEAT_BURST
+from ecgd.messages.daemon import COMMAND_NAMES
 from ecgd.messages.envelope import to_json
 from tests.support.journal import KeptJournal
 
@@ -99,9 +100,10 @@ def test_a_flood_is_bounded_in_deeds_replies_and_lines():
     assert len(desk.journal.written()) == 21 + REPEAT_BURST + 1
 
 
-def test_snapshots_cannot_crowd_out_an_acknowledgement():
+@pytest.mark.parametrize(("name", "burst"), [("snapshot", 5), ("resend", 20)])
+def test_requests_for_strips_cannot_crowd_out_an_acknowledgement(name, burst):
     desk = Desk()
-    assert sum(bool(reply and reply["ok"]) for reply in [desk.send("snapshot") for _ in range(40)]) == 5
+    assert sum(bool(reply and reply["ok"]) for reply in [desk.send(name) for _ in range(40)]) == burst
     assert desk.send("acknowledge")["ok"]
 
 
@@ -110,11 +112,14 @@ VALUES = st.recursive(st.none() | st.integers() | st.floats() | st.text(LETTERS)
 OBJECTS = st.dictionaries(st.sampled_from(["request_id", "time", "v", "id"]), VALUES)
 
 
-@given(st.sampled_from(NAMES) | st.text(LETTERS), st.binary() | OBJECTS.map(lambda fields: json.dumps(fields).encode()))
+@given(
+    st.sampled_from(COMMAND_NAMES) | st.text(LETTERS),
+    st.binary() | OBJECTS.map(lambda fields: json.dumps(fields).encode()),
+)
 def test_any_bytes_give_a_command_that_can_be_answered_or_a_refusal(name, payload):
     try:
         command = parse_command(name, payload)
     except RefusedError as refusal:
         assert str(refusal).isprintable()
     else:
-        assert command.name in NAMES and to_json([command.request_id, command.arguments])
+        assert command.name in COMMAND_NAMES and to_json([command.request_id, command.arguments])

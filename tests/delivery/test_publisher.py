@@ -2,70 +2,16 @@ import json
 import signal
 import threading
 import time
-from contextlib import ExitStack
 
 import pytest
 
 from ecgd.broker.connection import connect
 from ecgd.broker.errors import BrokerError
-from ecgd.config.load import load_settings
 from ecgd.config.outputs import MqttSettings
 from ecgd.delivery import publisher as publisher_module
-from ecgd.delivery.outbox import Outbox
-from ecgd.delivery.publisher import Publisher
-from ecgd.delivery.store import Store
-from ecgd.delivery.store_writer import StoreWriter
 from ecgd.demo.broker import broker_command, free_port, is_listening
 from tests.support.broker import Broker, Subscriber, wait_until
-from tests.support.journal import KeptJournal
-from tests.support.network import Relay
 from tests.support.station import running
-
-
-class Bed:
-    """A publisher with its outbox, behind a relay. Its clock runs fast, so that retries come soon."""
-
-    def __init__(self, stack, folder, config, assignments):
-        self.broker = stack.enter_context(Broker(folder, f"allow_anonymous true\n{config}"))
-        self.relay = stack.enter_context(Relay(self.broker.port))
-        self.station = stack.enter_context(Subscriber(self.broker.settings))
-        writer = StoreWriter(Store(folder))
-        self.outbox = Outbox(writer, "s", 1 << 24, writer.start().entries)
-        stack.callback(self.outbox.close)
-        self.journal = KeptJournal()
-        self.settings = load_settings([], ["device_id=bed", f"mqtt.port={self.relay.port}", *assignments])
-        self.publisher = Publisher(self.settings, self.outbox, self.journal, lambda state: json.dumps({"state": state}))
-        self.commands = []
-        self.now = time.monotonic()
-
-    def until(self, condition):
-        def turn():
-            self.now += 0.1
-            self.commands += self.publisher.advance(self.now)
-            return condition()
-
-        return wait_until(turn, lambda: self.journal.text)
-
-    def raise_alarms(self, *numbers):
-        self.outbox.add(self.now, [("alarm", json.dumps({"seq": seq})) for seq in numbers], {"seq": numbers[-1]})
-
-    def received(self):
-        return list(dict.fromkeys(event["seq"] for event in self.station.payloads("alarm")))
-
-    def states(self):
-        return [status["state"] for status in self.station.payloads("status")]
-
-
-@pytest.fixture
-def connected(tmp_path):
-    with ExitStack() as stack:
-
-        def connected(*assignments, config=""):
-            bed = Bed(stack, tmp_path, config, assignments)
-            bed.until(lambda: bed.publisher.connected)
-            return bed
-
-        yield connected
 
 
 def test_a_backlog_arrives_whole_and_in_order_through_repeated_breaks(connected):
@@ -90,9 +36,9 @@ def test_a_broker_that_lost_its_retained_messages_gets_the_newest_again(connecte
     bed.publisher.send(bed.now, "vitals", "{}")
     bed.broker.start()
     with Subscriber(bed.broker.settings) as late:
-        bed.until(lambda: len(late.heard) >= 3)
-        heard = {each.topic: each.payload for each in late.heard}
-    assert heard == {"ecgd/bed/status": {"state": "online"}, "ecgd/bed/hrv": {"n": 1}, "ecgd/bed/alarms": {"n": 3}}
+        bed.until(lambda: len(late.heard) >= 4)
+    assert {each.topic.rpartition("/")[2] for each in late.heard} == {"status", "hrv", "alarms", "history"}
+    assert (late.payloads("hrv"), late.payloads("alarms")) == ([{"n": 1}], [{"n": 3}])
     assert (bed.publisher.shed, bed.publisher.link.fault(bed.now)) == (1, None)
 
 
@@ -136,16 +82,6 @@ def test_a_slow_broker_costs_waveforms_first_and_never_an_alarm(connected):
     bed.until(lambda: bed.received() == [1] and bed.station.payloads("vitals"))
 
 
-@pytest.mark.parametrize("limit", ["max_packet_size", "message_size_limit"])
-def test_a_strip_that_is_too_large_does_not_bar_the_alarms_behind_it(connected, limit):
-    bed = connected(config=f"{limit} 2000")
-    bed.raise_alarms(1)
-    bed.outbox.add(bed.now, [("strip", json.dumps("0" * 5000))], {"seq": 1})
-    bed.raise_alarms(2)
-    bed.until(lambda: bed.received() == [1, 2] and not bed.outbox)
-    assert (bed.outbox.dropped, limit in bed.outbox.fault(bed.now)) == (1, True)
-
-
 def test_a_connection_that_keeps_breaking_is_one_fault_that_names_a_twin(connected):
     bed = connected()
     for _ in range(4):
@@ -157,13 +93,6 @@ def test_a_connection_that_keeps_breaking_is_one_fault_that_names_a_twin(connect
     assert bed.publisher.link.fault(bed.now + 11) is None
 
 
-def set_rules(bed, path, rules):
-    reloads = bed.broker.log.read_text().count("Reloading config")
-    path.write_text(rules)
-    bed.broker.signal(signal.SIGHUP)
-    wait_until(lambda: bed.broker.log.read_text().count("Reloading config") > reloads)
-
-
 @pytest.mark.parametrize("from_the_start", [True, False])
 def test_alarms_that_the_brokers_rules_refuse_are_kept_until_the_rules_are_mended(connected, tmp_path, from_the_start):
     acl = tmp_path / "acl"
@@ -173,14 +102,14 @@ def test_alarms_that_the_brokers_rules_refuse_are_kept_until_the_rules_are_mende
         assert "ecgd/bed/status" in bed.until(lambda: bed.publisher.fault(bed.now))
     else:
         bed.until(lambda: bed.states() == ["online"])
-        set_rules(bed, acl, "topic read #\n")
+        bed.set_rules(acl, "topic read #\n")
     bed.raise_alarms(*range(1, 31))
     bed.publisher.send(bed.now, "alarms", '{"n": 30}')
-    bed.until(lambda: bed.publisher.fault(bed.now) and not bed.publisher.busy)
+    bed.until(lambda: bed.publisher.fault(bed.now) and not bed.publisher.busy and "refuses" in bed.journal.text)
     assert "ACL" in bed.publisher.fault(bed.now)
     assert (len(bed.outbox), bed.publisher.state) == (30, "may not hear this bed")
 
-    set_rules(bed, acl, "topic readwrite #\n")
+    bed.set_rules(acl, "topic readwrite #\n")
     bed.until(lambda: len(bed.received()) == 30 and bed.station.payloads("alarms") and not bed.publisher.doubt)
     assert (bed.received(), bed.states()[-1]) == (list(range(1, 31)), "online")
     assert bed.publisher.fault(bed.now) is None
@@ -192,18 +121,19 @@ def test_a_strip_that_the_rules_refuse_is_kept_and_the_alarms_behind_it_pass(con
     acl = tmp_path / "acl"
     acl.write_text("topic deny ecgd/bed/strip\ntopic readwrite #\n")
     bed = connected(config=f"acl_file {acl}")
-    bed.outbox.add(bed.now, [("strip", json.dumps({"n": n})) for n in range(12)], {"seq": 0})
+    for number in range(12):
+        bed.send("strip", id=None, n=number)
     bed.raise_alarms(1, 2)
     bed.until(lambda: bed.received() == [1, 2] and len(bed.outbox) == 12)
-    assert "ecgd/bed/strip" in bed.publisher.fault(bed.now)
-    set_rules(bed, acl, "topic readwrite #\n")
+    assert "ecgd/bed/strip" in bed.until(lambda: bed.publisher.fault(bed.now))
+    bed.set_rules(acl, "topic readwrite #\n")
     bed.now += 20
     bed.until(lambda: len(bed.station.payloads("strip")) >= 12 and not bed.outbox)
     assert list(dict.fromkeys(strip["n"] for strip in bed.station.payloads("strip"))) == list(range(12))
 
 
 def test_without_mqtt_5_a_broker_that_discards_the_beds_messages_is_suspected(connected, tmp_path, monkeypatch):
-    monkeypatch.setattr(publisher_module, "MAX_INCOMING_BYTES", None)
+    monkeypatch.setitem(connect.__kwdefaults__, "max_incoming_bytes", None)
     (tmp_path / "acl").write_text("topic read #\n")
     bed = connected(config=f"acl_file {tmp_path}/acl")
     bed.now += publisher_module.ECHO_TIMEOUT_S
@@ -239,11 +169,12 @@ def test_what_came_just_before_a_break_is_not_thrown_away(tmp_path):
         connection.poll()
 
 
-def test_commands_are_off_by_default(connected):
-    bed = connected(config="log_type all")
+def test_with_commands_off_only_a_request_for_a_strip_comes_in(connected):
+    bed = connected()
     bed.until(lambda: bed.states() == ["online"])
-    subscribed = bed.broker.log.read_text()
-    assert "ecgd:bed 1 ecgd/bed/status" in subscribed and "/cmd/" not in subscribed
+    bed.station.publish("ecgd/bed/cmd/pause", "no")
+    bed.station.publish("ecgd/bed/cmd/resend", "yes")
+    assert bed.until(lambda: bed.commands) == [("resend", b"yes", False)]
 
 
 def test_a_broker_that_never_answers_mqtt_5_gets_3_1_1(tmp_path):

@@ -1,5 +1,7 @@
+import os
 import random
 import resource
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -11,6 +13,7 @@ import pytest
 from ecgd.delivery import outbox as outbox_module
 from ecgd.delivery import store_writer
 from ecgd.delivery.outbox import Outbox
+from ecgd.delivery.spare import SLOT_BYTES, SpareCopy
 from ecgd.delivery.store import FILE_NAME, Entry, Store
 from ecgd.delivery.store_writer import StoreWriter
 from tests.support.broker import wait_until
@@ -54,7 +57,7 @@ def test_what_is_not_delivered_is_there_in_order_after_each_restart(tmp_path):
     outbox.close()
     contents = stored(tmp_path)
     assert [entry.payload for entry in contents.entries] == [ENTRIES[58].payload, ENTRIES[59].payload, "new"]
-    assert (contents.state, contents.damaged) == ({"seq": 61}, False)
+    assert (contents.state, contents.damaged) == ({"seq": 61, "undelivered_events": 3}, False)
     assert (tmp_path / FILE_NAME).stat().st_mode & 0o077 == 0
 
 
@@ -95,6 +98,37 @@ def test_damage_is_reported_and_never_read_as_an_event(tmp_path, seed):
     outbox.close()
     assert len(saved) == len(ENTRIES) or "damaged" in writer.fault(time.monotonic())
     assert [entry.payload for entry in stored(tmp_path).entries] == [*saved, "new"]
+
+
+@pytest.mark.parametrize("emptied", [FILE_NAME, f"{FILE_NAME}-wal"])
+@pytest.mark.parametrize("loss", [lambda path: os.truncate(path, 0), os.unlink], ids=["emptied", "deleted"])
+def test_the_state_outlives_an_emptied_file_or_log_and_the_loss_is_told(tmp_path, emptied, loss):
+    store = Store(tmp_path / "live")
+    for category in ("adult", "pediatric", "neonatal"):
+        store.write([], {"category": category})
+    folder = shutil.copytree(tmp_path / "live", tmp_path / "killed")
+    store.close()
+    loss(folder / emptied)
+    writer = StoreWriter(Store(folder))
+    assert writer.start().state == {"category": "neonatal"}
+    assert "spare copy" in writer.fault(time.monotonic())
+    writer.close()
+
+
+def test_an_emptied_file_without_a_spare_copy_is_told_too(tmp_path):
+    (tmp_path / FILE_NAME).touch()
+    outbox, _ = start(tmp_path)
+    assert "category and changed limits may be lost" in outbox.fault(time.monotonic())
+    outbox.close()
+
+
+def test_a_spare_copy_that_was_cut_short_gives_the_state_before(tmp_path):
+    spare = SpareCopy(tmp_path)
+    for revision in (1, 2, 3):
+        spare.write(revision, {"n": revision})
+    assert spare.read() == (3, {"n": 3})
+    os.truncate(spare.path, SLOT_BYTES + 30)
+    assert spare.read() == (2, {"n": 2})
 
 
 def test_a_file_of_a_newer_version_is_left_alone(tmp_path):
@@ -191,7 +225,7 @@ def test_nothing_is_written_while_nothing_happens(tmp_path):
     writes = []
 
     class Counted(Store):
-        def write(self, entries, _state):
+        def write(self, entries, *_):
             writes.append(len(entries))
 
     outbox, writer = start(tmp_path, Counted)

@@ -10,12 +10,13 @@ from ecgd.alarms.board import AlarmBoard
 from ecgd.alarms.cause import Cause
 from ecgd.config.limits import CATEGORY_LIMITS, LIMIT_NAMES
 from ecgd.config.serial import SerialSettings
-from ecgd.daemon.command_parser import MAX_COMMAND_BYTES, NAMES, RefusedError, parse_command
+from ecgd.daemon.command_parser import MAX_COMMAND_BYTES, RefusedError, parse_command
 from ecgd.errors import InputError
 from ecgd.frontends.device import Device
 from ecgd.frontends.emulator import make_emulator
 from ecgd.frontends.identify import identify
 from ecgd.frontends.lines import MAX_LINE_BYTES
+from ecgd.messages.daemon import COMMAND_NAMES
 from ecgd.messages.envelope import to_json
 from ecgd.protocols import BY_NAME
 from ecgd.protocols.terms import Frames
@@ -130,7 +131,7 @@ TARGETS = {
     "commands": Target(
         check_commands,
         [
-            *map(_command, NAMES),
+            *map(_command, COMMAND_NAMES),
             _command("limits", hr_low=45, hr_high=130.0),
             _command("pause", duration_s=60, v=1, time="2030-01-31T12:00:00Z"),
             b'acknowledge {"request_id": 7, "name": "asystole"}',

@@ -2,9 +2,11 @@
 
 import json
 import random
+import re
 import shutil
 import signal
 import subprocess
+import time
 from collections import Counter
 from contextlib import closing
 from datetime import UTC, datetime
@@ -141,6 +143,65 @@ def test_a_disk_that_fills_and_is_cleared(bed):
     ballast.unlink()
     bed.station.wait_for("alarm", name="storage_fault", reason="cleared")
     audit(bed, 2)
+
+
+def test_a_full_disk_and_then_a_kill_leave_no_alarm_without_its_end(bed):
+    """The file system outlives the daemon in a namespace that another process holds."""
+    holder = bed.enter_context(subprocess.Popen([*on_small_disk(bed, "size=1m"), "cat"], stdin=subprocess.PIPE))
+    wait_until(lambda: str(bed.storage) in Path(f"/proc/{holder.pid}/mounts").read_text())
+    enter = ["nsenter", "--preserve-credentials", "-U", "-m", "-t", str(holder.pid)]
+    monitoring(bed, enter)
+    with pytest.raises(OSError, match="No space"):
+        Path(f"/proc/{holder.pid}/root{bed.storage}/ballast").write_bytes(bytes(1 << 20))
+    bed.arrest()
+    bed.board.samples_mv = FLAT
+    wait_until(lambda: len(raised(bed, "asystole")) == 2 and raised(bed, "storage_fault"))
+    bed.next("vitals")
+    bed.stop(signal.SIGKILL)
+    bed.board.samples_mv = sinus()
+    monitoring(bed, enter)
+    audit(bed, 2)
+
+
+def test_an_emptied_outbox_leaves_a_newborn_a_newborn_and_says_so(bed):
+    bed.configure("mqtt.commands = true")
+    bed.start()
+    bed.station.wait_for("vitals")
+    bed.send("new_patient", category="neonatal")
+    bed.stop()
+    (bed.storage / FILE_NAME).write_bytes(b"")
+    since = len(bed.station.heard)
+    bed.start()
+    stream = bed.station.wait_for("alarm", since=since, name="storage_fault")["stream"]
+    assert bed.station.wait_for("info", stream=stream)["category"] == "neonatal"
+    audit(bed, 0)
+
+
+def test_a_station_that_was_away_gets_events_and_strips_with_commands_off(bed):
+    monitoring(bed)
+    bed.arrest()
+    strip = bed.station.wait_for("strip", name="asystole")
+    bed.stop()
+    monitoring(bed)
+    with Subscriber(bed.broker.settings) as late:
+        history = late.wait_for("history", lambda history: history["stream"] != strip["stream"])
+        assert raised(bed, "asystole")[0] in history["events"] and strip["id"] in history["strips"]
+        assert bed.send("resend", id=strip["id"])["ok"]
+        assert late.wait_for("strip") == strip
+    audit(bed, 1)
+
+
+def test_a_stall_is_named_and_the_cable_is_not_blamed(bed):
+    bed.board.speed = 1
+    bed.start()
+    bed.station.wait_for("vitals")
+    bed.process.send_signal(signal.SIGSTOP)
+    time.sleep(5)  # The fault itself: longer than the port's buffer lasts.
+    bed.process.send_signal(signal.SIGCONT)
+    text = bed.station.wait_for("alarm", name="data_loss")["text"]
+    assert float(re.match(r"ecgd stalled for ([\d.]+) s", text)[1]) >= 5
+    assert "cable" not in bed.log and "Stalled  for" in bed.ask("status").stdout
+    audit(bed, 0)
 
 
 def test_a_read_only_disk(bed):

@@ -62,9 +62,21 @@ def test_a_reload_applies_new_limits_without_a_gap_and_keeps_them_over_wrong_one
     bed.configure("alarms.hr_low = 45", "alarms.hr_hihg = 100")
     bed.process.send_signal(signal.SIGHUP)
     bed.logged("Reload refused, the old settings stay")
+    assert "Settings Reload refused, the old settings stay: " in bed.ask("status").stdout
     bed.next("beat")
     assert bed.station.payloads("info")[-1]["limits"]["hr_low"] == 70
     assert {vitals["hr_bpm"] for vitals in bed.station.payloads("vitals") if vitals["t"] >= since} == {60}
+
+
+def test_a_reload_says_that_a_limit_set_by_command_stays(bed):
+    bed.configure("mqtt.commands = true")
+    bed.start()
+    bed.station.wait_for("vitals")
+    bed.send("limits", hr_high=150)
+    bed.configure("mqtt.commands = true", "alarms.hr_high = 130")
+    bed.process.send_signal(signal.SIGHUP)
+    bed.logged("hr_high = 150 (the settings say 130)")
+    assert "hr_high = 150" in bed.ask("status").stdout
 
 
 def test_no_port_is_listened_on_and_the_password_shows_nowhere(bed):
@@ -76,7 +88,7 @@ def test_no_port_is_listened_on_and_the_password_shows_nowhere(bed):
     tables = [table for kind in ("tcp", "tcp6", "udp", "udp6") if (table := process / "net" / kind).exists()]
     rows = [line.split() for table in tables for line in table.read_text().splitlines()[1:]]
     established = "01"
-    assert [row[3] for row in rows if f"socket:[{row[9]}]" in sockets] == [established]
+    assert [row[3] for row in rows if f"socket:[{row[9]}]" in sockets] == [established] * 2
     shown = [bed.ask("check").stdout, bed.ask("status", "--json").stdout, bed.log]
     assert all(shown) and "hunter2" not in str([shown, bed.station.heard])
 

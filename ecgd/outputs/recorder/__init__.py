@@ -4,25 +4,26 @@ import threading
 import time
 from pathlib import Path
 
-from ecgd.config.recorder import RecorderSettings
-from ecgd.messages.signal import Label
+from ecgd.messages.envelope import Message
+from ecgd.outputs.output import Bed, Output
 from ecgd.outputs.recorder.files import BeatMark, Chunk, Epoch, RecordFolder
 from ecgd.source import Samples, Source
 from ecgd.text import printable
 
+FOLDER_NAME = "recordings"
 MAX_QUEUED_VALUES = 2**20
 """8 MB: a minute and a half of 12 leads at 1000 Hz."""
 MAX_QUEUED_ITEMS = 2**14
 CLOSE_TIMEOUT_S = 5.0
 
 
-class Recorder:
-    """One thread calls the methods, none of which waits for the disk but `close`. Time begins at t = 0."""
-
-    def __init__(self, settings: RecorderSettings, directory: Path, source: Source) -> None:
-        self._settings = settings
-        self._directory = directory
-        self._epoch = Epoch(source, 0.0)
+class Recorder(Output):
+    def __init__(self, bed: Bed) -> None:
+        super().__init__(bed)
+        self._settings = bed.settings.recorder
+        self._directory = Path(bed.settings.storage.dir, FOLDER_NAME)
+        self._epoch = Epoch(bed.source, 0.0)
+        self._admission: str | None = None
         self._position = 0
         self._lock = threading.Lock()
         self._queue: list[Chunk | BeatMark] = []
@@ -37,7 +38,6 @@ class Recorder:
 
     @property
     def fault(self) -> str | None:
-        """Why signal is going unrecorded, with the cure."""
         if self._write_fault is None and self._overflowed:
             return f"the disk of {printable(self._directory)} is too slow for recording: check or replace the card"
         return self._write_fault
@@ -49,9 +49,14 @@ class Recorder:
     def gap(self, count: int) -> None:
         self._position += count
 
-    def beat(self, r_t: float, label: Label) -> None:
-        sample = round((r_t - self._epoch.start_t) * self._epoch.source.rate_hz)
-        self._enqueue(BeatMark(self._epoch, sample, label), 0)
+    def message(self, message: Message) -> None:
+        source, start_t, body = self._epoch.source, self._epoch.start_t, message.body
+        if message.topic == "beat":
+            self._enqueue(BeatMark(self._epoch, round((body["r_t"] - start_t) * source.rate_hz), body["label"]), 0)
+        elif message.topic == "info" and body.get("admission") != self._admission:
+            # No record holds two patients.
+            self._admission = body["admission"]
+            self.set_source(source, start_t + self._position / source.rate_hz)
 
     def set_source(self, source: Source, t: float) -> None:
         """Begins a new record, whose first sample is at `t`."""

@@ -33,7 +33,7 @@ _STEM = re.compile(r"(\d{6,})_\d{8}_\d{6}")
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Epoch:
-    """The time from one change of source to the next. Samples are counted from its start."""
+    """The time from one change of source or patient to the next. Samples are counted from its start."""
 
     source: Source
     start_t: float

@@ -1,0 +1,97 @@
+"""A second connection, for strips and the history.
+
+MQTT cannot interleave two messages, so on one connection a strip would hold up vitals and alarms for as long as a slow
+link takes to carry it; and a broker that hangs up on a large packet would publish the bed's will. Where the broker
+allows a bed only one connection, that carries everything.
+"""
+
+import functools
+from concurrent.futures import Future
+from dataclasses import replace
+from typing import NamedTuple
+
+from ecgd.background import in_background
+from ecgd.broker.connection import Connection, connect
+from ecgd.broker.errors import BrokerError, LoginError
+from ecgd.config.outputs import MqttSettings
+
+KEEPALIVE_S = 120
+"""A ping waits behind a strip. The main connection notices a dead link."""
+SEND_BUFFER_BYTES = 4096
+"""What the kernel holds may queue ahead of the vitals in a slow router: half a second at 128 kbit/s."""
+IDLE_POLL_S = 2.0
+RETRY_S = 60.0
+
+
+class Connections(NamedTuple):
+    main: Connection
+    bulk: Connection | None
+
+
+def _connect_bulk(settings: MqttSettings, client_id: str) -> Connection:
+    connection = connect(replace(settings, keepalive_s=KEEPALIVE_S), client_id=f"{client_id}:b")
+    connection.set_send_buffer(SEND_BUFFER_BYTES)
+    return connection
+
+
+def connect_bed(settings: MqttSettings, client_id: str, will: tuple[str, str]) -> Connections:
+    """The bulk one comes first: a broker that knows clients by their login then drops that, which has no will."""
+    connect_main = functools.partial(connect, settings, client_id=client_id, will=will)
+    try:
+        bulk = _connect_bulk(settings, client_id)
+    except LoginError:
+        return Connections(connect_main(), None)
+    try:
+        return Connections(connect_main(), bulk)
+    except LoginError:
+        bulk.close()  # It may have taken the broker's last place.
+        return Connections(connect_main(), None)
+    except Exception:
+        bulk.close()
+        raise
+
+
+class BulkLink:
+    """It lasts as long as one main connection."""
+
+    def __init__(self, settings: MqttSettings, client_id: str, connections: Connections) -> None:
+        self._connect = functools.partial(_connect_bulk, settings, client_id)
+        self._main, self._own = connections
+        self._attempt: Future[Connection] | None = None
+        self._attempt_at = 0.0
+        self._poll_at = 0.0
+        self.proven = False
+        """Whether the broker has answered on it beside the main connection. Only then is it made again."""
+
+    def connection(self, now: float) -> Connection | None:
+        """The one that carries the bulk. None while it is being made."""
+        if self._own is None and self.proven and now >= self._attempt_at:
+            self._attempt = self._attempt or in_background("connect", self._connect)
+            if not self._attempt.done():
+                return None
+            attempt, self._attempt = self._attempt, None
+            if attempt.exception():
+                self._attempt_at = now + RETRY_S
+            else:
+                self._own = attempt.result()
+        return self._own or self._main
+
+    def is_own(self, connection: Connection | None) -> bool:
+        return connection is not self._main
+
+    def poll(self, now: float, *, waiting: bool) -> None:
+        """Raises BrokerError. `waiting` says that a message is under way."""
+        if self._own is not None and (waiting or now >= self._poll_at):
+            self._poll_at = now + IDLE_POLL_S
+            try:
+                self._own.poll()
+            except BrokerError:
+                self._own = None
+                raise
+
+    def close(self) -> None:
+        if self._own is not None:
+            self._own.close()
+        if self._attempt is not None:
+            self._attempt.add_done_callback(lambda attempt: None if attempt.exception() else attempt.result().close())
+        self._own = self._attempt = None

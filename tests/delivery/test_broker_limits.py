@@ -1,0 +1,166 @@
+"""Brokers and links that allow less than mosquitto's defaults on a fast network."""
+
+import json
+import time
+from dataclasses import replace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ecgd.broker.connection import connect
+from ecgd.broker.errors import QUOTA_EXCEEDED
+from ecgd.delivery.fitting import fit_history, fit_strip
+from ecgd.messages.envelope import to_json
+from tests.support.broker import Broker, Subscriber, wait_until
+from tests.support.mqtt_relay import MqttRelay
+
+
+@pytest.mark.parametrize("most", [1, 10])
+def test_no_more_messages_are_in_flight_than_the_broker_allows(connected, most):
+    bed = connected(config=f"max_inflight_messages {most}", relay=MqttRelay)
+    bed.relay.answer_delay_s = 0.005
+    bed.raise_alarms(*range(1, 31))
+    for topic in ("alarms", "rhythm", "info", *["reply"] * 8):
+        bed.send(topic, n=1)
+    bed.until(lambda: len(bed.received()) == 30 and len(bed.station.payloads("reply")) == 8)
+    assert bed.received() == list(range(1, 31)) and bed.station.payloads("alarms")
+    assert 1 <= bed.relay.most_in_flight <= most
+
+
+@pytest.mark.parametrize("topic", ["alarms", "rhythm", "info", "status"])
+def test_a_refused_retained_message_is_reported_and_sent_again(connected, topic):
+    bed = connected(relay=MqttRelay)
+    bed.relay.refuse[f"ecgd/bed/{topic}"] = QUOTA_EXCEEDED
+    bed.send(topic, n=1)
+    assert f"ecgd/bed/{topic} (quota exceeded)" in bed.until(lambda: bed.publisher.fault(bed.now))
+    bed.until(lambda: "quota exceeded" in bed.journal.text)
+    bed.relay.refuse.clear()
+    bed.until(lambda: bed.publisher.fault(bed.now) is None)
+    assert bed.retained(topic)["n"] == 1
+
+
+def test_a_refused_history_is_reported_and_sent_again_but_is_no_alarm(connected):
+    bed = connected(relay=MqttRelay)
+    bed.relay.refuse["ecgd/bed/history"] = QUOTA_EXCEEDED
+    bed.raise_alarms(1)
+    bed.until(lambda: "ecgd/bed/history (quota exceeded)" in bed.journal.text)
+    assert bed.publisher.fault(bed.now) is None
+    bed.relay.refuse.clear()
+    bed.now += 10
+    bed.until(lambda: bed.station.payloads("history", lambda history: history["events"]))
+
+
+@pytest.mark.parametrize("limit", ["max_packet_size", "message_size_limit"])
+def test_a_strip_and_the_history_are_cut_to_the_size_limit_without_a_break(connected, limit):
+    bed = connected(config=f"{limit} 12000")
+    bed.raise_alarms(*range(1, 51))
+    bed.send_strip("a1")
+    bed.raise_alarms(51)
+    (strip,) = bed.until(lambda: bed.station.payloads("strip"))
+    assert (list(strip["leads_uv"]), len(strip["leads_left_out"])) == (["II"], 7)
+    bed.until(lambda: not bed.outbox and not bed.publisher.busy and "strip is cut down" in bed.journal.text)
+    events = bed.retained("history")["events"]
+    assert 15 < len(events) < 50 and events[-1]["seq"] == 51
+    assert (bed.states(), bed.outbox.dropped, bed.publisher.fault(bed.now)) == (["online"], 0, None)
+    assert bed.broker.log.read_text().count(" as ecgd:bed") == 2
+
+
+@pytest.mark.parametrize("limit", ["max_packet_size", "message_size_limit"])
+def test_a_strip_of_which_nothing_fits_is_given_up_aloud_and_bars_nothing(connected, limit):
+    bed = connected(config=f"{limit} 2000")
+    bed.raise_alarms(1)
+    bed.send_strip("a1")
+    bed.raise_alarms(2)
+    bed.until(lambda: bed.received() == [1, 2] and not bed.outbox)
+    assert (bed.outbox.dropped, limit in bed.outbox.fault(bed.now), bed.states()) == (1, True, ["online"])
+
+
+def test_without_mqtt_5_a_broker_that_hangs_up_on_a_strip_gets_a_smaller_one(connected, monkeypatch):
+    monkeypatch.setitem(connect.__kwdefaults__, "max_incoming_bytes", None)
+    bed = connected(config="max_packet_size 30000")
+    bed.until(lambda: bed.station.payloads("history") and not bed.publisher.busy)
+    bed.send_strip("a1")
+    (strip,) = bed.until(lambda: bed.station.payloads("strip"))
+    assert "II" in strip["leads_uv"] and bed.states() == ["online"]
+
+
+def test_vitals_and_alarms_overtake_a_strip_on_a_slow_link(connected):
+    bed = connected(relay=MqttRelay)
+    bed.step_s = 0
+    bed.until(lambda: bed.station.payloads("history") and not bed.publisher.busy)
+    bed.relay.bytes_per_s = 128_000 // 8
+    bed.send_strip("a0", samples=1000)
+    under_way_at = time.monotonic() + 0.2
+    bed.until(lambda: time.monotonic() > under_way_at)
+    bed.send("vitals", hr_bpm=60)
+    bed.raise_alarms(1)
+    bed.until(lambda: bed.station.payloads("strip"))
+    topics = [each.topic.rpartition("/")[2] for each in bed.station.heard]
+    assert [topic for topic in topics if topic in ("vitals", "alarm", "strip")] == ["vitals", "alarm", "strip"]
+
+
+@pytest.mark.parametrize(
+    ("config", "said"), [("max_qos 0", "acknowledges nothing"), ("retain_available false", "retains nothing")]
+)
+def test_a_broker_without_qos_1_or_retained_messages_is_served_and_named(connected, config, said):
+    bed = connected(config=config)
+    bed.raise_alarms(1)
+    bed.send_strip("a1")
+    bed.send("alarms", n=1)
+    bed.until(lambda: bed.station.payloads("strip") and said in bed.journal.text)
+    bed.now += 10
+    assert (bed.retained("alarms")["n"], bed.received(), set(bed.states())) == (1, [1], {"online"})
+    bed.relay.cut()
+    bed.station.wait_for("status", state="lost")
+
+
+def test_the_brokers_keepalive_replaces_a_longer_one(tmp_path):
+    with Broker(tmp_path, "allow_anonymous true\nmax_keepalive 10") as broker:
+        connection = connect(replace(broker.settings, keepalive_s=300))
+        assert (connection.limits.keepalive_s, connection._client._keepalive) == (10, 10)
+        connection.close()
+
+
+@pytest.mark.parametrize("config", ["max_connections 2", "use_username_as_clientid true"])
+def test_a_broker_that_allows_a_bed_one_connection_gets_everything_on_it(tmp_path, connected, monkeypatch, config):
+    start = Subscriber.__init__
+    monkeypatch.setattr(Subscriber, "__init__", lambda self, mqtt: start(self, replace(mqtt, username="station")))
+    bed = connected("mqtt.username=bed", config=config)
+    bed.raise_alarms(1)
+    bed.send_strip("a1")
+    bed.until(lambda: bed.station.payloads("strip") and bed.station.payloads("history", strips=["a1"]))
+    assert bed.states() == ["online"]
+
+
+def test_a_broker_that_hangs_up_on_a_subscription_that_a_bed_can_do_without_is_not_asked_again(connected):
+    def strict(port):
+        relay = MqttRelay(port)
+        relay.barred_subscription = "cmd/resend"
+        return relay
+
+    bed = connected(relay=strict)
+    bed.raise_alarms(1)
+    bed.until(lambda: bed.received() == [1])
+
+
+def test_a_tool_has_a_client_id_of_its_own(tmp_path):
+    with Broker(tmp_path, "allow_anonymous true\nallow_zero_length_clientid false") as broker:
+        first, second = connect(broker.settings), connect(broker.settings, max_incoming_bytes=None)
+        for connection in (first, second):
+            receipt = connection.publish("t", "", qos=1)
+            wait_until(lambda c=connection, r=receipt: c.poll(0.01) == [] and r.is_published())
+            assert receipt.refusal is None
+            connection.close()
+
+
+@given(st.integers(0, 3000))
+def test_what_is_cut_down_fits_and_keeps_the_best(room_bytes):
+    leads_uv = {"V3": [5] * 300, "II": [None] * 200, "V1": [7] * 300}
+    if strip := fit_strip(to_json({"leads_uv": leads_uv}), room_bytes):
+        assert len(strip) <= room_bytes and "V1" in json.loads(strip)["leads_uv"]
+    events = [{"seq": seq, "text": "é" * seq} for seq in range(30)]
+    if history := fit_history(to_json({"events": events}), room_bytes):
+        kept = json.loads(history)["events"]
+        assert len(history) <= room_bytes and kept == events[-len(kept) :]
+    assert room_bytes < 700 or (strip and history)
