@@ -72,7 +72,7 @@ def _try_port(settings: SerialSettings, daemon: Report | None) -> Finding:
         return diagnose_port(settings)
     frames = daemon["health"]["frames_read"]
     in_use = f"{settings.port} is in use by the running ecgd, which has read {frames} frames"
-    return _standing(daemon, "signal_lost") or (frames > 0, in_use)
+    return _standing(daemon, "signal_lost") or _standing(daemon, "signal_frozen") or (frames > 0, in_use)
 
 
 def _try_broker(settings: MqttSettings, daemon: Report | None) -> Finding:

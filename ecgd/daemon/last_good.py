@@ -9,8 +9,8 @@ from ecgd.config.keys import all_keys, to_toml
 from ecgd.config.load import load_settings
 from ecgd.config.outputs import StorageSettings
 from ecgd.config.settings import Settings
+from ecgd.durable import replace_file
 from ecgd.errors import ConfigError, EcgdError
-from ecgd.files import replace_file
 
 FILE_NAME = "last-good-settings.json"
 FORMAT_VERSION = 1
@@ -29,9 +29,9 @@ def save_last_good(settings: Settings) -> None:
     """Waits on the disk, and raises OSError. Each setting is kept as `--set` takes it."""
     chosen = [(path, value) for path, key in all_keys().items() if (value := key.value_in(settings)) != key.default]
     assignments = [f"{path}={to_toml(value)}" for path, value in chosen]
-    text = json.dumps({"version": FORMAT_VERSION, "settings": assignments}, indent=1)
-    if not (_path().exists() and _path().read_bytes() == text.encode()):
-        replace_file(_path(), text, mode=0o600)
+    data = json.dumps({"version": FORMAT_VERSION, "settings": assignments}, indent=1).encode()
+    if not (_path().exists() and _path().read_bytes() == data):
+        replace_file(_path(), data, 0o600)
 
 
 def load_or_last_good(load: Callable[[], Settings]) -> tuple[Settings, str | None]:

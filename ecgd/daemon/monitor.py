@@ -163,6 +163,7 @@ class Monitor:
                 self._set_fault(event.name, text)
             case Notice():
                 self._log_port(Level.WARNING if event.warning else Level.NOTICE, event.text)
+                self._emit(self._info())
 
     def _log_port(self, level: Level, text: str) -> None:
         self._journal.log(level, "port", f"Port: {text}", repeats="port", port=self._settings.serial.port)

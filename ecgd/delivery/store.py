@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ecgd.delivery.spare import SpareCopy
-from ecgd.files import sync_path
+from ecgd.durable import sync
 
 FILE_NAME = "outbox.sqlite3"
 DAMAGED_SUFFIX = ".damaged"
@@ -145,7 +145,7 @@ class Store:
         """The one call that another thread may make. Closing the file flushes it too, and removes the log."""
         for path in (self._log_path, self._spare.path):
             with contextlib.suppress(FileNotFoundError):
-                sync_path(path)
+                sync(path)
 
     def set_aside(self) -> None:
         """Keeps the last damaged file for an engineer, and makes way for a new one."""
@@ -189,7 +189,7 @@ class Store:
                 for table in TABLES
                 for key, position in self._database.execute(f"SELECT key, position FROM {table}")
             }
-            sync_path(self.path.parent)
+            sync(self.path.parent)
         return self._database
 
 
