@@ -4,7 +4,7 @@ It knows no clock, port or thread. It works in whole ticks of 0.1 s of signal, s
 samples are cut into blocks, and a score on a recording is a score of the daemon.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,13 +13,14 @@ from ecgd._core.stream import TICKS_PER_S
 from ecgd.alarms.board import AlarmBoard
 from ecgd.alarms.checker import Checker
 from ecgd.alarms.commands import expect_only
+from ecgd.alarms.standby import RhythmWatch
 from ecgd.analysis.extras import Extras
-from ecgd.analysis.findings import Findings
+from ecgd.analysis.findings import NOISE, SILENCE, Findings
 from ecgd.analysis.measure.median_beat import MedianBeat
 from ecgd.analysis.patient import PatientAnalysis
 from ecgd.analysis.rate import READING_S
 from ecgd.analysis.stream import open_stream
-from ecgd.analysis.vitals import VitalsDisplay
+from ecgd.analysis.vitals import VitalsDisplay, shown_rhythm
 from ecgd.analysis.waveform import WaveformCutter
 from ecgd.config.limits import Limits
 from ecgd.config.settings import Settings
@@ -52,6 +53,8 @@ class Engine:
         self._topics = frozenset(TOPICS if topics is None else topics)
         self._board = AlarmBoard(settings, stream_id, saved)
         self._checker = Checker()
+        self._standby_watch = RhythmWatch()
+        self._frozen = False
         self._rhythm: Rhythm | None = None
         self._open(source, first_tick)
 
@@ -67,6 +70,19 @@ class Engine:
     @property
     def category(self) -> str:
         return self._board.category
+
+    @property
+    def overridden_limits(self) -> Mapping[str, float]:
+        """Those set by command."""
+        return self._board.overrides.limits
+
+    @property
+    def admission(self) -> str:
+        return self._board.admission
+
+    @property
+    def standby(self) -> bool:
+        return self._board.standby
 
     def feed(self, samples_mv: Samples) -> list[Message]:
         messages: list[Message] = []
@@ -87,12 +103,17 @@ class Engine:
         messages = self._strips.flush()
         self._checker.restart(same_leads=False)
         self._open(source, self._stream.tick)
-        return messages + self._board.update(self._stream.now_s, self._checker.causes, observing=False)
+        return messages + self._with_strips(self._board.update(self._stream.now_s, self._checker.causes, False))
 
     def set_fault(self, name: str, text: str | None) -> list[Message]:
         """Sets a technical alarm whose cause lies outside the engine, or with no text ends it."""
         self._checker.set_fault(name, self._stream.now_s, text)
-        return self._update_board(self._stream.now_s)
+        self._frozen = "signal_frozen" in self._checker.causes
+        return self._update_board(self._stream.now_s) + self._rhythm_change(self._stream.now_s)
+
+    def end_forgotten(self, active: Iterable[Mapping[str, Any]], seq: int) -> list[Message]:
+        """Ends entries of an earlier run's `alarms` that the disk failed to keep, and counts on from its `seq`."""
+        return self._board.end_forgotten(self._stream.now_s, active, seq)
 
     def command(self, name: str, arguments: Mapping[str, Any]) -> tuple[Mapping[str, Any], list[Message]]:
         """Gives the reply's fields and the messages. On InputError nothing has changed."""
@@ -105,16 +126,19 @@ class Engine:
             return {}, []
         reply, messages = self._board.command(self._stream.now_s, name, arguments)
         self._checker.wake()
+        if name == "standby":
+            self._standby_watch = RhythmWatch()
         if name == "new_patient":
+            messages += self._strips.flush()
             self._stream.relearn()
             self._checker.restart(same_leads=True)
             self._admit()
             messages += self._extras.blanks()
-        return reply, messages
+        return reply, self._with_strips(messages) + self._rhythm_change(self._stream.now_s)
 
     def reconfigure(self, settings: Settings) -> list[Message]:
         """Applies all but the filters, which cannot change without a gap. On ConfigError nothing has changed."""
-        messages = self._board.reconfigure(self._stream.now_s, settings)
+        messages = self._with_strips(self._board.reconfigure(self._stream.now_s, settings))
         self._checker.wake()
         self._extras.measurer.settings = settings.measure
         before, self._settings = self._settings, settings
@@ -130,8 +154,7 @@ class Engine:
         self._check(found)
         self._report_beats(now_s, found, messages)
         self._extras.finish(found, messages)
-        alarms = self._update_board(now_s)
-        return messages + alarms + self._strips.tick(alarms) + self._strips.flush()
+        return messages + self._update_board(now_s) + self._strips.flush()
 
     def stop(self) -> list[Message]:
         """The daemon is stopping, which ends its alarms."""
@@ -148,12 +171,12 @@ class Engine:
         self._stream = open_stream(
             source, self._settings.filters, first_tick=first_tick, display="waveform" in self._topics
         )
-        self._strips = Strips(self._stream)
         self._waveform = self._waveform_cutter()
         self._admit()
 
     def _admit(self) -> None:
         self._analysis = PatientAnalysis(self._stream)
+        self._strips = Strips(self._stream, self.admission)
         self._vitals = VitalsDisplay(self._stream)
         self._extras = Extras(self._stream, self._settings.measure, self._topics)
 
@@ -167,7 +190,7 @@ class Engine:
         found = self._analysis.tick(receiving)
         tick, now_s, changed = self._stream.tick, found.now_s, False
         if found.news or now_s >= self._checker.due_s:
-            changed = self._check(found)
+            changed = self._check(found) or bool(found.news & (NOISE | SILENCE))
             self._report_beats(now_s, found, messages)
         if found.beats or tick >= self._extras.due_tick:
             found.news = 0
@@ -176,12 +199,13 @@ class Engine:
                 found.beats = found.intervals = ()
                 changed |= self._check(found)
         if changed or now_s >= self._board.due_s:
-            alarms = self._update_board(now_s)
-            messages += alarms + self._strips.tick(alarms)
-        elif self._strips.waiting:
+            messages += self._update_board(now_s)
+        if self._strips.waiting:
             messages += self._strips.tick([])
         if tick % VITALS_TICKS == 0 and "vitals" in self._topics:
-            messages.append(Message("vitals", now_s, self._vitals.read(found)))
+            messages.append(
+                Message("vitals", now_s, self._vitals.read(found, frozen=self._frozen, standby=self._board.standby))
+            )
         if tick % WAVEFORM_TICKS == 0 and self._waveform and (waveform := self._waveform.cut()):
             messages.append(Message("waveform", now_s, waveform))
 
@@ -189,17 +213,28 @@ class Engine:
         changed = self._checker.update(found, self._board.limits)
         if self._checker.rhythm != found.declared:
             self._analysis.declare(self._checker.rhythm)
+        if self._board.standby and self._standby_watch.has_appeared(found):
+            self._board.end_standby()
         return changed
 
     def _update_board(self, now_s: float) -> list[Message]:
         found = self._analysis.found
-        return self._board.update(now_s, self._checker.causes, not (found.leads.all_off or found.noise.unreadable))
+        observing = not (found.silence.signal_lost or found.noise.unreadable)
+        return self._with_strips(self._board.update(now_s, self._checker.causes, observing))
+
+    def _with_strips(self, messages: list[Message]) -> list[Message]:
+        return messages + self._strips.tick(messages) if messages else messages
 
     def _report_beats(self, now_s: float, found: Findings, messages: list[Message]) -> None:
         for beat in found.beats:
             rr_ms = None if beat.rr_ms is None else round(beat.rr_ms, 1)
             body: BeatBody = {"r_t": round(beat.r_t, 4), "rr_ms": rr_ms, "label": beat.label}
             messages.append(Message("beat", now_s, body))
-        if (rhythm := found.declared or found.rhythm) != self._rhythm:
-            self._rhythm = rhythm
-            messages.append(Message("rhythm", now_s, {"rhythm": rhythm}))
+        messages += self._rhythm_change(now_s)
+
+    def _rhythm_change(self, now_s: float) -> list[Message]:
+        rhythm = shown_rhythm(self._analysis.found, frozen=self._frozen, standby=self._board.standby)
+        if rhythm == self._rhythm:
+            return []
+        self._rhythm = rhythm
+        return [Message("rhythm", now_s, {"rhythm": rhythm})]

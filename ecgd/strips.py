@@ -32,8 +32,11 @@ class _Request(NamedTuple):
 class Strips:
     """A strip waits at most AFTER_ONSET_S for its samples, which bounds the number that wait."""
 
-    def __init__(self, stream: Stream) -> None:
+    def __init__(self, stream: Stream, admission: str) -> None:
+        """No strip reaches back before this moment, as that may be another patient's."""
         self._stream = stream
+        self._admission = admission
+        self._since_s = stream.fed_s
         self.waiting: list[_Request] = []
         derived = LIMB_LEADS[2:] if {"I", "II"} <= set(stream.leads) else ()
         self._columns = {lead: column for column, lead in enumerate(stream.leads) if lead not in derived}
@@ -65,7 +68,7 @@ class Strips:
     def _cut(self, request: _Request) -> Message:
         stream = self._stream
         step = max(ANALYSIS_RATE_HZ // LOWEST_RATE_HZ, 1)
-        oldest_s = max(stream.first_sample / stream.rate_hz, stream.now_s - HISTORY_S)
+        oldest_s = max(self._since_s, stream.now_s - HISTORY_S)
         start = round(max(request.start_s, oldest_s) * ANALYSIS_RATE_HZ)
         rows = np.arange(start, min(round(request.stop_s * ANALYSIS_RATE_HZ), stream.analysis_end), step)
         samples_mv = stream.analysis[rows & (len(stream.analysis) - 1)]
@@ -85,5 +88,6 @@ class Strips:
             "start_t": round(start / ANALYSIS_RATE_HZ, 3),
             "rate_hz": ANALYSIS_RATE_HZ / step,
             "leads_uv": leads_uv,
+            "admission": self._admission,
         }
         return Message("strip", round(stream.now_s, 3), body)

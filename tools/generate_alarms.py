@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
-from ecgd.alarms.catalog import CATALOG
+from ecgd.alarms.catalog import CATALOG, LETHAL
 from ecgd.alarms.definition import Limit
 
 ROOT = Path(__file__).parents[1]
@@ -14,11 +14,12 @@ MANUAL = ROOT / "docs" / "alarms.md"
 CATEGORIES = ("adult", "pediatric", "neonatal")
 LIMITS = [limit for alarm in CATALOG.values() for limit in alarm.limits]
 
-MODULE = '''"""The alarm limits. `python -m tools.generate_alarms` writes this file from ecgd/alarms/conditions."""
+MODULE = '''"""Alarm limits and priorities, written by `python -m tools.generate_alarms` from the alarms' files."""
 
 from dataclasses import dataclass, fields
 
 from ecgd.config.fields import setting
+from ecgd.messages.alarms import Priority
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +38,10 @@ class LimitSettings:
 
 {keys}
 
-ALARM_NAMES = {names!r}
+DEFAULT_PRIORITIES: dict[str, Priority] = {priorities!r}
+
+PROTECTED_ALARMS = {protected!r}
+"""No site can lower or silence these."""
 '''
 
 
@@ -61,7 +65,8 @@ def limits_module() -> str:
         in_force="\n".join(f"    {limit.name}: {_type(limit)} = {limit.adult}" for limit in LIMITS),
         categories=", ".join(map(_category, CATEGORIES)),
         keys="\n".join(map(_key, LIMITS)),
-        names=tuple(CATALOG),
+        priorities={name: alarm.priority for name, alarm in CATALOG.items()},
+        protected=tuple(name for name, alarm in CATALOG.items() if alarm.blinding or name in LETHAL),
     )
     command = [sys.executable, "-m", "ruff", "format", "--stdin-filename", "limits.py"]
     return subprocess.run(command, input=source, capture_output=True, text=True, check=True, cwd=ROOT).stdout
@@ -74,7 +79,11 @@ def _table(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
 
 
 def _alarms(kind: str) -> str:
-    rows = ((f"`{name}`", alarm.priority, *alarm.help) for name, alarm in CATALOG.items() if alarm.kind == kind)
+    rows = (
+        (f"`{name}`", alarm.priority + ("" if alarm.audible else ", silent"), *alarm.help)
+        for name, alarm in CATALOG.items()
+        if alarm.kind == kind
+    )
     return _table(("Name", "Priority", "Definition", "Raised", "Ends", "What to do"), rows)
 
 

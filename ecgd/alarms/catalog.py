@@ -17,11 +17,12 @@ CATALOG = {definition.name: definition for definition in sorted(_DEFINITIONS, ke
 """Gravest first."""
 
 RANK = {name: rank for rank, name in enumerate(CATALOG)}
-COVERED_BY = {name: tuple(other for other in CATALOG if name in CATALOG[other].covers) for name in CATALOG}
 
-BLINDING = ("signal_lost", "leads_off", "noise")
-"""While one of these is present, nobody can tell that a patient has recovered."""
+OF_PATIENT = frozenset(name for name, alarm in CATALOG.items() if alarm.kind == "physiological")
+SUSPENDED_IN_STANDBY = OF_PATIENT.union(*((name, *alarm.covers) for name, alarm in CATALOG.items() if alarm.blinding))
+"""What an empty bed would raise."""
+
 ARREST = ("asystole", "vf")
-"""Nor is it a recovery when another alarm gives way to one of these."""
+"""It is no recovery when another alarm gives way to one of these."""
 LETHAL = (*ARREST, "vt")
-"""These are raised the moment that nothing covers them."""
+"""Each of these sounds, the moment that nothing covers it, and no site can lower it."""

@@ -13,6 +13,11 @@ class Cause:
     text: str | None = None
     """Replaces the alarm's usual text where there is more to say."""
 
+    @property
+    def excess(self) -> float:
+        """How far the value is beyond the limit."""
+        return 0.0 if self.value is None or self.limit is None else abs(self.value - self.limit)
+
 
 @dataclass(frozen=True, slots=True)
 class Lapsed(Cause):

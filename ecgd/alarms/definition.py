@@ -69,6 +69,12 @@ class Definition:
     """The graver an alarm, the lower its rank."""
     priority: Priority
     kind: Kind = "physiological"
+    audible: bool = True
+    """Whether it sounds, unless a site says otherwise."""
+    blinding: bool = False
+    """Whether the patient is not monitored while it stands, so that nobody can tell that they have recovered."""
+    worse_by: float | None = None
+    """An episode sounds again when the cause's value is this much farther beyond its limit."""
     text: str
     help: Help
     condition: Callable[[], Condition] | None = None

@@ -1,6 +1,7 @@
 """A condition for an event that is over in a second or two."""
 
 import math
+from dataclasses import replace
 
 from ecgd.alarms.cause import Cause
 from ecgd.alarms.definition import Condition
@@ -10,7 +11,12 @@ class Held(Condition):
     """Its cause stands for a while after the last event, so that it can be read and so that a series is one alarm."""
 
     def hold(self, cause: Cause, until_s: float) -> None:
-        self.cause, self.due_s = self.cause or cause, until_s
+        """The cause is that of the worst event, with the onset of the first."""
+        if self.cause is None:
+            self.cause = cause
+        elif cause.excess > self.cause.excess:
+            self.cause = replace(cause, onset_t=self.cause.onset_t)
+        self.due_s = until_s
 
     def expire(self, now_s: float) -> Cause | None:
         """Gives the cause, unless its time is over."""

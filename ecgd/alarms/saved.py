@@ -1,10 +1,11 @@
 """What the alarm board keeps across a restart, and how that is checked when it is read."""
 
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeGuard
 
+from ecgd.alarms.alarm import Alarm
 from ecgd.alarms.catalog import CATALOG
 from ecgd.alarms.cause import Cause
 from ecgd.alarms.commands import Overrides
@@ -18,33 +19,25 @@ MAX_SEQ = 2**53
 
 
 @dataclass(slots=True)
-class Alarm:
-    """One that was raised and still stands."""
-
-    id: str
-    name: str
-    cause: Cause
-    acknowledged: bool = False
-    latched: bool = False
-    inherited: bool = False
-    """Whether it is from before a restart, so that its onset is on another time scale."""
-
-
-@dataclass(slots=True)
-class Restored:
+class SavedState:
     seq: int = 0
     alarms: list[Alarm] = field(default_factory=list)
     overrides: Overrides = field(default_factory=Overrides)
+    admission: str | None = None
+    standby: bool = False
     problem: str | None = None
     """What could not be restored, for a person to read."""
 
 
-def save(seq: int, alarms: Iterable[Alarm], overrides: Overrides) -> dict[str, Any]:
+def save(state: SavedState) -> dict[str, Any]:
+    """Keys may be added within a version, so `restore` must do without the later ones."""
     return {
         "version": STATE_VERSION,
-        "seq": seq,
-        "category": overrides.category,
-        "limits": dict(overrides.limits),
+        "seq": state.seq,
+        "admission": state.admission,
+        "standby": state.standby,
+        "category": state.overrides.category,
+        "limits": dict(state.overrides.limits),
         "alarms": [
             {
                 "id": alarm.id,
@@ -54,15 +47,17 @@ def save(seq: int, alarms: Iterable[Alarm], overrides: Overrides) -> dict[str, A
                 "text": alarm.cause.text,
                 "acknowledged": alarm.acknowledged,
                 "latched": alarm.latched,
+                "escalated": alarm.escalated,
+                "repeat": alarm.repeat,
             }
-            for alarm in alarms
+            for alarm in state.alarms
         ],
     }
 
 
-def restore(saved: object, settings: Settings) -> Restored:
-    """Keeps each part that is sound. It never raises, as a damaged file must not keep a patient unmonitored."""
-    restored = Restored()
+def restore(saved: object, settings: Settings) -> SavedState:
+    """Keeps each undamaged part. It never raises, as a damaged file must not keep a patient unmonitored."""
+    restored = SavedState()
     if saved is None:
         return restored
     state = saved if isinstance(saved, Mapping) else {}
@@ -77,6 +72,9 @@ def restore(saved: object, settings: Settings) -> Restored:
     if state.get("version") != STATE_VERSION:
         state = {}
 
+    if isinstance(admission := state.get("admission"), str):
+        restored.admission = printable(admission)
+    restored.standby = state.get("standby") is True
     entries = state.get("alarms")
     if isinstance(entries, list):
         restored.alarms = list({entry["name"]: _alarm(entry) for entry in entries if _is_alarm(entry)}.values())
@@ -90,7 +88,15 @@ def restore(saved: object, settings: Settings) -> Restored:
     return restored
 
 
-def _restore_overrides(restored: Restored, state: Mapping[str, Any], settings: Settings) -> bool:
+def forgotten_alarm(entry: Mapping[str, Any]) -> Alarm | None:
+    """From an entry of `alarms.active`."""
+    if not _is_alarm(entry):
+        return None
+    escalated = entry.get("priority") == "high" and CATALOG[entry["name"]].kind == "technical"
+    return _alarm({**entry, "escalated": escalated, "repeat": entry.get("audible") is False})
+
+
+def _restore_overrides(restored: SavedState, state: Mapping[str, Any], settings: Settings) -> bool:
     limits = state.get("limits")
     try:
         restored.overrides = Overrides.for_new_patient(state.get("category"))
@@ -121,4 +127,13 @@ def _is_number_or_null(value: object) -> bool:
 
 def _alarm(entry: Mapping[str, Any]) -> Alarm:
     cause = Cause(0.0, entry.get("value"), entry.get("limit"), entry.get("text"))
-    return Alarm(printable(entry["id"]), entry["name"], cause, entry["acknowledged"], entry["latched"], inherited=True)
+    return Alarm(
+        printable(entry["id"]),
+        entry["name"],
+        cause,
+        entry["acknowledged"],
+        entry["latched"],
+        inherited=True,
+        escalated=entry.get("escalated") is True,
+        repeat=entry.get("repeat") is True,
+    )

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast, get_args
 
 from ecgd.config.fields import setting
-from ecgd.config.limits import CATEGORY_LIMITS, LIMIT_NAMES, Limits, LimitSettings
+from ecgd.config.limits import CATEGORY_LIMITS, DEFAULT_PRIORITIES, LIMIT_NAMES, PROTECTED_ALARMS, Limits, LimitSettings
 from ecgd.errors import ConfigError, InputError
+from ecgd.messages.alarms import Priority
 
+PRIORITIES = get_args(Priority)
 LOWEST_BPM = 15
 HIGHEST_BPM = 295
 """Under the 300 bpm that can be counted, so that a rate can pass any limit."""
@@ -44,7 +46,7 @@ class PatientSettings:
 
 @dataclass(frozen=True, slots=True)
 class AlarmSettings(LimitSettings):
-    """Alarm limits, latching and pausing. A limit that is left out follows the patient's category."""
+    """Alarm limits, priorities and sounds. A limit that is left out follows the patient's category."""
 
     latching: bool = setting(
         False, "Whether a high-priority alarm stays after its end until it is acknowledged. Needs `mqtt.commands`."
@@ -52,6 +54,41 @@ class AlarmSettings(LimitSettings):
     pause_duration_s: float = setting(
         120.0, "How long the `pause` command silences alarms, unless it names a time.", low=1, high=900
     )
+    reminder_s: float = setting(
+        180.0,
+        "How long after `acknowledge` an alarm sounds again, if it has high priority or the patient is not monitored.",
+        low=1,
+        high=900,
+    )
+    timeout_s: float = setting(
+        600.0,
+        "A cause that returns within this time is the same episode. With 0, every alarm sounds.",
+        low=0,
+        high=1800,
+    )
+    priority: Mapping[str, str] = setting(
+        {}, 'Priorities other than the usual ones, such as `{pause = "high"}`.', choices=PRIORITIES
+    )
+    audible: Mapping[str, bool] = setting(
+        {}, "Which alarms sound, where not as usual, such as `{couplet = true, pvc_rate = false}`."
+    )
+
+    def __post_init__(self) -> None:
+        for key, names in (("priority", self.priority), ("audible", self.audible)):
+            for name in names:
+                if name not in DEFAULT_PRIORITIES:
+                    raise ConfigError(f"alarms.{key} names no alarm with {name!r}: use {', '.join(DEFAULT_PRIORITIES)}")
+        for name in PROTECTED_ALARMS:
+            if PRIORITIES.index(self.priority_of(name)) > PRIORITIES.index(DEFAULT_PRIORITIES[name]):
+                raise ConfigError(f"alarms.priority cannot lower {name}: leave it at {DEFAULT_PRIORITIES[name]}")
+        for name in (name for name, audible in self.audible.items() if not audible):
+            if name in PROTECTED_ALARMS:
+                raise ConfigError(f"alarms.audible cannot silence {name}: leave it out")
+            if self.priority_of(name) == "high":
+                raise ConfigError(f"alarms.audible cannot silence {name} at high priority: lower it in alarms.priority")
+
+    def priority_of(self, name: str) -> Priority:
+        return cast(Priority, self.priority.get(name, DEFAULT_PRIORITIES[name]))
 
     def chosen_limits(self) -> dict[str, float]:
         """The limits that do not follow the category."""

@@ -36,7 +36,7 @@ class Key:
     def allowed(self) -> str:
         """The values that it takes, in words."""
         choices = [to_toml(choice) for choice in self.rule.choices]
-        if choices and not self._bounded and get_origin(self.kinds[0]) is not tuple:
+        if choices and not self._bounded and get_origin(self.kinds[0]) is None:
             return _either(choices)
         kinds = [self._describe(kind) for kind in self.kinds if not (choices and kind is str)]
         return _either(kinds + choices) if self._bounded else _either(kinds)
@@ -64,6 +64,8 @@ class Key:
             return f"a list of {'names' if get_args(kind)[0] is str else 'numbers'}{among}"
         if get_origin(kind) is not None:
             return f"a table of names, each with {self._describe(get_args(kind)[1])}"
+        if kind is str and self.rule.choices:
+            return _either([to_toml(choice) for choice in self.rule.choices])
         if kind in (bool, str):
             return "true or false" if kind is bool else "text"
         low, high = self.rule.low, self.rule.high

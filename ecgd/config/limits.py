@@ -1,8 +1,9 @@
-"""The alarm limits. `python -m tools.generate_alarms` writes this file from ecgd/alarms/conditions."""
+"""Alarm limits and priorities, written by `python -m tools.generate_alarms` from the alarms' files."""
 
 from dataclasses import dataclass, fields
 
 from ecgd.config.fields import setting
+from ecgd.messages.alarms import Priority
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,35 +134,40 @@ class LimitSettings:
     )
 
 
-ALARM_NAMES = (
-    "asystole",
-    "vf",
-    "vt",
-    "extreme_brady",
-    "extreme_tachy",
-    "signal_lost",
-    "leads_off",
-    "noise",
-    "nsvt",
-    "pause",
-    "hr_low",
-    "hr_high",
-    "st_high",
-    "st_low",
-    "r_on_t",
-    "qtc_high",
-    "qtc_change",
-    "af",
-    "bigeminy",
-    "trigeminy",
-    "pvc_rate",
-    "analysis_fault",
-    "rate_mismatch",
-    "broker_lost",
-    "couplet",
-    "irregular",
-    "lead_off",
-    "saturation",
-    "data_loss",
-    "storage_fault",
-)
+DEFAULT_PRIORITIES: dict[str, Priority] = {
+    "asystole": "high",
+    "vf": "high",
+    "vt": "high",
+    "extreme_brady": "high",
+    "extreme_tachy": "high",
+    "signal_lost": "medium",
+    "signal_frozen": "medium",
+    "leads_off": "medium",
+    "noise": "medium",
+    "nsvt": "medium",
+    "pause": "medium",
+    "hr_low": "medium",
+    "hr_high": "medium",
+    "st_high": "medium",
+    "st_low": "medium",
+    "r_on_t": "medium",
+    "qtc_high": "medium",
+    "qtc_change": "medium",
+    "af": "medium",
+    "bigeminy": "medium",
+    "trigeminy": "medium",
+    "pvc_rate": "medium",
+    "analysis_fault": "medium",
+    "rate_mismatch": "medium",
+    "settings_fault": "medium",
+    "broker_lost": "medium",
+    "couplet": "low",
+    "irregular": "low",
+    "lead_off": "low",
+    "saturation": "low",
+    "data_loss": "low",
+    "storage_fault": "low",
+}
+
+PROTECTED_ALARMS = ("asystole", "vf", "vt", "signal_lost", "signal_frozen", "leads_off", "noise")
+"""No site can lower or silence these."""

@@ -1,11 +1,17 @@
 """The bodies of `alarm`, `alarms` and `strip`."""
 
-from typing import Annotated, Literal, TypedDict
+from typing import Annotated, Literal, NotRequired, TypedDict
 
 Priority = Literal["high", "medium", "low"]
 Kind = Literal["physiological", "technical"]
 Event = Literal["raised", "ended", "acknowledged"]
-EndReason = Literal["cleared", "superseded", "signal_lost", "unmeasured", "new_patient", "stop", "restart"]
+EndReason = Literal["cleared", "superseded", "signal_lost", "unmeasured", "new_patient", "standby", "stop", "restart"]
+# A payload of 1.0.0 lacks these three, and may still wait in an outbox.
+Audible = Annotated[
+    bool, "Whether to sound it. Always true for high priority and for a patient who is not monitored, and if absent."
+]
+Admission = Annotated[str, "The patient's stay: an id that is new with each `new_patient`."]
+Standby = Annotated[bool, "Whether no patient is attached, so that nobody is monitored. Show it plainly."]
 
 
 class Condition(TypedDict):
@@ -15,7 +21,9 @@ class Condition(TypedDict):
     priority: Annotated[Priority, "How soon someone must respond."]
     kind: Annotated[Kind, "Whether it concerns the patient or the equipment."]
     onset_t: Annotated[float | None, "When the cause began, on the `t` scale; null if that was before a restart."]
-    value: Annotated[float | None, "What was measured when the cause was confirmed, in the unit of the limit."]
+    value: Annotated[
+        float | None, "What was measured when the cause was confirmed or got worse, in the unit of the limit."
+    ]
     limit: Annotated[float | None, "The limit that was passed."]
     text: Annotated[str, "One line for a person to read."]
 
@@ -29,19 +37,22 @@ class AlarmEvent(Condition):
     reason: Annotated[
         EndReason | None,
         "Why it ended; null in other events. Only `cleared` means that the cause was seen to go. `superseded`: a "
-        "graver alarm took over. `signal_lost`: the ECG can no longer be read. `unmeasured`: the quantity can no "
-        "longer be measured. `restart`: a crash or a power cut left it standing.",
+        "graver or worse alarm took over. `signal_lost`: the ECG can no longer be read. `unmeasured`: the quantity "
+        "can no longer be measured. `restart`: a crash or a power cut left it standing.",
     ]
     paused: Annotated[bool, "Whether alarms were paused: show the event, but make no sound."]
+    audible: NotRequired[Audible]
+    admission: NotRequired[Admission]
 
 
 class ActiveAlarm(Condition):
     """An alarm that stands."""
 
     id: Annotated[str, "As in its events."]
-    acknowledged: Annotated[bool, "Whether someone has acknowledged it: show it, but make no sound."]
+    acknowledged: Annotated[bool, "Whether it is acknowledged: show it, but make no sound. A reminder resets this."]
     latched: Annotated[bool, "Whether it has ended and only waits to be acknowledged."]
     covered_by: Annotated[str | None, "The name of a graver alarm that stands and implies this one."]
+    audible: NotRequired[Audible]
 
 
 class CoveredCause(Condition):
@@ -58,6 +69,7 @@ class AlarmsBody(TypedDict):
     paused: Annotated[bool, "Whether the sound of alarms is paused."]
     paused_until_t: Annotated[float | None, "When the pause expires, on the `t` scale."]
     seq: Annotated[int, "The `seq` of the last event, or 0: tells a station whether it has missed any."]
+    standby: NotRequired[Standby]
 
 
 class Strip(TypedDict):
@@ -73,6 +85,8 @@ class Strip(TypedDict):
         "Up to 20 s of 0.5-40 Hz in whole µV by lead, without the leads that follow from I and II; null where the "
         "lead was off or data was lost.",
     ]
+    admission: NotRequired[Admission]
+    leads_left_out: NotRequired[Annotated[list[str], "The leads left out to fit the broker's size limit."]]
 
 
 class AcknowledgeArguments(TypedDict, total=False):

@@ -9,7 +9,7 @@ State = Literal["online", "offline", "lost"]
 
 RESEND = "resend"
 """The one command that a bed takes with commands off, as it changes nothing."""
-COMMAND_NAMES = ("acknowledge", "pause", "resume", "limits", "relearn", "new_patient", "snapshot", RESEND)
+COMMAND_NAMES = ("acknowledge", "pause", "resume", "limits", "relearn", "new_patient", "standby", "snapshot", RESEND)
 HISTORY_EVENTS = 50
 HISTORY_STRIPS = 20
 

@@ -1,6 +1,8 @@
 """The bodies of `vitals`, `beat`, `rhythm` and `waveform`."""
 
-from typing import Annotated, Literal, TypedDict
+from typing import Annotated, Literal, NotRequired, TypedDict
+
+from ecgd.messages.alarms import Standby
 
 Label = Literal["N", "S", "V", "P", "Q"]
 Rhythm = Literal[
@@ -35,6 +37,7 @@ class Vitals(TypedDict):
     ]
     leads_off: Annotated[list[str], "The leads that are off."]
     pvc_per_min: Annotated[int | None, "Ventricular beats in the last minute."]
+    standby: NotRequired[Standby]
 
 
 class BeatBody(TypedDict):

@@ -1,8 +1,8 @@
 import pytest
 
-from ecgd.alarms.board import UNCOVER_S
 from ecgd.alarms.catalog import CATALOG, RANK
 from ecgd.alarms.cause import Cause, Lapsed
+from ecgd.alarms.life_cycle import UNCOVER_S
 from tests.support.alarms import Bed
 
 
@@ -17,7 +17,14 @@ def test_the_catalogue_is_in_order_of_gravity_and_covers_only_downwards():
 
 def test_the_first_update_says_that_nothing_stands_and_later_ones_say_nothing():
     bed = Bed()
-    assert bed.state == {"active": [], "covered": [], "paused": False, "paused_until_t": None, "seq": 0}
+    assert bed.state == {
+        "active": [],
+        "covered": [],
+        "paused": False,
+        "paused_until_t": None,
+        "seq": 0,
+        "standby": False,
+    }
     assert bed.board.update(1.0, {}) == []
 
 
@@ -38,6 +45,8 @@ def test_an_alarm_is_raised_and_ended_under_one_id():
         "text": "Heart rate high",
         "reason": None,
         "paused": False,
+        "audible": True,
+        "admission": "stream1-p1",
     }
     assert bed.present() == ["ended hr_high cleared"]
     assert (bed.events[1]["id"], bed.events[1]["seq"], bed.shown()) == ("stream1-1", 2, [])
@@ -89,6 +98,7 @@ def test_a_covered_cause_is_raised_only_if_it_outlasts_the_graver_alarm():
     bed.present("extreme_tachy", "hr_high")
     assert bed.present("hr_high") + bed.present() + bed.wait(60) == ["ended extreme_tachy cleared"]
 
+    bed = Bed()
     bed.present("extreme_tachy", "hr_high")
     bed.present("hr_high")
     assert bed.wait(UNCOVER_S - 1) == []
@@ -107,7 +117,7 @@ def test_a_latched_alarm_covers_nothing():
     ("afterwards", "observing", "reason"),
     [
         ((), True, "cleared"),
-        ((), False, "signal_lost"),
+        (("leads_off",), False, "signal_lost"),
         (("leads_off",), True, "signal_lost"),
         (("noise",), True, "signal_lost"),
         (("asystole",), True, "superseded"),

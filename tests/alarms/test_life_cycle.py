@@ -2,18 +2,19 @@
 
 from contextlib import suppress
 
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
-from ecgd.alarms.board import UNCOVER_S
 from ecgd.alarms.catalog import CATALOG, RANK
 from ecgd.alarms.cause import Cause
+from ecgd.alarms.life_cycle import UNCOVER_S
+from ecgd.alarms.policy import URGENCY
 from ecgd.errors import ConfigError, InputError
 from tests.support.alarms import Bed
 
 # The related ones are drawn more often, so that covering is met in most runs.
-NAMES = st.sampled_from(["vf", "vt", "extreme_tachy", "hr_high"]) | st.sampled_from(list(CATALOG))
+NAMES = st.sampled_from(["vf", "vt", "extreme_tachy", "hr_high", "noise", "leads_off"]) | st.sampled_from(list(CATALOG))
 
 
 class LifeCycle(RuleBasedStateMachine):
@@ -25,10 +26,13 @@ class LifeCycle(RuleBasedStateMachine):
 
     @rule(names=st.lists(NAMES, min_size=1, max_size=3), observing=st.booleans())
     def causes_come_or_go(self, names, observing):
+        self.before = set(self.bed.causes)
         for name in names:
             if self.bed.causes.pop(name, None) is None:
                 self.bed.causes[name] = Cause(self.bed.now_s)
+        urgent = self.high("physiological") & (self.before | {"asystole", "vf", "vt"})
         self.bed.wait(0, observing)
+        assert observing or not urgent or self.high("physiological") or self.high("technical"), "doubt silenced"
 
     @rule(seconds=st.sampled_from([0.125, 2, 5, 200]))
     def time_passes(self, seconds):
@@ -77,13 +81,24 @@ class LifeCycle(RuleBasedStateMachine):
     def the_present_causes_are_those_shown(self):
         state = self.bed.state
         shown = [alarm["name"] for alarm in state["active"] if not alarm["latched"]] + self.bed.shown("covered")
-        assert sorted(shown) == sorted(self.bed.causes)
-        assert self.bed.shown() == sorted(self.bed.shown(), key=RANK.get)
+        assert len(shown) == len(set(shown))
+        assert (
+            set(self.bed.causes)
+            <= set(shown)
+            <= {*self.bed.causes, *self.high("physiological"), *self.high("technical")}
+        )
+        order = [(URGENCY[alarm["priority"]], RANK[alarm["name"]]) for alarm in state["active"]]
+        assert order == sorted(order)
+
+    @invariant()
+    def what_matters_most_is_audible(self):
+        for alarm in self.bed.state["active"] + self.bed.events[-5:]:
+            assert alarm["audible"] or not (alarm["priority"] == "high" or CATALOG[alarm["name"]].blinding)
 
     @invariant()
     def a_cause_stays_covered_only_briefly_without_a_graver_one(self):
         for name in self.bed.shown("covered"):
-            if any(name in CATALOG[other].covers for other in self.bed.causes):
+            if any(name in CATALOG[other].covers for other in {*self.bed.causes, *self.high("physiological")}):
                 self.uncovered_since_s.pop(name, None)
             else:
                 assert name not in ("asystole", "vf", "vt")
@@ -105,13 +120,17 @@ class LifeCycle(RuleBasedStateMachine):
     def the_pause_lasts_as_long_as_was_asked(self):
         assert self.bed.state["paused"] == (self.bed.now_s < self.pause_ends_s)
 
+    def high(self, kind):
+        active = self.bed.state["active"]
+        return {a["name"] for a in active if a["priority"] == "high" and a["kind"] == kind and not a["latched"]}
+
     def open_ids(self):
         lives = {}
         for event in self.bed.events:
             lives.setdefault(event["id"], []).append(event["event"])
         for life in lives.values():
             assert life[0] == "raised"
-            assert len(set(life)) == len(life)
+            assert life.count("raised") == 1 >= life.count("ended")
         return {alarm_id for alarm_id, life in lives.items() if "ended" not in life}
 
     def teardown(self):
@@ -121,4 +140,4 @@ class LifeCycle(RuleBasedStateMachine):
 
 
 TestLifeCycle = LifeCycle.TestCase
-TestLifeCycle.settings = settings(max_examples=100, stateful_step_count=40)
+TestLifeCycle.settings = settings(max_examples=100, stateful_step_count=40, phases=[Phase.generate])

@@ -93,7 +93,5 @@ def test_a_change_of_source_is_no_recovery():
     for step in ("flat", "source", "flat"):
         monitor.take(step)
     assert [(event["event"], event["reason"]) for event in monitor.station.events if event["name"] == "asystole"] == [
-        ("raised", None),
-        ("ended", "signal_lost"),
-        ("raised", None),
+        ("raised", None)
     ]

@@ -11,7 +11,7 @@ from ecgd.strips import Strips
 
 def monitor(ecg, name, onset_t, raised_s):
     stream = open_stream(ecg.source)
-    board, strips, sent = AlarmBoard(Settings(), "bed"), Strips(stream), []
+    board, strips, sent = AlarmBoard(Settings(), "bed"), Strips(stream, "p1"), []
     for _ in detect(stream, ecg.samples_mv):
         sent += strips.tick(board.update(stream.now_s, {name: Cause(onset_t)} if stream.now_s >= raised_s else {}))
     return strips, sent
@@ -65,5 +65,5 @@ def test_a_snapshot_has_null_where_a_lead_was_off():
 
 
 def test_a_snapshot_before_any_signal_is_empty():
-    strip = Strips(open_stream(simulate(Segment(1)).source)).snapshot()
+    strip = Strips(open_stream(simulate(Segment(1)).source), "p1").snapshot()
     assert strip.body["leads_uv"]["II"] == []

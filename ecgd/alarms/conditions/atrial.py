@@ -52,6 +52,7 @@ ALARMS = [
         name="irregular",
         rank=510,
         priority="low",
+        audible=False,
         text="Irregular rhythm",
         condition=partial(LastingRhythm, "irregular"),
         help=Help(

@@ -1,4 +1,4 @@
-"""The alarms whose causes the daemon finds: in the serial link, the broker and the disk."""
+"""The alarms whose causes the daemon finds: in the serial link, the settings, the broker and the disk."""
 
 from ecgd.alarms.definition import Definition, Help
 
@@ -7,6 +7,7 @@ ALARMS = [
         name="signal_lost",
         rank=100,
         priority="medium",
+        blinding=True,
         kind="technical",
         text="No data from the front end: check its cable and power",
         covers=("leads_off", "noise", "lead_off", "saturation", "data_loss"),
@@ -15,6 +16,34 @@ ALARMS = [
             "Within 2 s",
             "When samples come",
             "Check the front end's cable and power; run `ecgd check`",
+        ),
+    ),
+    Definition(
+        name="signal_frozen",
+        rank=110,
+        priority="medium",
+        blinding=True,
+        kind="technical",
+        text="The front end repeats the same samples: switch it off and on",
+        covers=("leads_off", "noise", "lead_off", "saturation", "data_loss"),
+        help=Help(
+            "Live samples repeat exactly, with a period of up to 4 s. No rate is shown",
+            "After a few repeats",
+            "When new samples come",
+            "See the patient; switch the front end off and on",
+        ),
+    ),
+    Definition(
+        name="settings_fault",
+        rank=415,
+        priority="medium",
+        kind="technical",
+        text="The settings cannot be used, so the last good ones are in force: run ecgd check",
+        help=Help(
+            "The settings are faulty, and the last good ones are in force",
+            "At once",
+            "When good settings are loaded",
+            "Correct what `text` names, and reload",
         ),
     ),
     Definition(

@@ -88,6 +88,7 @@ ALARMS = [
         name="leads_off",
         rank=120,
         priority="medium",
+        blinding=True,
         kind="technical",
         text="All leads are off: check the electrodes and the patient cable",
         condition=AllOff,

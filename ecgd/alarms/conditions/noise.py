@@ -20,6 +20,7 @@ ALARMS = [
         name="noise",
         rank=130,
         priority="medium",
+        blinding=True,
         kind="technical",
         text="Noise prevents analysis: see the patient and check the electrodes",
         condition=Noise,

@@ -31,6 +31,7 @@ ALARMS = [
         name="pause",
         rank=210,
         priority="medium",
+        worse_by=0.75,
         text="Pause",
         condition=Pause,
         limits=(Limit("pause_s", "The time without a beat that raises `pause`.", 1.0, 3.0, 2.0, 2.0, 1.5),),

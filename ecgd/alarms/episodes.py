@@ -1,0 +1,54 @@
+"""One episode sounds once: remembers what has been heard of each cause, until it has been away for the time-out."""
+
+import math
+from dataclasses import dataclass
+
+from ecgd.alarms.catalog import CATALOG
+from ecgd.alarms.cause import Cause
+
+LASTING_S = 180.0
+LASTING_FACTOR = 2.0
+"""A silent return sounds once it has stood for LASTING_S, and this many times as long as any alarm before it."""
+
+
+@dataclass(slots=True)
+class Episode:
+    excess: float
+    """How far the cause was beyond its limit when it last sounded."""
+    longest_s: float = 0.0
+    ended_s: float = math.inf
+
+
+class Episodes:
+    """It holds at most one episode of each name."""
+
+    def __init__(self) -> None:
+        self._episodes: dict[str, Episode] = {}
+
+    def heard(self, name: str, cause: Cause) -> None:
+        self._episodes.setdefault(name, Episode(0.0)).excess = cause.excess
+
+    def resume(self, now_s: float, name: str, timeout_s: float) -> bool:
+        """A cause has come. Tells whether it belongs to an episode that has been heard."""
+        episode = self._episodes.get(name)
+        if episode is None or now_s - episode.ended_s >= timeout_s:
+            self.forget(name)
+            return False
+        episode.ended_s = math.inf
+        return True
+
+    def ended(self, now_s: float, name: str, stood_s: float) -> None:
+        if episode := self._episodes.get(name):
+            episode.ended_s, episode.longest_s = now_s, max(episode.longest_s, stood_s)
+
+    def forget(self, name: str) -> None:
+        self._episodes.pop(name, None)
+
+    def is_worse(self, name: str, cause: Cause) -> bool:
+        episode, step = self._episodes.get(name), CATALOG[name].worse_by
+        return episode is not None and step is not None and round(cause.excess - episode.excess, 6) >= step
+
+    def lasting_s(self, name: str) -> float:
+        """How long a silent return may stand."""
+        episode = self._episodes.get(name)
+        return max(LASTING_S, LASTING_FACTOR * episode.longest_s) if episode else LASTING_S

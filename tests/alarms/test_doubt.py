@@ -1,0 +1,90 @@
+"""Doubt never silences: a high-priority alarm ends on evidence, or hands over in the same tick."""
+
+import pytest
+
+from ecgd.alarms.life_cycle import RECONFIRM_S, UNCOVER_S
+from ecgd.engine import Engine
+from ecgd.simulator.patient import Segment, simulate
+from tests.support.alarms import Bed
+
+LEADS = ("II", "V1")
+
+
+def priorities(bed):
+    return {alarm["name"]: alarm["priority"] for alarm in bed.state["active"]}
+
+
+@pytest.mark.parametrize("technical", ["signal_lost", "signal_frozen", "leads_off", "noise"])
+def test_the_technical_alarm_that_takes_over_has_high_priority(technical):
+    bed = Bed()
+    bed.present("asystole")
+    assert bed.present(observing=False) == []
+    assert bed.present(technical, observing=False) == [f"raised {technical}", "ended asystole signal_lost"]
+    assert priorities(bed) == {technical: "high"}
+
+
+def test_it_stands_until_the_ecg_has_been_readable_for_long_enough():
+    bed = Bed()
+    bed.present("asystole")
+    bed.present("leads_off", observing=False)
+    assert bed.present() + bed.wait(RECONFIRM_S - 1) == []
+    assert bed.wait(1) == ["ended leads_off cleared"]
+    bed.present("leads_off")
+    assert priorities(bed) == {"leads_off": "medium"}
+
+
+def test_it_hands_back_to_the_cause_that_is_still_there():
+    bed = Bed()
+    bed.present("vf")
+    bed.present("signal_lost", observing=False)
+    bed.present("leads_off", observing=False)
+    bed.wait(UNCOVER_S, observing=False)
+    assert priorities(bed) == {"leads_off": "high"}
+    assert bed.present() + bed.present("vf") == ["raised vf", "ended leads_off cleared"]
+
+
+def test_noise_that_stood_before_is_raised_anew():
+    bed = Bed()
+    bed.present("noise")
+    bed.command("acknowledge")
+    bed.present("noise", "vt")
+    assert bed.present("noise") == ["ended noise superseded", "raised noise", "ended vt signal_lost"]
+    assert [(alarm["priority"], alarm["acknowledged"]) for alarm in bed.state["active"]] == [("high", False)]
+
+
+def test_a_failure_of_the_analysis_during_an_alarm_takes_it_over_but_an_older_one_does_not():
+    bed = Bed()
+    bed.present("vf")
+    bed.present("analysis_fault")
+    assert priorities(bed) == {"analysis_fault": "high"}
+
+    bed = Bed()
+    bed.present("analysis_fault")
+    bed.present("analysis_fault", "vf")
+    assert bed.present("analysis_fault") == ["ended vf cleared"]
+
+
+def test_vt_stands_until_the_tachycardia_that_it_covered_is_raised():
+    bed = Bed()
+    bed.present("vt", "extreme_tachy")
+    assert bed.present("extreme_tachy") == []
+    assert bed.wait(UNCOVER_S) == ["raised extreme_tachy", "ended vt cleared"]
+
+
+def test_a_new_patient_takes_the_urgency_off_the_technical_alarm():
+    bed = Bed()
+    bed.present("asystole")
+    bed.present("leads_off", observing=False)
+    bed.command("new_patient")
+    assert priorities(bed) == {"leads_off": "medium"}
+
+
+@pytest.mark.parametrize("rhythm", [Segment(12, "asystole"), Segment(12, "vf"), Segment(15, bpm=30)])
+@pytest.mark.parametrize("off_s", [0.5, 1.3, 6])
+def test_unplugging_never_leaves_the_bed_without_a_high_priority_alarm(rhythm, off_s):
+    ecg = simulate(Segment(10), rhythm, Segment(off_s, off=LEADS), rhythm, rate_hz=250, leads=LEADS)
+    messages = Engine(ecg.source, Bed().settings, stream_id="s", topics=("alarms",)).feed(ecg.samples_mv)
+    active = [message.body["active"] for message in messages if message.topic == "alarms"]
+    urgent = [any(alarm["priority"] == "high" for alarm in alarms) for alarms in active]
+    assert all(urgent[urgent.index(True) :])
+    assert active[-1][0]["kind"] == "physiological"
