@@ -7,8 +7,9 @@ from libc.stdint cimport INT64_MIN, int64_t, uint16_t
 
 from common.numbers cimport larger
 from common.vectors cimport DOUBLES
-from stream.chain cimport Chain, clipping_now, rows_wanted, run_out, run_tick, start_chain
-from stream.detector cimport LOG_COLUMNS, MAX_TICK_BEATS, REFRACTORY_S, Detector, Found, start_learning
+from stream.chain cimport Chain, clipping_now, off_leads, rows_wanted, run_out, run_tick, start_chain
+from stream.detector cimport LOG_COLUMNS, MAX_TICK_BEATS, REFRACTORY_S, Detector, Found, start_learning, start_levels
+from stream.electrodes cimport disturbed_leads
 from stream.filters cimport MAX_PAIRS, MAX_SECTIONS, Filter, Ring
 from stream.intake cimport ABSURD_MV, Intake, Masks, gather, marked_leads
 from stream.network cimport Weights
@@ -57,16 +58,19 @@ cdef class Stream:
     def __init__(self, source, design, const float[::1] weights, int64_t first_tick=0):
         cdef Chain *chain = &self.chain
         cdef int64_t rows = 1
-        if <size_t>len(weights) * sizeof(float) != sizeof(Weights):
+        if weights is not None and <size_t>len(weights) * sizeof(float) != sizeof(Weights):
             raise ValueError("the detector's weights do not fit this build")
         self.rate_hz = chain.rate_hz = source.rate_hz
         self.leads = source.all_leads
         if not (len(source.leads) <= len(self.leads) <= MAX_LEADS and DETECTOR_HZ <= self.rate_hz <= 1000):
             raise ValueError("the source is out of range")
         self._weights = weights
-        chain.detector.weights = <const Weights *>&weights[0]
+        if weights is not None:
+            chain.detector.weights = <const Weights *>&weights[0]
         chain.tick = first_tick
         self._lay_out_leads(source)
+        chain.electrodes.independent = self.independent_leads
+        chain.electrodes.limb_derived = ((1 << len(self.leads)) - 1) & ~self.independent_leads
 
         set_sections(&chain.display_filter, design.display)
         set_sections(&chain.measurement_filter, design.measurement)
@@ -85,7 +89,7 @@ cdef class Stream:
         self.analysis = new_ring(&chain.analysis, ANALYSIS_ROWS, len(self.leads))
         self.invalid, self.missing, self.clipped, self.pace = masks = np.zeros((4, rows), np.uint16)
         cdef uint16_t[:, ::1] bits = masks
-        chain.masks = Masks(&bits[0, 0], &bits[1, 0], &bits[2, 0], &bits[3, 0], rows - 1, INT64_MIN)
+        chain.masks = Masks(&bits[0, 0], &bits[1, 0], &bits[2, 0], &bits[3, 0], rows - 1, INT64_MIN, INT64_MIN)
         levels_mv = np.zeros((2, len(self.leads)))
         self._levels_mv = levels_mv
         self.noise_mv, self.qrs_mv = levels_mv
@@ -193,6 +197,11 @@ cdef class Stream:
         start_learning(&self.chain.detector)
         self.chain.watching_since_s = larger(self.chain.watching_since_s, self.now_s)
 
+    def use_classic(self):
+        if self.chain.detector.weights:
+            self.chain.detector.weights = NULL
+            start_levels(&self.chain.detector, self.now_s)
+
     def keep_log(self, float[:, ::1] log not None):
         if log.shape[1] != LOG_COLUMNS or not log.shape[0]:
             raise ValueError(f"the log needs rows of {LOG_COLUMNS} columns")
@@ -202,14 +211,14 @@ cdef class Stream:
     def unusable_leads(self, double start_s, double stop_s):
         cdef Chain *chain = &self.chain
         cdef int64_t start = <int64_t>floor(start_s * self.rate_hz + 0.5), stop = <int64_t>(stop_s * self.rate_hz + 0.5)
-        cdef int lead, leads = 0
+        cdef int lead, leads = chain.electrodes.dead
         if start < max(chain.first_sample, chain.intake.tick_start - chain.masks.wrap) or stop > chain.end_sample:
             return (1 << chain.intake.leads) - 1
         for lead in range(chain.intake.leads):
             if max(chain.intake.last_invalid[lead], chain.intake.last_clipped[lead]) >= start:
-                leads = marked_leads(chain.masks.invalid, chain.masks.wrap, start, stop)
+                leads |= marked_leads(chain.masks.invalid, chain.masks.wrap, start, stop)
                 return leads | marked_leads(chain.masks.clipped, chain.masks.wrap, start, stop)
-        return 0
+        return leads
 
     def microvolts(self, int lead, int64_t start, int64_t stop, int step):
         cdef Chain *chain = &self.chain
@@ -263,7 +272,23 @@ cdef class Stream:
 
     @property
     def off_leads(self):
-        return self.chain.intake.off
+        return off_leads(&self.chain)
+
+    @property
+    def constant_leads(self):
+        return self.chain.electrodes.constant
+
+    @property
+    def disturbed_leads(self):
+        return disturbed_leads(&self.chain.electrodes, self.chain.intake.leads, self.now_s)
+
+    @property
+    def last_spike_s(self):
+        return self.chain.masks.last_spike / self.rate_hz
+
+    @property
+    def classic(self):
+        return not self.chain.detector.weights
 
     @property
     def clipping_leads(self):
@@ -275,7 +300,7 @@ cdef class Stream:
 
     @property
     def good_leads(self):
-        return ((1 << self.chain.intake.leads) - 1) & ~(self.chain.intake.off | self.chain.quality.noisy)
+        return ((1 << self.chain.intake.leads) - 1) & ~(off_leads(&self.chain) | self.chain.quality.noisy)
 
     @property
     def quality(self):

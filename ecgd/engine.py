@@ -169,7 +169,11 @@ class Engine:
     def _open(self, source: Source, first_tick: int) -> None:
         self.source = source
         self._stream = open_stream(
-            source, self._settings.filters, first_tick=first_tick, display="waveform" in self._topics
+            source,
+            self._settings.filters,
+            first_tick=first_tick,
+            display="waveform" in self._topics,
+            classic=self._settings.beats.detector == "classic",
         )
         self._waveform = self._waveform_cutter()
         self._admit()

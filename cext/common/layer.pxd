@@ -22,6 +22,13 @@ cdef inline avx2_void dense_layer(
         floats_at(outputs + unit)[0], floats_at(outputs + unit)[1] = a, b
         floats_at(outputs + unit)[2], floats_at(outputs + unit)[3] = c, d
         unit += 4 * FLOATS
+    if unit + 2 * FLOATS <= output_count:
+        a, b = floats_at(biases + unit)[0], floats_at(biases + unit)[1]
+        for index in range(input_count):
+            row = floats_at(weights + index * output_count + unit)
+            a, b = a + inputs[index] * row[0], b + inputs[index] * row[1]
+        floats_at(outputs + unit)[0], floats_at(outputs + unit)[1] = a, b
+        unit += 2 * FLOATS
     while unit + FLOATS <= output_count:
         a = floats_at(biases + unit)[0]
         for index in range(input_count):

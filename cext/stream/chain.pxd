@@ -1,17 +1,20 @@
 # One tick's way through all the stages.
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, NAN
 from libc.stdint cimport int64_t
 from libc.string cimport memmove
 
 from common.vectors cimport DOUBLES, flattened_avx2_void
-from stream.detector cimport LEARNING_S, Detector, add_peak, decide, start_learning
+from stream.classic cimport decide_by_thresholds
+from stream.detector cimport LEARNING_S, Detector, add_peak, end_learning, start_learning
+from stream.electrodes cimport Electrodes, judge_electrodes, start_electrodes, watch_samples
 from stream.filters cimport (
     MAX_ANALYSIS_TICK_ROWS, Filter, Resampler, Ring, apply, blank_invalid, drop_negligible, resample, resampler_rows,
     settle, write_ring,
 )
 from stream.intake cimport Intake, Masks, gather, mend, next_tick, start_intake, tick_rows
 from stream.lanes cimport LANES, load, packed, store
+from stream.learnt cimport decide_by_networks
 from stream.mains cimport Mains, remove_hum, start_mains
 from stream.pan_tompkins cimport MAX_TICK_PEAKS, PanTompkins, Peak, find_peaks, start_pan_tompkins
 from stream.quality cimport Quality, grade_leads, start_quality, track_noise
@@ -19,8 +22,6 @@ from stream.sizes cimport ANALYSIS_HZ, MAX_LEADS, MAX_TICK_ROWS, TICK_HZ
 from stream.spikes cimport SPIKE_HISTORY, Spikes, remove_spikes, start_spikes
 
 cdef extern from *:
-    # A QRS complex fits into a gap this long, so no RR interval may span one.
-    const double HIDING_GAP_S "0.08"
     # Shorter gaps do not restart the watch for asystole, or a bad cable could put off the alarm for ever.
     const double LONG_GAP_S "0.5"
     const double CLIPPING_LASTS_S "2.0"
@@ -54,6 +55,7 @@ ctypedef struct Chain:
     Ring measurement
     Ring analysis
     Quality quality
+    Electrodes electrodes
     PanTompkins stages
     Detector detector
 
@@ -64,6 +66,10 @@ cdef inline int64_t tick_sample(const Chain *chain, int64_t tick) noexcept nogil
 
 cdef inline int rows_wanted(const Chain *chain) noexcept nogil:
     return <int>(tick_sample(chain, chain.tick + 1) - chain.intake.tick_start) - chain.intake.rows
+
+
+cdef inline int off_leads(const Chain *chain) noexcept nogil:
+    return chain.intake.off | chain.electrodes.dead
 
 
 cdef inline void start_chain(Chain *chain, double low_pass_delay_s, double band_delay_s) noexcept nogil:
@@ -79,11 +85,25 @@ cdef inline void start_chain(Chain *chain, double low_pass_delay_s, double band_
     start_mains(&chain.mains, chain.rate_hz)
     start_spikes(&chain.spikes, chain.rate_hz)
     start_quality(&chain.quality)
+    start_electrodes(&chain.electrodes, <double>chain.tick / TICK_HZ)
     start_pan_tompkins(&chain.stages, band_delay_s, (chain.analysis_end + 1) // 2)
     detector.analysis, detector.intake, detector.masks = &chain.analysis, &chain.intake, &chain.masks
     detector.quality, detector.rate_hz, detector.end_s = &chain.quality, chain.rate_hz, INFINITY
+    detector.electrodes, detector.spikes = &chain.electrodes, &chain.spikes
     detector.gap_s = detector.gap_before_s = -INFINITY
     start_learning(detector)
+
+
+cdef inline void decide(Detector *detector, double seen_s) noexcept nogil:
+    detector.matched_t = NAN
+    if detector.learning:
+        if seen_s < detector.learning_until_s:
+            return
+        end_learning(detector)
+    if detector.weights:
+        decide_by_networks(detector, seen_s)
+    else:
+        decide_by_thresholds(detector, seen_s)
 
 
 cdef inline void run_tick(Chain *chain) noexcept nogil:
@@ -118,15 +138,17 @@ cdef inline void run_rows(Chain *chain) noexcept nogil:
     cdef Detector *detector = &chain.detector
     cdef double start_s = intake.tick_start / chain.rate_hz
     filter_rows(chain)
-    if intake.longest_blind_run > HIDING_GAP_S * chain.rate_hz and not chain.blind:
+    # A gap that is too long to bridge can hide a beat, so no RR interval may span one.
+    if intake.longest_blind_run > intake.bridge_rows and not chain.blind:
         detector.gap_before_s = detector.gap_s
         detector.gap_s = start_s
         chain.blind = True
-    if intake.blind_run <= HIDING_GAP_S * chain.rate_hz:
+    if intake.blind_run <= intake.bridge_rows:
         chain.blind = False
-    if intake.longest_blind_run > LONG_GAP_S * chain.rate_hz:
+    cdef bint none_on = off_leads(chain) == (1 << intake.leads) - 1
+    if intake.longest_blind_run > LONG_GAP_S * chain.rate_hz or (none_on and chain.electrodes.dead and not chain.blind):
         chain.watching_since_s = INFINITY
-    if chain.watching_since_s == INFINITY and intake.off != (1 << intake.leads) - 1:
+    if chain.watching_since_s == INFINITY and not none_on:
         chain.watching_since_s = start_s
     if detector.learning and detector.learning_until_s == INFINITY and chain.watching_since_s < INFINITY:
         detector.learning_until_s = start_s + LEARNING_S
@@ -147,6 +169,7 @@ cdef inline void filter_leads(Chain *chain, int leads, int width) noexcept nogil
     cdef double *ready = clean - (intake.tick_start - chain.end_sample) * width
     remove_hum(&chain.mains, tick_rows(intake), clean, gathered, leads, width)
     mend(intake, &chain.masks, clean, width)
+    watch_samples(&chain.electrodes, tick_rows(intake), clean, gathered, leads, width, <double>chain.tick / TICK_HZ)
     next_tick(intake, width)
     count = <int>max(intake.tick_start - chain.spikes.ahead - chain.end_sample, 0)
     remove_spikes(&chain.spikes, &chain.masks, ready, chain.end_sample, count, leads, width)
@@ -186,6 +209,7 @@ cdef inline void analyse_rows(Chain *chain, int new_rows, int leads, int width) 
     cdef Peak peaks[MAX_TICK_PEAKS]
     cdef Intake *intake = &chain.intake
     cdef int index, group, kept, skipped = chain.analysis_end & 1
+    cdef double now_s = <double>chain.tick / TICK_HZ
     cdef int count = resample(&chain.resampler, rows, new_rows, width)
     apply(&chain.high_pass, rows, rows, count, width)
     write_ring(&chain.analysis, rows, chain.analysis_end, count, width)
@@ -202,9 +226,10 @@ cdef inline void analyse_rows(Chain *chain, int new_rows, int leads, int width) 
         for group in range(width // LANES):
             store(rows + index * width + group * LANES, load(rows + (2 * index + skipped) * width + group * LANES))
     track_noise(&chain.quality, rows, kept, leads, width)
+    judge_electrodes(&chain.electrodes, &chain.quality, leads, intake.off, clipping_now(chain), now_s)
     # III stays in use: it is the one limb lead that a bad right-arm electrode leaves clean.
-    chain.detector.unused = 0 if intake.off & 3 else chain.augmented_leads
-    grade_leads(&chain.quality, leads, intake.off, chain.detector.unused, <double>chain.tick / TICK_HZ)
+    chain.detector.unused = 0 if off_leads(chain) & 3 else chain.augmented_leads
+    grade_leads(&chain.quality, leads, off_leads(chain), chain.electrodes.constant, chain.detector.unused, now_s)
     for index in range(find_peaks(&chain.stages, rows, chain.quality.weight, kept, width, peaks)):
         if peaks[index].centre >= chain.first_sample / chain.resampler.step:
             add_peak(&chain.detector, &peaks[index])

@@ -9,7 +9,7 @@ from common.vectors cimport dot
 from stream.network cimport RHYTHM_INPUTS
 from stream.pan_tompkins cimport LEAST_PEAK_MV
 from stream.quality cimport ASSUMED_QRS_MV, LEAST_NOISE_MV, Quality, usual_qrs
-from stream.shapes cimport CORE_ROWS, CORE_START, INNER_ROWS, INNER_START, WAVE_ROWS, Shape, View, Wave, peak_to_peak_mv
+from stream.shapes cimport CORE_ROWS, CORE_START, INNER_ROWS, INNER_START, WAVE_ROWS, Shape, View, Wave
 from stream.sizes cimport MAX_LEADS
 
 cdef enum:
@@ -108,7 +108,7 @@ cdef inline void describe_lead(
     cdef int lead = view.leads[index]
     cdef int other = 1 if view.matches[1].joint >= view.matches[2].joint else 2
     cdef const Wave *wave = &view.waves[index]
-    cdef double bend = bend_energy(wave), height_mv = peak_to_peak_mv(wave)
+    cdef double bend = bend_energy(wave), height_mv = wave.height_mv
     describe_wave(wave, inputs)
     inputs += 47
     inputs[0] = compared(wave.energy, usual_qrs(quality, lead))

@@ -23,6 +23,7 @@ ctypedef struct Masks:
     uint16_t *clipped
     uint16_t *pace
     int64_t wrap
+    int64_t last_spike
     int64_t last_marked  # a ring later, all four are known to be clear
 
 ctypedef struct Intake:

@@ -22,6 +22,7 @@ ctypedef struct Mark:
     int64_t centre
     int lead
     int sign
+    double shape_t  # names its shape
     int comparable  # the leads in which it was a beat of the usual shape
 
 ctypedef struct Marker:
@@ -72,7 +73,7 @@ cdef inline double peak_t(const float *at, int64_t centre, int offset) noexcept 
 
 
 cdef inline void place_mark(
-    Marker *marker, const Ring *analysis, int64_t centre, bint usual, int usable
+    Marker *marker, const Ring *analysis, int64_t centre, bint usual, double shape_t, int usable
 ) noexcept nogil:
     """Marks the tallest wave near the centre."""
     cdef float values[2 * R_BASE_ROWS + 1]
@@ -88,10 +89,10 @@ cdef inline void place_mark(
             sign = marker.sign
         marker.sign = sign
     cdef double t = larger(peak_t(at, centre, top if sign > 0 else bottom), before.t + LEAST_MARK_SPACING_S)
-    marker.last = Mark(t, centre, marker.lead, sign, usable if usual else 0)
+    marker.last = Mark(t, centre, marker.lead, sign, shape_t, usable if usual else 0)
     # When the mark moves to another lead or wave, the interval must still join like with like.
     if (
-        usual
+        before.shape_t == shape_t
         and (before.lead != marker.lead or before.sign != sign)
         and before.comparable >> marker.lead & 1
         and centre - before.centre < ANALYSIS_ROWS // 2

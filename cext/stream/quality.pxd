@@ -43,6 +43,7 @@ ctypedef struct Quality:
     int loud_slots[MAX_LEADS]
     double noise[MAX_LEADS]
     double bend_noise[MAX_LEADS]  # the same for the change of slope, which tells muscle from motion
+    double loudest[MAX_LEADS]  # of the slots in this tick
     double qrs[MAX_LEADS]
     double likeness[MAX_LEADS]
     double last_beat_s
@@ -112,6 +113,7 @@ cdef inline void close_slot(Quality *quality, int leads) noexcept nogil:
     for lead in range(leads):
         slope, bend = quality.slot_slope[lead] * (1.0 / SLOT_ROWS), quality.slot_bend[lead] * (1.0 / SLOT_ROWS)
         quality.slot_slope[lead] = quality.slot_bend[lead] = 0
+        quality.loudest[lead] = larger(quality.loudest[lead], slope)
         quality.loud_slots[lead] = min(
             (quality.loud_slots[lead] + 1) * (slope > BURST_RATIO * quality.noise[lead]), QUIET_WITHIN_SLOTS
         )
@@ -125,7 +127,9 @@ cdef inline double usual_qrs(const Quality *quality, int lead) noexcept nogil:
     return quality.qrs[lead] if quality.qrs[lead] > 0 else ASSUMED_QRS_MV * ASSUMED_QRS_MV
 
 
-cdef inline void grade_leads(Quality *quality, int leads, int off, int unused, double now_s) noexcept nogil:
+cdef inline void grade_leads(
+    Quality *quality, int leads, int off, int constant, int unused, double now_s
+) noexcept nogil:
     """Sets each lead's quality, and its weight in the detector."""
     cdef int lead, bit
     cdef double grade, total = 0
@@ -144,8 +148,10 @@ cdef inline void grade_leads(Quality *quality, int leads, int off, int unused, d
         if beating:
             grade = larger(grade, ramp(quality.likeness[lead], UNLIKE, ALIKE))
         quality.by_lead[lead] += QUALITY_SMOOTHING * (grade - quality.by_lead[lead])
+        if constant & bit:
+            quality.by_lead[lead] = 0
         quality.overall = larger(quality.overall, quality.by_lead[lead])
-        if quality.by_lead[lead] > CLEAR_ABOVE or quality.noise[lead] < FLAT_MV * FLAT_MV:
+        if quality.by_lead[lead] > CLEAR_ABOVE or quality.noise[lead] < FLAT_MV * FLAT_MV or constant & bit:
             quality.noisy &= ~bit
         elif quality.by_lead[lead] < NOISY_BELOW:
             quality.noisy |= bit

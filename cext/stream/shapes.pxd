@@ -30,11 +30,13 @@ ctypedef struct Wave:
     float mv[WAVE_ROWS]
     float slope[WAVE_ROWS - 1]
     double energy  # the mean square slope of the inner 96 ms
+    double height_mv  # peak to peak, in the core
 
 ctypedef struct Shape:
     float slope[MAX_LEADS][CORE_ROWS]
     double power[MAX_LEADS]
     double popularity
+    double first_t  # of its first beat, which tells it from the others as they change places
 
 ctypedef struct Match:
     int shift
@@ -62,6 +64,7 @@ cdef inline void read_wave(const Ring *analysis, int64_t centre, int lead, Wave 
     for row in range(WAVE_ROWS - 1):
         wave.slope[row] = wave.mv[row + 1] - wave.mv[row]
     wave.energy = <double>dot(wave.slope + INNER_START, wave.slope + INNER_START, INNER_ROWS) / INNER_ROWS
+    wave.height_mv = peak_to_peak_mv(wave)
 
 
 cdef inline double peak_to_peak_mv(const Wave *wave) noexcept nogil:

@@ -52,6 +52,15 @@ class Stream:
     fed_s: float
     """The end of the samples taken, which may be within a tick."""
     off_leads: int
+    """The leads with no value, and the dead ones: constant, or with no trace of the beats, while another is active."""
+    constant_leads: int
+    """The leads whose samples have all been equal for 3.5 s. Where that is every lead, they need not be off."""
+    disturbed_leads: int
+    """The independent leads that were noisy or dead, or whose baseline jumped, in the last 8.5 s."""
+    last_spike_s: float
+    """When the last pacing spike was taken out; far in the past before the first."""
+    classic: bool
+    """Whether Pan and Tompkins's thresholds decide, and no network."""
     clipping_leads: int
     """The leads that clipped in the last 2 s."""
     noisy_leads: int
@@ -70,7 +79,11 @@ class Stream:
     """The hum being removed, or 0."""
     log_rows: int
 
-    def __init__(self, source: Source, design: Design, weights: NDArray[np.float32], first_tick: int = 0) -> None: ...
+    def __init__(
+        self, source: Source, design: Design, weights: NDArray[np.float32] | None, first_tick: int = 0
+    ) -> None:
+        """With no weights the classic detector decides."""
+
     def feed(self, samples_mv: Samples, start: int) -> int:
         """Takes rows from `start` to the end of a tick, and returns the next row; or takes all, and returns -1."""
 
@@ -91,6 +104,9 @@ class Stream:
 
     def relearn(self) -> None:
         """Forgets the patient's beats, and begins the watch anew."""
+
+    def use_classic(self) -> None:
+        """Hands over to the classic detector, which keeps what was learnt of the patient."""
 
     def keep_log(self, log: NDArray[np.float32]) -> None:
         """For training: writes what the detector's networks are told into `log`, until it is full."""

@@ -23,6 +23,7 @@ class LeadWatch:
             stream.off_leads,
             stream.clipping_leads,
             stream.noisy_leads,
+            stream.constant_leads,
             stream.learning,
             since_s,
             watching,
@@ -31,10 +32,12 @@ class LeadWatch:
         if state == self._state:
             return False
         self._state, leads = state, self._leads
-        leads.off, leads.clipping, leads.noisy, leads.learning = state[:4]
-        leads.watching_since_s, leads.watching, leads.receiving = state[4:]
+        leads.off, leads.clipping, leads.noisy, leads.constant, leads.learning = state[:5]
+        leads.watching_since_s, leads.watching, leads.receiving = state[5:]
         leads.good = stream.good_leads
-        leads.all_off = leads.off == (1 << len(leads.names)) - 1
+        every_lead = (1 << len(leads.names)) - 1
+        leads.all_off = leads.off == every_lead
+        leads.all_constant = not leads.all_off and leads.off | leads.constant == every_lead
         return True
 
 
@@ -42,8 +45,7 @@ def verdict(stream: Stream, found: Findings) -> Verdict:
     leads = found.leads
     if not leads.watching:
         return "no_signal"
-    if found.noise.unreadable or not (leads.good or found.declared or found.hr_bpm):
+    if found.noise.unreadable or leads.all_constant or not (leads.good or found.declared or found.hr_bpm):
         return "unusable"
-    # A derived lead at right angles to the heart's axis holds little but noise, through no fault of an electrode.
-    flawless = not (leads.off or leads.clipping or leads.noisy & stream.independent_leads)
+    flawless = not (leads.off or leads.clipping or leads.noisy & stream.independent_leads or stream.disturbed_leads)
     return "good" if flawless and stream.quality >= GOOD_QUALITY else "fair"

@@ -29,9 +29,11 @@ def open_stream(
     first_tick: int = 0,
     display: bool = True,
     measurement: bool = True,
+    classic: bool = False,
 ) -> Stream:
-    """A ring that nobody will read can be left out."""
-    return Stream(source, design(source.rate_hz, filters, display, measurement), detector_weights(), first_tick)
+    """A ring that nobody will read can be left out. Unless `classic`, it may raise ModelError."""
+    weights = None if classic else detector_weights()
+    return Stream(source, design(source.rate_hz, filters, display, measurement), weights, first_tick)
 
 
 def found_beats(stream: Stream) -> list[Beat]:

@@ -144,6 +144,7 @@ DEFAULT_PRIORITIES: dict[str, Priority] = {
     "signal_frozen": "medium",
     "leads_off": "medium",
     "noise": "medium",
+    "flat_line": "medium",
     "nsvt": "medium",
     "pause": "medium",
     "hr_low": "medium",

@@ -10,7 +10,7 @@ from ecgd.config.measure import MeasureSettings
 from ecgd.config.outputs import TOPIC_LEVEL, TOPIC_LEVEL_RULE, MqttSettings, StorageSettings
 from ecgd.config.recorder import RecorderSettings
 from ecgd.config.serial import SerialSettings
-from ecgd.config.signal import FilterSettings, WaveformSettings
+from ecgd.config.signal import BeatSettings, FilterSettings, WaveformSettings
 from ecgd.config.station import StationSettings
 from ecgd.errors import ConfigError
 
@@ -24,6 +24,7 @@ class Settings:
     patient: PatientSettings = field(default_factory=PatientSettings)
     alarms: AlarmSettings = field(default_factory=AlarmSettings)
     filters: FilterSettings = field(default_factory=FilterSettings)
+    beats: BeatSettings = field(default_factory=BeatSettings)
     measure: MeasureSettings = field(default_factory=MeasureSettings)
     waveform: WaveformSettings = field(default_factory=WaveformSettings)
     mqtt: MqttSettings = field(default_factory=MqttSettings)

@@ -1,4 +1,4 @@
-"""The [filters] and [waveform] sections."""
+"""The [filters], [beats] and [waveform] sections."""
 
 from dataclasses import dataclass
 
@@ -13,6 +13,17 @@ class FilterSettings:
     display_low_hz: float = setting(0.5, "The lower corner of the display band.", low=0.05, high=5)
     display_high_hz: float = setting(
         40.0, "The upper corner of the display band; at most 40 % of the sample rate is used.", low=15, high=150
+    )
+
+
+@dataclass(frozen=True, slots=True)
+class BeatSettings:
+    """Beat detection."""
+
+    detector: str = setting(
+        "learnt",
+        "What decides whether a peak is a beat: small networks, or Pan and Tompkins's thresholds.",
+        choices=("learnt", "classic"),
     )
 
 

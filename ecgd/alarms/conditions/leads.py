@@ -1,4 +1,4 @@
-"""`leads_off`, `lead_off` and `saturation`."""
+"""`leads_off`, `lead_off`, `flat_line` and `saturation`."""
 
 import math
 from abc import abstractmethod
@@ -7,13 +7,14 @@ from ecgd.alarms.cause import Cause
 from ecgd.alarms.definition import Condition, Definition, Help, Standing
 from ecgd.alarms.delay import Delay
 from ecgd.analysis.findings import LEADS, Findings
-from ecgd.analysis.findings.leads import LeadFindings
+from ecgd.analysis.findings.leads import CONSTANT_AFTER_S, LeadFindings
 from ecgd.config.limits import Limits
 
 ALL_OFF_S = 1.0
 SOME_OFF_S = 2.0
 """Longer than ALL_OFF_S, so that pulling the patient cable gives one alarm."""
 BACK_ON_S = 2.0
+CONSTANT_S = 1.0
 CLIPPING_S = 10.0
 """A movement clips for a second or two, and needs no visit."""
 UNCLIPPED_S = 10.0
@@ -75,6 +76,14 @@ class SomeOff(LeadFault):
         return 0 if leads.all_off else leads.off
 
 
+class FlatLine(LeadFault):
+    confirm_s, clear_s = CONSTANT_S, BACK_ON_S
+
+    def _at_fault(self, leads: LeadFindings) -> int:
+        # At the rail, `saturation` names the cause better.
+        return leads.constant & ~leads.clipping if leads.all_constant else 0
+
+
 class Saturation(LeadFault):
     confirm_s, clear_s = CLIPPING_S, UNCLIPPED_S
     template = "Beyond the front end's range: {}. Check the electrodes and the gain"
@@ -101,6 +110,20 @@ ALARMS = [
         ),
     ),
     Definition(
+        name="flat_line",
+        rank=140,
+        priority="medium",
+        kind="technical",
+        text="Every lead is exactly constant: see the patient, then check the electrodes and the front end",
+        condition=FlatLine,
+        help=Help(
+            "No lead's samples change at all. `asystole` is raised too, as a coarse converter can show it so",
+            f"After {CONSTANT_AFTER_S + CONSTANT_S:g} s",
+            f"After {BACK_ON_S:g} s of change",
+            "See the patient; check the electrodes and the front end",
+        ),
+    ),
+    Definition(
         name="lead_off",
         rank=600,
         priority="low",
@@ -108,7 +131,7 @@ ALARMS = [
         text="A lead is off: check its electrode",
         condition=SomeOff,
         help=Help(
-            "Some leads are off; `text` names them",
+            "Some leads are off, or dead while others show the heart; `text` names them",
             f"After {SOME_OFF_S:g} s",
             f"After {BACK_ON_S:g} s with all on",
             "Replace that electrode. The other leads are still analysed",
