@@ -1,6 +1,10 @@
 import json
+import os
 import re
+import signal
+import subprocess
 import sys
+import time
 from xml.etree import ElementTree
 
 import numpy as np
@@ -76,6 +80,8 @@ def test_a_bad_file_stops_no_other_and_leaves_no_output(analyze, table, tmp_path
         (["--topics", "beats"], "gives no 'beats'"),
         (["--plot", "sheet.bmp"], "must end in .png"),
         (["--at", "5"], "add --plot"),
+        (["--holter", "day.png"], "must end in .pdf"),
+        (["--jobs", "0"], "from 1 to"),
         (["--plot", "sheet.png", "--at", "1:00"], "ends after 46 s"),
         (["--out", "/dev/null/x"], "cannot make the folder"),
         (["--channels", "V9"], "no channel 'V9'"),
@@ -118,3 +124,64 @@ def test_a_sheet_with_no_beats_and_an_odd_name(analyze, tmp_path, suffix, mark):
     (flat := tmp_path / "$\\frac{心$.csv").write_text("II,V1\n" + "0,nan\n" * 300)
     assert analyze(flat, "--rate", 250, "--plot", tmp_path / f"sheet{suffix}")[0] == 0
     assert (tmp_path / f"sheet{suffix}").read_bytes().startswith(mark)
+
+
+def test_a_recording_of_a_few_rows_is_no_success(analyze, tmp_path):
+    (tmp_path / "a.csv").write_text("II (mV)\n" + "0.1\n0.3\n" * 20)
+    status, out, err = analyze(tmp_path / "a.csv", "--rate", 250)
+    assert (status, out) == (2, "")
+    assert "holds 40 samples, under 1 s" in err
+
+
+def run_ecgd(*words, **options):
+    return subprocess.Popen([sys.executable, "-m", "ecgd", "analyze", *map(str, words)], text=True, **options)
+
+
+@pytest.mark.parametrize("flags", [[], ["--topics", "beat,alarm"]])
+def test_jobs_give_the_same_output_in_the_same_order(analyze, table, tmp_path, flags):
+    rows = table.read_text().splitlines(keepends=True)
+    for number, length in enumerate([len(rows), 1, 2000, 3000]):
+        (tmp_path / f"{number}.csv").write_text("".join(rows[:length]))
+    words = [*sorted(tmp_path.iterdir()), *flags]
+    process = run_ecgd(*words, "--jobs", 3, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    out, err = process.communicate()
+    assert (process.returncode, out, err) == analyze(*words)
+    assert "1 of 4 recordings" in err
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_a_stop_ends_the_jobs_and_leaves_no_draft(tmp_path, stop):
+    np.rint(200 * ECG.lead("II")).astype("<i2").tofile(tmp_path / "part.dat")
+    (tmp_path / "part.hea").write_text("part 1 250\npart.dat 16 200 16 0 0 0 0 II\n")
+    for name in "ab":
+        (tmp_path / f"{name}.hea").write_text(f"{name}/20000 1 250\n" + "part 11500\n" * 20_000)
+    out, environment = tmp_path / "out", os.environ | {"TMPDIR": str(tmp_path)}
+    process = run_ecgd(
+        tmp_path / "a", tmp_path / "b", "--jobs", 2, "--out", out, stderr=subprocess.PIPE, env=environment
+    )
+    try:
+        while len(list(out.glob(".*"))) < 2 and process.poll() is None:
+            time.sleep(0.02)
+    finally:
+        process.send_signal(stop)
+    # The pipe closes when the last job has ended.
+    assert process.communicate(timeout=60)[1] == ""
+    assert list(out.iterdir()) == []
+
+
+def pdf_text(path):
+    return subprocess.run(["pdftotext", "-layout", path, "-"], capture_output=True, text=True, check=True).stdout
+
+
+def test_the_holter_summary(analyze, table, tmp_path):
+    assert analyze(table, "--holter", tmp_path / "day.pdf", "--topics", "alarm")[0] == 0
+    trends, counts, strips, *_ = pdf_text(tmp_path / "day.pdf").split("\f")
+    assert all(title in trends for title in ("Heart rate, bpm", "ST at J + 60 ms", "asystole", "2 ventricular"))
+    assert re.search(r"asystole +high +1 ", counts)
+    assert re.match(r".*?0:00:2[34] +Asystole", strips, re.DOTALL)
+
+
+def test_a_holter_summary_with_no_signal(analyze, tmp_path):
+    (tmp_path / "off.csv").write_text("II,V1\n" + "nan,nan\n" * 3000)
+    assert analyze(tmp_path / "off.csv", "--rate", 250, "--holter", tmp_path / "off.pdf")[0] == 0
+    assert "leads_off" in pdf_text(tmp_path / "off.pdf")

@@ -1,1 +1,1 @@
-"""What `ecgd analyze` makes of a recording: the report, the sheet and the files of messages and annotations."""
+"""What `ecgd analyze` makes of a recording: the report, the sheet, the Holter summary, messages and annotations."""

@@ -49,7 +49,8 @@ class Excerpt:
         self._taken = 0
 
     def take(self, samples_mv: Samples) -> None:
-        if not self.is_complete:
+        if not self.is_complete and self._taken < self.end_sample:
+            samples_mv = samples_mv[: int(min(len(samples_mv), self.end_sample - self._taken))]
             kept = round((SETTLING_S + SHEET_S) * self.source.rate_hz)
             self._samples_mv = np.concatenate([self._samples_mv, samples_mv[-kept:]])[-kept:]
             self._taken += len(samples_mv)
@@ -67,8 +68,8 @@ class Excerpt:
         if not self.is_complete:
             self.median_beat, self.is_complete = median_beat, True
 
-    def traces(self, filters: FilterSettings) -> Traces:
-        """The measurement band, as the display band would bend the ST segment."""
+    def traces(self, filters: FilterSettings, *, display: bool = False) -> Traces:
+        """The display band has a steadier baseline than the measurement band, but bends the ST segment."""
         rate_hz = self.source.rate_hz
         if self._start_s * rate_hz >= self._taken:
             raise InputError(f"the recording ends after {duration(self._taken / rate_hz)}: give --at an earlier time")
@@ -77,7 +78,10 @@ class Excerpt:
         first = max(0, len(self._samples_mv) - round(SHEET_S * rate_hz))
         rows = np.arange(first, max(first, stream.end_sample)) % len(stream.measurement)
         is_invalid = stream.invalid[rows, None] >> np.arange(len(stream.leads)) & 1
-        samples_mv = np.where(is_invalid, np.nan, stream.measurement[rows, : len(stream.leads)]).astype(np.float64)
+        band, delay_s = (stream.display, stream.display_delay_s) if display else (stream.measurement, 0.0)
+        samples_mv = np.where(is_invalid, np.nan, band[rows, : len(stream.leads)]).astype(np.float64)
         times_s = np.arange(len(rows), dtype=np.float64) / rate_hz
         start_s = (self._taken - len(self._samples_mv) + first) / rate_hz
-        return Traces(stream.leads, start_s, times_s, samples_mv, times_s[stream.pace[rows] > 0], stream.mains_hz)
+        return Traces(
+            stream.leads, start_s, times_s - delay_s, samples_mv, times_s[stream.pace[rows] > 0], stream.mains_hz
+        )

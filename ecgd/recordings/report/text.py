@@ -1,18 +1,26 @@
 """The report that `ecgd analyze` prints."""
 
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from ecgd.messages.envelope import Message
 from ecgd.recordings.recording import Recording
-from ecgd.recordings.report.summary import MAX_ALARMS_LISTED, Summary
+from ecgd.recordings.report.overview import (
+    LONG_RECORDING_S,
+    Table,
+    alarm_table,
+    both_times,
+    lasted,
+    overview,
+    period_table,
+)
+from ecgd.recordings.report.summary import Summary
 from ecgd.recordings.report.wording import (
     AXES,
     INTERVALS,
     VOLTAGES,
     clock,
-    duration,
     quantity,
     signed_mv,
     unmeasured,
@@ -22,40 +30,23 @@ from ecgd.text import printable
 
 WIDTH = 100
 TITLE_WIDTH = 16
-_LABELS = {"N": "normal", "S": "supraventricular", "V": "ventricular", "P": "paced", "Q": "unknown"}
+MAX_GRAVEST_LISTED = 10
 _HRV = {"sdnn_ms": "SDNN", "rmssd_ms": "RMSSD", "pnn50_pct": "pNN50", "lf_ms2": "LF", "hf_ms2": "HF"}
 _GLUE = "\u00a0"
 
 
-def _row(title: str, *items: str, joint: str = ", ") -> str:
+def _row(title: str, *items: str) -> str:
     """Breaks between the items, not within them."""
-    text = joint.join(item.replace(" ", _GLUE) if len(item) < WIDTH // 2 else item for item in items)
+    text = ", ".join(item.replace(" ", _GLUE) if len(item) < WIDTH // 2 else item for item in items)
     first, later = f"  {title}".ljust(TITLE_WIDTH), " " * TITLE_WIDTH
     return textwrap.fill(text, WIDTH, initial_indent=first, subsequent_indent=later).replace(_GLUE, " ")
 
 
-def _shares(amounts: Mapping[str, float]) -> list[str]:
-    def percent(share: float) -> str:
-        return "under 1" if share < 0.5 else "over 99" if 99.5 <= share < 100 else f"{share:.0f}"
-
-    total = sum(amounts.values())
-    ranked = sorted(amounts.items(), key=lambda item: -item[1])
-    return [f"{name.replace('_', ' ')} {percent(100 * (amount / total))} %" for name, amount in ranked]
-
-
-def _overview(recording: Recording, summary: Summary, length_s: float) -> Iterator[str]:
-    start = [f"from {recording.start_time:%Y-%m-%d %H:%M:%S}"] if recording.start_time else []
-    yield _row("Recording", f"{duration(length_s)} at {recording.file_rate_hz:g} Hz", *start)
-    yield _row("Leads", *recording.source.leads)
-    if summary.verdicts:
-        yield _row("Quality", *_shares(summary.verdicts))
-    kinds = [f"{summary.labels[label]} {name}" for label, name in _LABELS.items() if summary.labels[label]]
-    yield _row("Beats", *([f"{summary.labels.total()}: {kinds[0]}", *kinds[1:]] if kinds else ["none"]))
-    rates = summary.rates_shown_bpm
-    spread = [f"displayed rate {min(rates)} to {max(rates)}"] if len(rates) > 1 else []
-    yield _row("Heart rate", *([f"mean {summary.mean_bpm:.0f} bpm", *spread] if summary.mean_bpm else ["not measured"]))
-    rhythms = sorted(summary.rhythm_seconds(length_s).items(), key=lambda item: -item[1])
-    yield _row("Rhythm", *(f"{name} {duration(seconds)}" for name, seconds in rhythms))
+def _table(table: Table, left_columns: Collection[int]) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for row in table:
+        cells = (f"{cell:{'<' if i in left_columns else '>'}{widths[i]}}" for i, cell in enumerate(row))
+        yield f"  {'  '.join(cells)}".rstrip()
 
 
 def _values(body: Mapping[str, Any], titles: Mapping[str, str]) -> list[str]:
@@ -83,22 +74,22 @@ def _variability(message: Message) -> Iterator[str]:
 
 
 def _alarms(summary: Summary) -> Iterator[str]:
-    total = summary.alarm_counts.total()
+    total, listed = sum(alarm.count for alarm in summary.alarms), summary.first_episodes
     yield f"\nAlarms: {total or 'none'}"
-    listed = [episode for episodes in summary.episodes.values() for episode in episodes][:MAX_ALARMS_LISTED]
     if len(listed) < total:
-        for priority in summary.episodes:
-            counts = [f"{name} {n}" for (level, name), n in summary.alarm_counts.most_common() if level == priority]
-            if counts:
-                yield _row(priority.capitalize(), *counts)
-        yield f"\nOf these, the first {len(listed)} by priority ('--topics alarm' prints all)"
-    for episode in sorted(listed, key=lambda episode: episode.onset_s):
-        lasted = "to the end" if episode.end_s is None else duration(episode.end_s - episode.onset_s)
-        yield f"  {clock(episode.onset_s):>8}  {lasted:>11}  {episode.priority:<6}  {printable(episode.text)}"
+        yield from _table(alarm_table(summary), left_columns=(0, 1))
+        if listed := summary.gravest()[:MAX_GRAVEST_LISTED]:
+            yield "\nThe gravest ('--topics alarm' prints all, and --holter draws these)"
+    width = max(8, len(both_times(summary, summary.length_s)))
+    for episode in sorted(listed, key=lambda episode: episode.onset.t):
+        when, text = both_times(summary, episode.onset.t), printable(episode.onset.text)
+        yield f"  {when:>{width}}  {lasted(episode):>11}  {episode.priority:<6}  {text}"
 
 
-def format_report(name: str, recording: Recording, summary: Summary, length_s: float) -> str:
-    lines = [printable(name), *_overview(recording, summary, length_s)]
+def format_report(name: str, recording: Recording, summary: Summary) -> str:
+    lines = [printable(name), *(_row(title, *items) for title, items in overview(recording, summary))]
+    if summary.length_s >= LONG_RECORDING_S:
+        lines += ["\nOver time", *_table(table := period_table(summary), left_columns=(len(table[0]) - 1,))]
     if summary.measurements:
         lines += _measurements(summary.measurements)
     if summary.hrv:

@@ -1,4 +1,4 @@
-"""The words for times and measurements that the report and the sheet share."""
+"""The words for times and measurements that the report, the sheet and the Holter summary share."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -31,6 +31,11 @@ def duration(seconds: float) -> str:
     if minutes >= 60:
         return f"{minutes // 60} h {minutes % 60} min"
     return f"{minutes} min {second} s" if minutes else f"{round(seconds, 1):g} s"
+
+
+def percent(fraction: float) -> str:
+    share = 100 * fraction
+    return "under 1 %" if share < 0.5 else "over 99 %" if 99.5 <= share < 100 else f"{share:.0f} %"
 
 
 def words(name: str) -> str:

@@ -1,0 +1,84 @@
+"""The summary of a long recording, from made-up messages."""
+
+import re
+import tracemalloc
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+
+from ecgd.config.signal import FilterSettings
+from ecgd.messages.envelope import Message
+from ecgd.recordings.recording import Reading, Recording
+from ecgd.recordings.report import trend
+from ecgd.recordings.report.holter import draw_holter
+from ecgd.recordings.report.overview import period_table
+from ecgd.recordings.report.summary import Summary
+from ecgd.recordings.report.text import format_report
+from ecgd.source import Source
+
+START = datetime(2024, 1, 15, 22, 30, tzinfo=UTC)
+RATE = 125
+
+
+def alarm(name, priority, onset_t, length_s):
+    body = {"id": f"{name}{onset_t}", "name": name, "priority": priority, "kind": "physiological", "onset_t": onset_t}
+    body["text"] = f"Text of {name}"
+    return [Message("alarm", onset_t + at, body | {"event": e}) for at, e in ((0, "raised"), (length_s, "ended"))]
+
+
+def summarise(length_s, *others):
+    """A beat each 2 s. Each ten minutes begin with a couplet, a run of four and a low alarm."""
+    summary, others = Summary(START), sorted(others, key=lambda message: -message.t)
+    for t in range(0, length_s, 2):
+        while others and others[-1].t <= t:
+            summary.add(others.pop())
+        label = "V" if t % 600 // 2 in (1, 2, 5, 6, 7, 8) else "N"
+        summary.add(Message("beat", t, {"r_t": t, "label": label, "rr_ms": 2000}))
+        for message in alarm("couplet", "low", t, 1) if t % 600 == 4 else ():
+            summary.add(message)
+    summary.finish(length_s)
+    return summary
+
+
+def recording(length_s):
+    def blocks():
+        return (np.zeros((100 * RATE, 1)) for _ in range(length_s // 100))
+
+    return Recording(Source(RATE, ("II",)), START, None, blocks, RATE, Reading())
+
+
+def test_counts_keep_to_the_hours_of_the_clock():
+    changes = (Message("rhythm", t, {"rhythm": name}) for t, name in ((0, "sinus"), (2700, "af")))
+    rows = period_table(summarise(20 * 3600, *changes))[1:]
+    assert rows[0] == ["22:30", "900", "30", "-", "-", "0", "18", "3", "3", "sinus 100 %"]
+    assert rows[1] == ["23:00", "1800", "30", "-", "-", "0", "36", "6", "6", "af 75 %, sinus 25 %"]
+    assert (len(rows), sum(int(row[1]) for row in rows)) == (21, 36_000)
+
+
+def test_a_late_grave_alarm_is_not_lost_among_many_and_any_name_will_do(tmp_path):
+    length_s, new_rhythm = 5 * 3600, Message("rhythm", 9000, {"rhythm": "$new_rhythm^$"})
+    alarms = [*alarm("vt", "high", 17_000, 40), *alarm("vt", "high", 16_000, 10), *alarm("novel", "medium", 50, 5)]
+    summary = summarise(length_s, new_rhythm, *alarms)
+    gravest = [(episode.name, episode.onset.t) for episode in summary.gravest()]
+    assert gravest == [("vt", 17_000), ("vt", 16_000), ("novel", 50), ("couplet", 4)]
+    assert sorted(t for t, _ in summary.gravest()[0].onset.beats) == list(range(16_998, 17_007, 2))
+    report = format_report("day", recording(length_s), summary)
+    assert "Alarms: 33" in report
+    assert re.search(r"vt +high +2 +50 s +40 s +03:13:20", report)
+    assert re.search(r"03:13:20 \(\+4:43:20\) +40 s +high +Text of vt", report)
+    assert "$new_rhythm^$ 2 h 30 min" in report
+    draw_holter(tmp_path / "day.pdf", "day", recording(length_s), summary, FilterSettings())
+    assert b"/Count 4" in (tmp_path / "day.pdf").read_bytes()
+
+
+def test_memory_does_not_grow_with_the_recording(monkeypatch):
+    monkeypatch.setattr(trend, "MAX_BINS", 50)
+    peaks = []
+    for hours in (3, 18):
+        tracemalloc.start()
+        summary = summarise(hours * 3600)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+        assert summary.trend.whole().labels.total() == hours * 1800
+    assert peaks[1] == pytest.approx(peaks[0], rel=0.2)
