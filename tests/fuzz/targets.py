@@ -2,9 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable
 from itertools import cycle
-from typing import NamedTuple
 
 from ecgd.alarms.board import AlarmBoard
 from ecgd.alarms.cause import Cause
@@ -20,15 +18,10 @@ from ecgd.messages.daemon import COMMAND_NAMES
 from ecgd.messages.envelope import to_json
 from ecgd.protocols import BY_NAME
 from ecgd.protocols.terms import Frames
+from tests.fuzz.files import FILE_TARGETS
+from tests.fuzz.target import Target
 from tests.support.alarms import alarm_settings
 from tests.support.frontends import flatten, wave
-
-
-class Target(NamedTuple):
-    check: Callable[[bytes], None]
-    seeds: list[bytes]
-    words: list[bytes]
-
 
 BINARY = [Device(SerialSettings(protocol=name)) for name, p in BY_NAME.items() if isinstance(p.format, Frames)]
 TEXT = [
@@ -116,7 +109,7 @@ LONG = b"\n" + b"0" * (MAX_LINE_BYTES + 1) + b"\n"
 FRAME_STARTS = {re.sub(b"\0+$", b"", layout.value[:5]) for device in BINARY for layout in device.format.layouts}
 FIELDS = ("request_id", "v", "time", "name", "id", "duration_s", "category", *LIMIT_NAMES, *CATEGORY_LIMITS)
 
-TARGETS = {
+TARGETS = FILE_TARGETS | {
     "frames": Target(
         check_frames, [bytes([n, 6, 40]) + _sent(device, 8) for n, device in enumerate(BINARY)], sorted(FRAME_STARTS)
     ),

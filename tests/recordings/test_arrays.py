@@ -72,6 +72,8 @@ def test_pickles_are_never_run(read, tmp_path):
 REFUSALS = {
     "version 7.3.*-v7": b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + bytes(400),
     "MAT file is damaged": mat(ecg=MV)[:300],
+    # A type that MATLAB does not have, in place of that of the samples.
+    "MAT file is damaged.*again": saved(savemat, {"ecg": MV}).replace(b"ecg\0\x09\0", b"ecg\0\xff\x7f"),
     "NumPy file is damaged": saved(np.save, MV)[:300],
     "no array holds one recording": saved(np.save, np.zeros((5, 100, 12))),
     "limit of 512": saved(np.save, np.zeros((600, 600), np.int8)),

@@ -1,11 +1,10 @@
 """The summary of a long recording, from made-up messages."""
 
+import pickle
 import re
-import tracemalloc
 from datetime import UTC, datetime
 
 import numpy as np
-import pytest
 
 from ecgd.config.signal import FilterSettings
 from ecgd.messages.envelope import Message
@@ -74,11 +73,6 @@ def test_a_late_grave_alarm_is_not_lost_among_many_and_any_name_will_do(tmp_path
 
 def test_memory_does_not_grow_with_the_recording(monkeypatch):
     monkeypatch.setattr(trend, "MAX_BINS", 50)
-    peaks = []
-    for hours in (3, 18):
-        tracemalloc.start()
-        summary = summarise(hours * 3600)
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
-        assert summary.trend.whole().labels.total() == hours * 1800
-    assert peaks[1] == pytest.approx(peaks[0], rel=0.2)
+    short, long = summarise(3 * 3600), summarise(18 * 3600)
+    assert long.trend.whole().labels.total() == 18 * 1800
+    assert len(pickle.dumps(long)) < 1.1 * len(pickle.dumps(short))

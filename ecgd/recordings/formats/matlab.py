@@ -1,8 +1,10 @@
 """Reads MATLAB's MAT files up to version 7, with scipy."""
 
-import math
+import faulthandler
+import resource
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +16,9 @@ from ecgd.recordings.arrays import MAX_LOADED_BYTES, TOO_LARGE, Arrays, find_col
 from ecgd.recordings.columns import open_columns
 from ecgd.recordings.recording import FileFormat, Reading, RecordingOptions, Signals
 
-_BYTES = {"int8": 1, "uint8": 1, "int16": 2, "uint16": 2, "int32": 4, "single": 4}
+_SPARE_BYTES = 2**26
+_GREATEST_EXPANSION = 4000
+"""Deflate packs a thousand bytes into one at most, and an array is copied on its way."""
 
 
 def _is_mat(path: Path, start: bytes) -> bool:
@@ -51,18 +55,26 @@ def _split_labchart(arrays: Arrays) -> Arrays:
     }
 
 
-def _load(path: Path) -> Arrays:
-    from scipy.io import loadmat, whosmat
+def _confine(file_bytes: int) -> None:
+    """A damaged size must not take all the machine's memory."""
+    faulthandler.disable()
+    with suppress(OSError, ValueError):
+        used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+        limit = used + _SPARE_BYTES + min(3 * MAX_LOADED_BYTES, _GREATEST_EXPANSION * file_bytes)
+        resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
 
+
+def _load(loadmat: Callable[..., dict[str, Any]], path: Path) -> Arrays:
     try:
         with warnings.catch_warnings(action="ignore"), path.open("rb") as file:
-            sizes = [math.prod(shape) * _BYTES.get(kind, 8) for _, shape, kind in whosmat(file)]
-            if max(path.stat().st_size, sum(sizes)) > MAX_LOADED_BYTES:
-                raise InputError(TOO_LARGE)
             arrays = dict(_leaves("", loadmat(file, simplify_cells=True)))
+            if sum(array.nbytes for array in arrays.values()) > MAX_LOADED_BYTES:
+                raise MemoryError
             return _split_labchart(arrays) if "datastart" in arrays else arrays
     except InputError:
         raise
+    except MemoryError:
+        raise InputError(f"the MAT file is damaged, or {TOO_LARGE}") from None
     except NotImplementedError:
         raise InputError("MAT files of version 7.3 are not read: save it in MATLAB with '-v7'") from None
     except Exception as error:  # scipy passes on whatever a damaged file causes.
@@ -70,7 +82,17 @@ def _load(path: Path) -> Arrays:
 
 
 def _open_mat(path: Path, options: RecordingOptions, reading: Reading) -> Signals:
-    return open_columns(find_columns(_load(path)), options, reading)
+    from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+
+    from scipy.io import loadmat
+
+    # scipy's reader crashes on some damaged files, so it runs in a process of its own.
+    with ProcessPoolExecutor(1, initializer=_confine, initargs=(path.stat().st_size,)) as pool:
+        try:
+            arrays = pool.submit(_load, loadmat, path).result()
+        except BrokenProcessPool:
+            raise InputError("the MAT file is damaged: save it again") from None
+    return open_columns(find_columns(arrays), options, reading)
 
 
 FORMAT = FileFormat(_is_mat, _open_mat)
