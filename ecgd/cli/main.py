@@ -21,6 +21,7 @@ COMMANDS = {
     "analyze": "run the engine over recordings",
     "watch": "show what a central station sees",
     "send": "send a station's command to a bed",
+    "ward": "set up a ward's broker and station, and enrol its beds",
     "check": "validate the settings, then try the port and the broker",
     "status": "show the running daemon's state",
     "probe": "find the port, baud rate, protocol and sample rate",

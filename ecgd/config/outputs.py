@@ -1,4 +1,4 @@
-"""The [mqtt] and [storage] sections."""
+"""The [mqtt], [home_assistant] and [storage] sections."""
 
 import re
 from dataclasses import dataclass
@@ -11,6 +11,12 @@ TOPIC_LEVEL = re.compile(r"\w[\w.-]{0,63}")
 TOPIC_LEVEL_RULE = "1 to 64 letters, digits, '_', '-' and '.', starting with a letter or digit"
 MAX_PREFIX_LEVELS = 8
 HOST = re.compile(r"[\w.-]{1,253}|[0-9A-Fa-f.]*:[0-9A-Fa-f.]*:[0-9A-Fa-f:.]*(%\w+)?")
+
+
+def _check_prefix(key: str, prefix: str) -> None:
+    levels = prefix.split("/")
+    if len(levels) > MAX_PREFIX_LEVELS or not all(TOPIC_LEVEL.fullmatch(level) for level in levels):
+        raise ConfigError(f"{key} cannot be {prefix!r}: use up to {MAX_PREFIX_LEVELS} levels, each {TOPIC_LEVEL_RULE}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,11 +45,7 @@ class MqttSettings:
     def __post_init__(self) -> None:
         if not HOST.fullmatch(self.host):
             raise ConfigError("mqtt.host must be a bare name or address: leave out any scheme, login and port")
-        levels = self.prefix.split("/")
-        if len(levels) > MAX_PREFIX_LEVELS or not all(TOPIC_LEVEL.fullmatch(level) for level in levels):
-            raise ConfigError(
-                f"mqtt.prefix cannot be {self.prefix!r}: use up to {MAX_PREFIX_LEVELS} levels, each {TOPIC_LEVEL_RULE}"
-            )
+        _check_prefix("mqtt.prefix", self.prefix)
         if self.password and self.password_file:
             raise ConfigError("mqtt.password and mqtt.password_file are both set: keep one")
         if (self.password or self.password_file) and not self.username:
@@ -56,6 +58,17 @@ class MqttSettings:
     @property
     def address(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+@dataclass(frozen=True, slots=True)
+class HomeAssistantSettings:
+    """Home Assistant's MQTT discovery."""
+
+    enabled: bool = setting(False, "Whether the bed announces itself to Home Assistant.")
+    prefix: str = setting("homeassistant", "Home Assistant's discovery prefix.")
+
+    def __post_init__(self) -> None:
+        _check_prefix("home_assistant.prefix", self.prefix)
 
 
 @dataclass(frozen=True, slots=True)

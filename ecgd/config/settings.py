@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from ecgd.config.alarms import AlarmSettings, PatientSettings
 from ecgd.config.fields import setting
 from ecgd.config.measure import MeasureSettings
-from ecgd.config.outputs import TOPIC_LEVEL, TOPIC_LEVEL_RULE, MqttSettings, StorageSettings
+from ecgd.config.outputs import TOPIC_LEVEL, TOPIC_LEVEL_RULE, HomeAssistantSettings, MqttSettings, StorageSettings
 from ecgd.config.recorder import RecorderSettings
 from ecgd.config.serial import SerialSettings
 from ecgd.config.signal import BeatSettings, FilterSettings, WaveformSettings
@@ -29,6 +29,7 @@ class Settings:
     waveform: WaveformSettings = field(default_factory=WaveformSettings)
     mqtt: MqttSettings = field(default_factory=MqttSettings)
     storage: StorageSettings = field(default_factory=StorageSettings)
+    home_assistant: HomeAssistantSettings = field(default_factory=HomeAssistantSettings)
     recorder: RecorderSettings = field(default_factory=RecorderSettings)
     station: StationSettings = field(default_factory=StationSettings)
 

@@ -1,5 +1,4 @@
 import json
-import signal
 import time
 from contextlib import ExitStack
 
@@ -67,10 +66,8 @@ class Bed:
             return json.loads(self.until(lambda: late.heard)[0].raw)
 
     def set_rules(self, path, rules):
-        reloads = self.broker.log.read_text().count("Reloading config")
         path.write_text(rules)
-        self.broker.signal(signal.SIGHUP)
-        wait_until(lambda: self.broker.log.read_text().count("Reloading config") > reloads)
+        self.broker.reload()
 
 
 @pytest.fixture

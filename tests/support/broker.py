@@ -8,6 +8,7 @@ import subprocess
 import threading
 import time
 from pathlib import Path
+from signal import SIGHUP
 from typing import NamedTuple
 
 import pytest
@@ -37,10 +38,18 @@ class Broker:
         self.settings = MqttSettings(port=self.port)
         self.log = Path(folder) / f"mosquitto-{self.port}.log"
         self._config = self.log.with_suffix(".conf")
+        self.configure(config)
+        self._process = None
+
+    def configure(self, config):
         self._config.write_text(
             f"user {getpass.getuser()}\nset_tcp_nodelay true\nlistener {self.port} 127.0.0.1\n{config}\n"
         )
-        self._process = None
+
+    def reload(self):
+        reloads = self.log.read_text().count("Reloading config")
+        self.signal(SIGHUP)
+        wait_until(lambda: self.log.read_text().count("Reloading config") > reloads)
 
     def start(self):
         program = shutil.which("mosquitto", path=f"{os.environ.get('PATH', '')}:/usr/sbin:/usr/local/sbin")

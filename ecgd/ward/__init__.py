@@ -1,0 +1,1 @@
+"""Sets up a ward: its certificates, the broker with its logins, the station, and each bed."""
