@@ -21,7 +21,7 @@ MIN_SECONDS = 6.0
 MAX_SECONDS = 120.0
 MIN_MV = 0.01
 MAX_MV = 100.0
-# For an Arduino to boot, its rate to be measured, and a stretch with a gap to be taken again.
+# Once the device has booted: for its baud rate and sample rate to be found, and a broken stretch to be taken again.
 PATIENCE_S = 8.0
 
 
@@ -65,6 +65,8 @@ def run(args: argparse.Namespace) -> int:
         print(f"lead_counts_per_mv = {{ {', '.join(f'{lead} = {gain:g}' for lead, gain in gains.items())} }}")
     else:
         print(f"counts_per_mv = {gains[leads[chosen[0]]]:g}")
+    if settings.calibrated is False:
+        print("calibrated = true")
     return 0
 
 
@@ -74,8 +76,8 @@ def _record(settings: SerialSettings, seconds: float) -> tuple[Samples, float]:
     blocks: list[Samples] = []
     count = 0
     faults: dict[str, str | None] = {}
-    start_s = time.monotonic()
-    with contextlib.closing(SerialLink(settings)) as link:
+    start_s = time.monotonic() + Device(settings).protocol.boot_s
+    with contextlib.closing(SerialLink(settings, test_signal=True)) as link:
         # The first poll opens the port, and unlike the daemon, the user would not wait for one that is not there.
         for event in link.poll(0):
             if isinstance(event, Fault) and event.text:

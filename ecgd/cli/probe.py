@@ -1,12 +1,16 @@
-"""`ecgd probe`: finds the front end and prints the settings to paste."""
+"""`ecgd probe`: finds the front end and prints or writes its settings."""
 
 import argparse
+import re
 import sys
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from ecgd.cli.options import add_settings_arguments, settings_from
 from ecgd.config.keys import to_toml
 from ecgd.config.serial import AUTO, SerialSettings
+from ecgd.config.serial_file import USUAL_PATH, SerialFile
 from ecgd.errors import EcgdError, InputError
 from ecgd.frontends.capture import write_capture
 from ecgd.frontends.checks import RATE_END_SHARE
@@ -14,18 +18,28 @@ from ecgd.frontends.identify import stated_keys
 from ecgd.frontends.port import PortError
 from ecgd.frontends.probe import USUAL_BAUDS, Finding, probe_port, serial_ports
 from ecgd.frontends.rate import nominal_rate
+from ecgd.frontends.silence import complaint, quote_last_line
 from ecgd.protocols import BY_NAME
 from ecgd.source import MAX_RATE_HZ, MIN_RATE_HZ
 from ecgd.text import printable
 
 MIN_SECONDS = 3.0
 MAX_SECONDS = 600.0
+GAIN_KEYS = {"counts_per_mv", "lead_counts_per_mv"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--port", action="append", metavar="PATH", help="try only this port; may be repeated")
     parser.add_argument("--baud", type=int, help="try only this baud rate")
     parser.add_argument("--listen-only", action="store_true", help="never send a start command")
+    parser.add_argument(
+        "--write",
+        type=Path,
+        nargs="?",
+        const=USUAL_PATH,
+        metavar="FILE",
+        help=f"on success, put the settings in this file (default {USUAL_PATH})",
+    )
     parser.add_argument("--save", type=Path, metavar="FILE", help="keep the raw bytes, for 'ecgd simulate --record'")
     parser.add_argument("--seconds", type=float, default=5.0, help="how long to measure and save (default 5)")
     add_settings_arguments(parser)
@@ -38,6 +52,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--baud must be a baud rate, such as 115200")
     if args.save and (args.save.exists() or not args.save.parent.is_dir()):
         raise InputError(f"{args.save} exists already, or its folder does not: give --save another name")
+    file = SerialFile(args.write) if args.write else None
     stated = settings_from(args, read_etc=False).serial
     ports = args.port or ([stated.port] if stated.port != SerialSettings().port else serial_ports())
     if not ports:
@@ -59,14 +74,18 @@ def run(args: argparse.Namespace) -> int:
         write_capture(args.save, findings[0].capture)
         _tell(f"saved {len(findings[0].capture.data)} bytes of {findings[0].capture.port} to {args.save}")
 
-    blocks = [_settings_lines(finding.settings, finding.rate_hz) for finding in findings if finding.settings]
-    if not blocks:
+    devices = [(_keys(each.settings, each.rate_hz), each.rate_hz) for each in findings if each.settings]
+    if not devices:
         raise EcgdError("; ".join(problems))
     for problem in problems:
         _tell(problem)
-    print("\n".join(blocks[0]))
-    for block in blocks[1:]:
-        print("\n" + "\n".join(line if line.startswith("#") else f"# {line}" for line in block))
+    print(_document(*devices[0]), end="")
+    for device in devices[1:]:
+        print("\n" + re.sub(r"(?m)^(?=[^#])", "# ", _document(*device)), end="")
+    if file:
+        if len(devices) > 1:
+            raise InputError(f"{len(devices)} front ends were found, so nothing was written: choose one with --port")
+        _write(file, *devices[0])
     return 0
 
 
@@ -75,25 +94,52 @@ def _tell(text: str) -> None:
 
 
 def _why_not(finding: Finding) -> str:
-    if finding.capture.reads:
-        return (
-            f"{finding.capture.port} speaks no known protocol: try --baud, and keep its bytes for a report with --save"
-        )
-    return f"{finding.capture.port} is silent: check the device's power and cable"
+    port, line = finding.capture.port, quote_last_line(finding.heard)
+    if meaning := complaint(finding.heard):
+        return f"{port} {meaning}"
+    if not finding.capture.reads:
+        return f"{port} is silent{f' since it sent {line}' if line else ''}: check the device's power and cable"
+    if line:
+        return f"{port} sends lines that are not understood, such as {line}: keep them for a report with --save"
+    return f"{port} speaks no known protocol: try --baud, and keep its bytes for a report with --save"
 
 
-def _settings_lines(settings: SerialSettings, measured_hz: float | None) -> list[str]:
+def _keys(settings: SerialSettings, measured_hz: float | None) -> dict[str, Any]:
     protocol = BY_NAME[settings.protocol]
     keys = {"port": settings.port, **stated_keys(settings), "baud": settings.baud}
-    lines = [f"# {protocol.title}", "[serial]", *(f"{key} = {to_toml(value)}" for key, value in keys.items())]
+    if measured_hz and MIN_RATE_HZ <= (rate_hz := nominal_rate(measured_hz)) <= MAX_RATE_HZ:
+        rate_hz = protocol.rate_hz if abs(measured_hz / protocol.rate_hz - 1) < RATE_END_SHARE else rate_hz
+        keys["rate_hz"] = rate_hz if protocol.clocked else AUTO
+    return keys
+
+
+def _document(keys: Mapping[str, Any], measured_hz: float | None) -> str:
+    protocol = BY_NAME[keys["protocol"]]
+    lines = [f"# {protocol.title}", "[serial]"]
+    for key, value in keys.items():
+        measured = f"  # measured: {measured_hz:.1f}" if key == "rate_hz" and measured_hz else ""
+        lines.append(
+            f"{key} = {to_toml(int(value) if isinstance(value, float) and value % 1 == 0 else value)}{measured}"
+        )
     if measured_hz is None:
         lines.append("# The signal was too short or too broken to measure its rate.")
-    elif not MIN_RATE_HZ <= (rate_hz := nominal_rate(measured_hz)) <= MAX_RATE_HZ:
-        lines.append(f"# It sends {rate_hz:.0f} samples a second, and ecgd needs {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g}.")
-    else:
-        rate_hz = protocol.rate_hz if abs(measured_hz / protocol.rate_hz - 1) < RATE_END_SHARE else rate_hz
-        stated = f"{rate_hz:g}" if protocol.clocked else to_toml(AUTO)
-        lines.append(f"rate_hz = {stated}  # measured: {measured_hz:.1f}")
-    if not protocol.calibrated or settings.adc_bits:
-        lines.append("# The gain is not known: measure counts_per_mv with 'ecgd calibrate'.")
-    return lines
+    elif "rate_hz" not in keys:
+        lines.append(
+            f"# It sends {measured_hz:.0f} samples a second, and ecgd needs {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g}."
+        )
+    if "zero" in keys and not keys.keys() & GAIN_KEYS:
+        lines.append("# No ECG was seen, so the scale is not known: connect a patient or a simulator, and probe again.")
+    elif not keys.get("calibrated", protocol.calibrated or keys.keys() & GAIN_KEYS):
+        lines.append("# The gain is a guess, so ST raises no alarm: measure counts_per_mv with 'ecgd calibrate'.")
+    return "\n".join(lines) + "\n"
+
+
+def _write(file: SerialFile, found: dict[str, Any], measured_hz: float | None) -> None:
+    kept = file.kept_keys(found["protocol"])
+    if "rate_hz" not in found:
+        raise EcgdError(f"{file.path} was left as it is, as no sample rate that ecgd can use was measured")
+    if kept.keys() & GAIN_KEYS:
+        found.pop("calibrated", None)
+    file.write(_document(found | kept, measured_hz), found)
+    notes = [f"kept its {', '.join(kept)}"] * bool(kept) + [f"the one before is {file.backup}"] * file.backup.exists()
+    _tell("; ".join([f"wrote {file.path}", *notes, "restart the daemon to use it"]))

@@ -76,6 +76,8 @@ def _rows(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield from (("Settings", note) for note in report.get("settings_notes", ()))
     measured = "" if health["measured_rate_hz"] is None else f" ({health['measured_rate_hz']:g} measured)"
     yield "Port", f"{front_end['port']}, {front_end['protocol']}, {info['rate_hz']:g} Hz{measured}"
+    if not front_end.get("gain_known", True):
+        yield "Gain", "a guess, so ST raises no alarm: run 'ecgd calibrate'"
     yield "Broker", f"not connected: {broker['problem']}" if broker["problem"] else f"connected to {broker['address']}"
     yield from (("", text) for text in (broker["doubt"], *broker.get("shortcomings", ())) if text)
     yield "Counts", describe_counts(health)

@@ -36,6 +36,9 @@ class SerialSettings:
     lead_counts_per_mv: Mapping[str, float] | None = setting(
         None, "The gain of single leads where it differs, such as { V1 = 1100 }.", low=0.001, high=1e9
     )
+    calibrated: bool | None = setting(
+        None, "Whether the gain is known, which ST alarms need. A gain that is stated counts as known."
+    )
     zero: float | None = setting(None, "The count that stands for 0 mV.", low=-(2**31), high=2**32)
     start_command: str | None = setting(None, "A line of text that is sent to a silent device to start it.")
     adc_bits: int | None = setting(None, "Text only: the converter's bits, 12 on an ESP32.", low=8, high=24)
@@ -82,12 +85,15 @@ class SerialSettings:
         extra_bits = (
             self.adc_bits - protocol.format.adc_bits if self.adc_bits and isinstance(protocol.format, Lines) else 0
         )
+        own_gains = {lead.upper() for lead in self.lead_counts_per_mv or ()}
+        stated = bool(self.counts_per_mv) or len(own_gains) == len(self.lead_names)
         return {
             "baud": self.baud or protocol.baud,
             "rate_hz": self.rate_hz or (protocol.rate_hz if protocol.clocked else AUTO),
             "leads": self.lead_names,
             "channels": self.lead_channels,
             "counts_per_mv": self.counts_per_mv or protocol.counts_per_mv * 2.0**extra_bits,
+            "calibrated": (protocol.calibrated or stated) if self.calibrated is None else self.calibrated,
             "zero": protocol.zero * 2.0**extra_bits if self.zero is None else self.zero,
         }
 

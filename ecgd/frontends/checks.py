@@ -1,4 +1,4 @@
-"""Watches the stream for lost samples, a wrong rate and a wrong gain. A check speaks when its verdict changes."""
+"""Watches the stream for lost samples and a wrong rate, range or gain. A check speaks when its verdict changes."""
 
 from collections import deque
 
@@ -17,6 +17,14 @@ LOSS_AT_ONCE_S = 0.5
 RATE_RAISE_SHARE = 0.02
 RATE_END_SHARE = 0.01
 RATE_CONFIRMATIONS = 3
+
+RANGE_WINDOW_LINES = 250
+# Two lines that have run together on a bad cable also give a number that is out of range.
+RANGE_RAISE_SHARE = 0.04
+RANGE_END_WINDOWS = 8
+OUT_OF_RANGE = Fault(
+    "signal_lost", "the device's numbers do not fit serial.adc_bits and serial.zero: set [serial] as 'ecgd probe' says"
+)
 
 AMPLITUDE_WINDOW_S = 2.0
 AMPLITUDE_WINDOWS = 3
@@ -71,6 +79,26 @@ class RateCheck:
         self._contrary = 0
         self.mismatched = not self.mismatched
         return True
+
+
+class RangeCheck:
+    """Where many numbers in lines of text are not the converter's counts, neither are the others."""
+
+    def __init__(self) -> None:
+        self.fault: Fault | None = None
+        self._good = self._out_of_range = self._clean_windows = 0
+
+    def note(self, good: int, out_of_range: int) -> None:
+        """Takes the totals of lines so far."""
+        new = out_of_range - self._out_of_range
+        if (lines := good - self._good + new) < RANGE_WINDOW_LINES:
+            return
+        self._good, self._out_of_range = good, out_of_range
+        self._clean_windows = 0 if new > RANGE_RAISE_SHARE * lines else self._clean_windows + 1
+        if not self._clean_windows:
+            self.fault = OUT_OF_RANGE
+        elif self._clean_windows >= RANGE_END_WINDOWS:
+            self.fault = None
 
 
 def amplitude_problem(span_mv: float) -> str | None:

@@ -27,10 +27,9 @@ class Device:
     def __init__(self, settings: SerialSettings) -> None:
         self.protocol = protocol = BY_NAME[settings.protocol]
         in_force = settings.with_defaults()
-        self.baud: int = in_force["baud"]
+        self.bauds = (settings.baud,) if settings.baud else (protocol.baud, *protocol.other_bauds)
         self.auto_rate: bool = in_force["rate_hz"] == AUTO
         self.start = f"{settings.start_command}\n".encode() if settings.start_command else protocol.start
-        self.calibrated = protocol.calibrated or bool(settings.counts_per_mv or settings.lead_counts_per_mv)
         self.channels = tuple(channel - 1 for channel in settings.lead_channels)
         self.format = protocol.format
         if isinstance(self.format, Lines):
@@ -48,7 +47,7 @@ class Device:
             low, high = self.range
             clip_mv = tuple(((low - self.zero) / gain, (high - self.zero) / gain) for gain in self.counts_per_mv)
         rate_hz = protocol.rate_hz if self.auto_rate else in_force["rate_hz"]
-        self.source = Source(float(rate_hz), leads, clip_mv, gain_known=self.calibrated)
+        self.source = Source(float(rate_hz), leads, clip_mv, protocol.high_pass_hz, gain_known=in_force["calibrated"])
 
     def _range(self, settings: SerialSettings) -> tuple[int, int] | None:
         if isinstance(self.format, Frames):

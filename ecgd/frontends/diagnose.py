@@ -8,9 +8,10 @@ from ecgd.frontends.link import READ_PERIOD_S
 from ecgd.frontends.port import Port, PortError, refuse_if_taken
 from ecgd.frontends.silence import explain_silence
 
-# Time for a device to act on its start command, or for an Arduino to boot, and then to send.
+# Time for a device to act on its start command, and then to send.
 PATIENCE_S = 2.5
 ENOUGH_FRAMES = 20
+MIN_GOOD_PER_BAD = 4
 ENOUGH_JUNK_BYTES = 2048
 
 
@@ -19,25 +20,27 @@ def diagnose_port(settings: SerialSettings) -> tuple[bool, str]:
     device = Device(settings)
     try:
         refuse_if_taken(settings.port)
-        port = Port(settings.port, device.baud)
+        port = Port(settings.port, device.bauds[0])
     except PortError as error:
         return False, str(error)
-    decoder = device.decoder()
     heard = b""
     started = False
-    start_s = time.monotonic() + device.protocol.boot_s
+    booted_s = time.monotonic() + device.protocol.boot_s
     try:
-        while time.monotonic() < start_s + PATIENCE_S and (decoder.frames_read or len(heard) < ENOUGH_JUNK_BYTES):
-            time.sleep(READ_PERIOD_S)
-            data = port.read()
-            decoder.feed(data)
-            heard = (heard + data)[-ENOUGH_JUNK_BYTES:]
-            if decoder.frames_read >= max(ENOUGH_FRAMES, decoder.frames_bad):
-                return True, f"{settings.port} sends '{settings.protocol}' frames at {device.baud} baud"
-            if not started and not decoder.frames_read and time.monotonic() >= start_s:
-                port.write(device.start)
-                started = True
-        return False, explain_silence(settings, heard)
+        for baud in device.bauds:
+            port.set_baud(baud)
+            decoder, start_s, start, junk = device.decoder(), max(booted_s, time.monotonic()), device.start, 0
+            while time.monotonic() < start_s + PATIENCE_S and (decoder.frames_read or junk < ENOUGH_JUNK_BYTES):
+                time.sleep(READ_PERIOD_S)
+                data = port.read()
+                decoder.feed(data)
+                heard, junk = (heard + data)[-ENOUGH_JUNK_BYTES:], junk + len(data)
+                if decoder.frames_read >= max(ENOUGH_FRAMES, MIN_GOOD_PER_BAD * decoder.frames_bad):
+                    return True, f"{settings.port} sends '{settings.protocol}' frames at {baud} baud"
+                if start and not decoder.frames_read and time.monotonic() >= start_s:
+                    port.write(start)
+                    start, started = b"", True
+        return False, str(explain_silence(settings, heard).text)
     except PortError as error:
         return False, str(error)
     finally:

@@ -1,5 +1,6 @@
 """The device's side of each protocol, for the simulator and the tests."""
 
+import math
 import re
 from dataclasses import replace
 
@@ -25,6 +26,7 @@ class Emulator:
         self.source = device.source
         self.streaming = not device.protocol.start
         self._banner = device.protocol.banner
+        self._level_mv = np.zeros(len(self.source.leads))
         self._counter = 0
         self._heard = b""
         self._commands = re.compile(b"|".join(b"(%s)" % c.pattern for c in device.protocol.commands), re.DOTALL)
@@ -41,6 +43,17 @@ class Emulator:
             self._heard = self._heard[match.end() :]
         self._heard = self._heard[-MAX_COMMAND_BYTES:]
         return reply
+
+    def high_passed(self, samples_mv: Samples) -> Samples:
+        """A patient's signal behind the device's own high-pass filter, if it has one."""
+        if not self.source.high_pass_hz:
+            return samples_mv
+        share = -math.expm1(-math.tau * self.source.high_pass_hz / self.source.rate_hz)
+        passed_mv = np.empty_like(samples_mv)
+        for row, sample_mv in enumerate(samples_mv):
+            passed_mv[row] = sample_mv - self._level_mv
+            self._level_mv += share * np.nan_to_num(passed_mv[row])
+        return passed_mv
 
     def encode(self, samples_mv: Samples) -> bytes:
         """The samples as bytes, whether streaming or not. A lead that is off and has no flag drifts to the rail."""

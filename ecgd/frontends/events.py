@@ -12,7 +12,7 @@ class Received:
 
 @dataclass(frozen=True, slots=True)
 class Gap:
-    """Samples that did not arrive: counted by the frame counter or, while the port is silent, by the clock."""
+    """Samples that did not arrive, by the frame counter or the clock, or that cannot be trusted."""
 
     count: int
 
@@ -26,7 +26,7 @@ class SourceChanged:
 
 @dataclass(frozen=True, slots=True)
 class Fault:
-    """The cause of `signal_lost`, `data_loss` or `rate_mismatch` began, with its likely cause and cure, or ended."""
+    """The cause of a technical alarm began, with a text that gives the likely cure, or ended."""
 
     name: str
     text: str | None

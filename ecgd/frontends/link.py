@@ -1,6 +1,7 @@
 """The serial link: opens the port, starts the device, reads it, and retries for ever."""
 
 import time
+from collections import deque
 from typing import Any, NamedTuple
 
 from ecgd.config.serial import SerialSettings
@@ -32,16 +33,19 @@ class LinkStats(NamedTuple):
 class SerialLink:
     """One thread owns it."""
 
-    def __init__(self, settings: SerialSettings) -> None:
+    def __init__(self, settings: SerialSettings, *, test_signal: bool = False) -> None:
         now_s = time.monotonic()
         self._settings = settings
         self._device = Device(settings)
+        self._test_signal = test_signal
         self._receiver = Receiver(self._device, now_s)
+        self._bauds = deque(self._device.bauds)
+        self._start_unanswered = False
         self._port: Port | None = None
         self._polled = False
         self._announced = False
         self._backlog = False
-        self._fault: str | None = None
+        self._fault: Fault | None = None
         self._absent = False
         self._heard = b""
         self._was_noisy = False
@@ -63,9 +67,10 @@ class SerialLink:
         return {
             "port": self._settings.port,
             "protocol": device.protocol.name,
-            "baud": device.baud,
+            "baud": self._bauds[0],
             "counts_per_mv": dict(zip(self.source.leads, device.counts_per_mv, strict=True)),
             "zero": device.zero,
+            "gain_known": self.source.gain_known,
         }
 
     def poll(self, timeout_s: float) -> list[LinkEvent]:
@@ -90,7 +95,8 @@ class SerialLink:
             # That an unplugged port is then missing is no news.
             was_absent, self._absent = self._absent, isinstance(error, AbsentPortError)
             if not (was_absent and self._absent):
-                events += self._set_fault(str(error))
+                events += self._set_fault(Fault("signal_lost", str(error)))
+            self._announced = False
             return events + self._receiver.interrupt(now_s)
 
     def hurry(self) -> None:
@@ -104,10 +110,10 @@ class SerialLink:
 
     def _begin(self) -> list[LinkEvent]:
         self._polled = True
-        self._receiver = Receiver(self._device, time.monotonic())
-        if self._device.calibrated:
+        self._receiver = Receiver(self._device, time.monotonic(), test_signal=self._test_signal)
+        if self.source.gain_known:
             return []
-        text = f"the gain of '{self._settings.protocol}' is a guess, and so is every voltage: run 'ecgd calibrate'"
+        text = f"the gain of '{self._settings.protocol}' is a guess, so ST raises no alarm: run 'ecgd calibrate'"
         return [Notice(text, warning=True)]
 
     def _drop_port(self) -> None:
@@ -116,7 +122,8 @@ class SerialLink:
         self._port = None
 
     def _open(self, now_s: float) -> None:
-        self._port = Port(self._settings.port, self._device.baud)
+        self._port = Port(self._settings.port, self._bauds[0])
+        self._start_unanswered = False
         self._absent = False
         self._quiet_since_s = now_s
         self._next_start_s = now_s + self._device.protocol.boot_s
@@ -126,6 +133,10 @@ class SerialLink:
             self._start_device(self._port, now_s)
 
     def _start_device(self, port: Port, now_s: float) -> None:
+        if self._start_unanswered and len(self._bauds) > 1:
+            self._bauds.rotate(-1)
+            port.set_baud(self._bauds[0])
+        self._start_unanswered = True
         port.write(self._device.start)
         self._next_start_s = now_s + START_PERIOD_S
 
@@ -138,6 +149,7 @@ class SerialLink:
         if self._receiver.decoder.frames_read > frames_before:
             # Any byte would halt some firmware, so a device that streams is sent nothing.
             self._next_start_s = now_s + SILENCE_S
+            self._start_unanswered = False
         if self._receiver.lost or not events:
             self._heard = (self._heard + data)[-MAX_HEARD_BYTES:]
             if now_s >= self._next_start_s:
@@ -145,11 +157,12 @@ class SerialLink:
             return self._tend_silence(port, now_s) + events if self._receiver.lost else events
         self._heard = b""
         self._quiet_since_s = now_s
+        distrust = self._receiver.distrust
         if self._announced:
-            return events
+            return events if distrust is self._fault else self._set_fault(distrust) + events
         self._announced = True
-        text = f"receiving '{self._settings.protocol}' from {port.path} at {self._device.baud} baud"
-        return [Notice(text), *self._set_fault(None), *events]
+        text = f"receiving '{self._settings.protocol}' from {port.path} at {self._bauds[0]} baud"
+        return [Notice(text), *self._set_fault(distrust), *events]
 
     def _tend_silence(self, port: Port, now_s: float) -> list[LinkEvent]:
         if self._fault and (now_s < self._next_retry_s or now_s - self._quiet_since_s < SILENCE_S):
@@ -160,16 +173,20 @@ class SerialLink:
         # Bytes that have only just begun may be the signal coming back. Junk is explained once, as that takes work.
         if not self._fault or not (self._junk_named or (noisy and not self._was_noisy)):
             events = self._set_fault(explain_silence(self._settings, self._heard))
+            self._announced = False
             self._junk_named = noisy
         self._was_noisy = noisy
         if port.is_stale() or now_s - self._quiet_since_s > REOPEN_S:
             self._drop_port()
         return events
 
-    def _set_fault(self, text: str | None) -> list[LinkEvent]:
-        if text == self._fault:
+    def _set_fault(self, fault: Fault | None) -> list[LinkEvent]:
+        """There is one reason at a time for having no live signal. A new one begins before the old one ends."""
+        before, self._fault = self._fault, fault
+        if fault == before:
             return []
-        self._fault = text
-        self._announced = text is None
         self._junk_named = False
-        return [Fault("signal_lost", text)]
+        events: list[LinkEvent] = [fault] if fault else []
+        if before and not (fault and fault.name == before.name):
+            events.append(Fault(before.name, None))
+        return events

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecgd.frontends.checks import AmplitudeCheck, LossCheck, RateCheck
+from ecgd.frontends.checks import AmplitudeCheck, LossCheck, RangeCheck, RateCheck
 from ecgd.frontends.device import Device, Piece
 from ecgd.frontends.events import Fault, Gap, LinkEvent, Notice, Received, SourceChanged
+from ecgd.frontends.frozen import FrozenCheck
+from ecgd.frontends.lines import LineDecoder
 from ecgd.frontends.rate import RateMeter, nominal_rate
-from ecgd.frontends.timeline import SILENCE_S, Timeline, length
+from ecgd.frontends.timeline import MIN_DEFICIT_S, SILENCE_S, Timeline, length
 from ecgd.protocols.terms import Frames
 from ecgd.source import MAX_RATE_HZ, MIN_RATE_HZ
 
@@ -29,7 +31,8 @@ def _leads_off(piece: Piece) -> bool:
 
 
 class Receiver:
-    def __init__(self, device: Device, now_s: float) -> None:
+    def __init__(self, device: Device, now_s: float, *, test_signal: bool = False) -> None:
+        """A test signal may repeat exactly."""
         self.source = device.source
         self.decoder = device.decoder()
         self.meter = RateMeter()
@@ -40,6 +43,8 @@ class Receiver:
         self._loss = LossCheck()
         self._rate = RateCheck()
         self._amplitude = AmplitudeCheck()
+        self._frozen = None if test_signal else FrozenCheck(self.source)
+        self._range = RangeCheck()
         self._rate_known = not device.auto_rate
         self._rate_unusable = False
         self._waiting: list[Piece] = []
@@ -52,23 +57,30 @@ class Receiver:
     def lost(self) -> bool:
         return self._timeline.lost
 
+    @property
+    def distrust(self) -> Fault | None:
+        """Why the samples that arrive are not the patient's ECG."""
+        return self._range.fault or (self._frozen.fault if self._frozen else None)
+
     def interrupt(self, now_s: float) -> list[LinkEvent]:
         """There is no port to read."""
         self.decoder.reset()
-        self._forget_rate()
+        self._forget_signal()
         return self._events(self._release() + self._timeline.interrupt(now_s, self.source.rate_hz))
 
     def feed(self, now_s: float, data: bytes) -> list[LinkEvent]:
         pieces = self.decoder.feed(data) if data else []
+        if isinstance(self.decoder, LineDecoder):
+            self._range.note(self.decoder.frames_read, self.decoder.out_of_range)
         # A sketch with no sample clock prints "leads off" at another pace than numbers.
         unpaced = self._text and any(map(_leads_off, pieces))
-        if self._text and self._auto_rate and pieces:
+        if self._text and pieces:
             pieces = self._pace(now_s, pieces, unpaced)
         was_lost = self._timeline.lost
         pace_hz = min(self.source.rate_hz, self.meter.rate_hz or MAX_RATE_HZ) if self._rate_known else LEAST_PACE_HZ
         pieces = self._timeline.advance(now_s, pieces, self.source.rate_hz, pace_hz)
         if self._timeline.lost:
-            self._forget_rate()
+            self._forget_signal()
             return self._events(self._release() + pieces)
         if not pieces:
             return []
@@ -81,7 +93,7 @@ class Receiver:
             events += self._judge_rate(self.meter.rate_hz)
         lost = sum([piece for piece in pieces[was_lost:] if isinstance(piece, int)])
         self.samples_lost += lost
-        if fault := self._loss.add(count, lost, self.source.rate_hz):
+        if fault := self._loss.add(count, 0 if self._range.fault else lost, self.source.rate_hz):
             events.append(fault)
         if self._rate_known and not self._waiting:
             return events + self._events(pieces)
@@ -91,18 +103,23 @@ class Receiver:
             events.append(Fault("rate_mismatch", UNMEASURED_RATE))
         return events
 
-    def _forget_rate(self) -> None:
+    def _forget_signal(self) -> None:
         self.meter.restart()
         self.meter.rate_hz = None
+        if self._frozen and self._frozen.fault:
+            self._frozen = FrozenCheck(self.source)
 
     def _pace(self, now_s: float, pieces: list[Piece], leads_off: bool) -> list[Piece]:
-        """Gives a read of nothing but "leads off" the length that the clock says."""
+        """Gives a read of nothing but "leads off" the length that the clock says. A stated rate only lengthens it."""
         if not leads_off or not all(isinstance(piece, int) or np.isnan(piece).all() for piece in pieces):
             self._paced_s = now_s
             return pieces
         self._paced_s = max(self._paced_s, now_s - SILENCE_S)
         count = int((now_s - self._paced_s) * self.source.rate_hz)
         self._paced_s += count / self.source.rate_hz
+        if not self._auto_rate and count < length(pieces) + MIN_DEFICIT_S * self.source.rate_hz:
+            self._paced_s = now_s
+            return pieces
         return [np.full((count, len(self.source.leads)), np.nan)] if count else []
 
     def _wait_for_rate(self, pieces: list[Piece], restarted: bool) -> list[Piece]:
@@ -159,6 +176,7 @@ class Receiver:
         events.append(Notice(f"the sample rate measures {rate_hz:g} Hz"))
         if rate_hz != self.source.rate_hz:
             self.source = replace(self.source, rate_hz=rate_hz)
+            self._frozen = self._frozen and FrozenCheck(self.source)
             events.append(SourceChanged(self.source))
         return events
 
@@ -167,6 +185,9 @@ class Receiver:
         for piece in pieces:
             if isinstance(piece, int):
                 events.append(Gap(piece))
+                continue
+            if self._range.fault or (self._frozen and self._frozen.withholds(piece)):
+                events.append(Gap(len(piece)))
                 continue
             events.append(Received(piece))
             if notice := self._amplitude.add(piece, self.source.rate_hz):

@@ -32,6 +32,7 @@ class FrontEnd(TypedDict):
     baud: Annotated[int, "The baud rate in use."]
     counts_per_mv: Annotated[dict[str, float], "The gain of each measured lead."]
     zero: Annotated[float, "The count that stands for 0 mV."]
+    gain_known: Annotated[bool, "False where the gain is a guess, and so is every voltage. ST then raises no alarm."]
 
 
 class Info(TypedDict):

@@ -1,6 +1,6 @@
 """The OpenBCI Cyton, without its Daisy module."""
 
-from ecgd.protocols.terms import Command, Frames, Number, Protocol, layout
+from ecgd.protocols.terms import Command, Complaint, Frames, Number, Protocol, layout
 
 PROTOCOLS = (
     Protocol(
@@ -20,6 +20,12 @@ PROTOCOLS = (
         counts_per_mv=44739.0,
         start=b"b",
         stop=b"s",
+        complaints=(
+            Complaint(
+                b"failed to poll",
+                "is a Cyton's dongle, but the board is off: switch it to PC, and check its battery and radio channel",
+            ),
+        ),
         commands=(
             Command(b"b", streaming=True),
             Command(b"s", streaming=False),

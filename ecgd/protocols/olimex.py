@@ -16,7 +16,9 @@ PROTOCOLS = (
         # The format's rate is 256 Hz, but the sketch's timer has a period of 4 ms.
         rate_hz=250.0,
         zero=512,
-        # The trimmer as shipped, a gain of 2848, with a 5 V reference.
+        # The trimmer as shipped, a gain of about 2848, with a 5 V reference. Neither shows in the frames.
         counts_per_mv=585.0,
+        calibrated=False,
+        boot_s=2.0,
     ),
 )

@@ -77,6 +77,15 @@ class Command:
 
 
 @dataclass(frozen=True, slots=True)
+class Complaint:
+    """A message with which the device reports a fault of its own."""
+
+    words: bytes
+    meaning: str
+    """The cause and the cure, worded to follow the port's name."""
+
+
+@dataclass(frozen=True, slots=True)
 class Protocol:
     name: str
     title: str
@@ -92,9 +101,14 @@ class Protocol:
     """False where `counts_per_mv` is no more than a guess."""
     clocked: bool = True
     """False where `rate_hz` is no more than a guess, so that the rate is measured unless the settings state it."""
+    high_pass_hz: float = 0.0
+    """The corner of a first-order high-pass filter that the maker documents."""
+    other_bauds: tuple[int, ...] = ()
+    """Those of other versions of the firmware. They are tried in turn, unless the settings state one."""
     start: bytes = b""
     stop: bytes = b""
     boot_s: float = 0.0
-    """How long after the port is opened the device begins to listen."""
+    """How long after the port is opened the device begins to listen or to send. Opening resets an Arduino."""
+    complaints: tuple[Complaint, ...] = ()
     commands: tuple[Command, ...] = ()
     banner: bytes = b""

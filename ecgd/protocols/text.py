@@ -11,9 +11,10 @@ PROTOCOLS = (
         # The usual sketch has no sample clock: this is how many lines of three digits fit into 9600 baud.
         rate_hz=192.0,
         clocked=False,
-        # A gain of 1100 around the middle of a 3.3 V reference.
+        # A gain of 1100 around the middle of a 3.3 V reference. The lines tell neither.
         zero=512,
         counts_per_mv=341.0,
+        calibrated=False,
         boot_s=2.0,
     ),
 )

@@ -44,7 +44,7 @@ def encoded(
     for block in blocks:
         for samples_mv in np.split(block, range(size, len(block), size)):
             # Lost frames are made all the same, so that the frame counter shows the loss.
-            data = emulator.encode(samples_mv) if len(samples_mv) else b""
+            data = emulator.encode(emulator.high_passed(samples_mv)) if len(samples_mv) else b""
             yield Piece(len(samples_mv) / rate_hz / clock_ratio, b"" if loses and loses(sent / rate_hz) else data)
             sent += len(samples_mv)
 

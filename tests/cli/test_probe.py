@@ -9,7 +9,8 @@ import pytest
 from ecgd.cli.main import main
 from ecgd.config.load import load_settings
 from ecgd.config.serial import SerialSettings
-from ecgd.errors import InputError
+from ecgd.config.serial_file import SerialFile
+from ecgd.errors import ConfigError, InputError
 from ecgd.frontends import probe
 from ecgd.frontends.capture import is_capture, read_capture
 from ecgd.frontends.diagnose import diagnose_port
@@ -68,12 +69,67 @@ def test_a_silent_device_is_started_only_after_listening_and_stopped_again(tmp_p
 
 def test_listen_only_sends_nothing(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(probe, "BOOT_S", 0.1)
+    monkeypatch.setattr(probe, "LONGEST_BOOT_S", 0.2)
     with FakeDevice(tmp_path / "ecg") as device:
         assert main(["probe", "--port", device.path, "--port", str(tmp_path / "none"), "--listen-only"]) == 1
     assert device.heard == b""
     error = capsys.readouterr().err.splitlines()[-1]
     assert "is silent" in error
     assert "is missing" in error
+
+
+@pytest.mark.parametrize("flags", [[], ["--listen-only"]])
+def test_a_board_is_waited_for_while_it_boots_and_prints_its_banner(tmp_path, capsys, flags):
+    with FakeDevice(tmp_path / "ecg", "ads1292r", baud=57600, boot=[(0.5, b"Booting\r\n" * 30), (4.1, b"")]) as device:
+        assert main(["probe", "--port", device.path, "--seconds", "3", *flags]) == 0
+    found = tomllib.loads(capsys.readouterr().out)["serial"]
+    assert (found["protocol"], found["baud"]) == ("ads1292r", 57600)
+
+
+def test_a_dongle_without_its_cyton_says_so(tmp_path, capsys):
+    with FakeDevice(tmp_path / "ecg", "cyton") as device:
+        device.emulator.receive = lambda _: b"Failure: Communications timeout - Device failed to poll Host$$$"
+        assert main(["probe", "--port", device.path]) == 1
+    assert "the board is off" in capsys.readouterr().err
+
+
+@pytest.fixture
+def site_file(tmp_path):
+    (tmp_path / "conf.d").mkdir()
+    return tmp_path / "conf.d" / "serial.toml"
+
+
+def test_write_keeps_a_measured_gain_and_the_file_before(tmp_path, site_file):
+    before = '[serial]\nprotocol = "olimex"\nport = "/dev/old"\ncounts_per_mv = 600  # measured\n'
+    site_file.write_text(before)
+    site_file.chmod(0o640)
+    with FakeDevice(tmp_path / "ecg", "olimex") as device:
+        assert main(["probe", "--port", device.path, "--baud", "57600", "--write", str(site_file)]) == 0
+    found = load_settings([site_file]).serial
+    assert (found.port, found.baud, found.counts_per_mv) == (device.path, 57600, 600)
+    assert site_file.stat().st_mode & 0o777 == 0o640
+    assert {path.name: path.read_text() for path in site_file.parent.iterdir() if path != site_file} == {
+        "serial.toml.old": before
+    }
+
+
+@pytest.mark.parametrize(("before", "status"), [('[serial]\nport = "/dev/old"\n', 1), ("[alarms]\nhr_low = 45\n", 2)])
+def test_a_probe_that_fails_or_would_lose_settings_writes_nothing(tmp_path, site_file, before, status):
+    site_file.write_text(before)
+    assert main(["probe", "--port", str(tmp_path / "none"), "--write", str(site_file)]) == status
+    assert [path.read_text() for path in site_file.parent.iterdir()] == [before]
+
+
+@pytest.mark.parametrize(
+    ("name", "line", "cause"),
+    [("ecgd.toml", "adc_bits = 12", "would refuse"), ("conf.d/site.toml", "baud = 9600", "serial.baud = 9600")],
+)
+def test_settings_that_another_file_contradicts_are_not_written(tmp_path, site_file, name, line, cause):
+    (tmp_path / name).write_text(f"[serial]\n{line}\n")
+    text = '[serial]\nport = "/dev/ecg"\nprotocol = "olimex"\nbaud = 57600\nrate_hz = 250\n'
+    with pytest.raises(ConfigError, match=cause):
+        SerialFile(site_file).write(text, tomllib.loads(text)["serial"])
+    assert not site_file.exists()
 
 
 def test_save_overwrites_nothing(tmp_path):

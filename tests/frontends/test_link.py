@@ -17,6 +17,7 @@ from ecgd.frontends.diagnose import diagnose_port
 from ecgd.frontends.events import Gap, Notice, Received
 from ecgd.frontends.link import SerialLink
 from ecgd.frontends.port import Port
+from ecgd.frontends.silence import explain_silence
 from ecgd.frontends.timeline import length
 from ecgd.protocols import BY_NAME
 from tests.support.broker import wait_until
@@ -57,8 +58,8 @@ def test_each_protocol_is_started_read_and_stopped(path, protocol):
             assert link.stats().frames_read >= 250
         wait_until(lambda: device.heard.endswith(BY_NAME[protocol].stop))
     samples = np.concatenate([event.samples_mv for event in events if isinstance(event, Received)])[-100:]
-    expected = wave(device.emulator.source, 100, round(samples[0, 0] * 100) + 50)
-    np.testing.assert_allclose(samples, expected, atol=0.004)
+    sent = (wave(device.emulator.source, 100, first) for first in range(device.sent))
+    assert min(np.abs(samples - each).max() for each in sent) < 0.51 / BY_NAME[protocol].counts_per_mv
 
 
 def test_a_device_at_a_hundred_times_real_time_loses_nothing(path):
@@ -97,6 +98,46 @@ def test_a_wrong_baud_rate_is_named(path):
     with FakeDevice(path, "olimex", baud=115200), open_link(path, protocol="olimex") as link:
         events = poll_until(link, lost_with("baud rate, 57600"))
     assert sum("baud rate" in getattr(event, "text", "") for event in events) == 1
+
+
+@pytest.mark.parametrize("baud", [115200, 230400])
+def test_chords_is_found_at_either_baud_rate(path, baud):
+    with FakeDevice(path, "chords", baud=baud):
+        assert diagnose_port(SerialSettings(port=str(path), protocol="chords"))[1].endswith(f"at {baud} baud")
+        with open_link(path, protocol="chords") as link:
+            poll_until(link, received(50))
+            assert link.describe()["baud"] == baud
+
+
+def test_check_waits_for_a_shield_to_boot(path):
+    with FakeDevice(path, "ads1292r", boot=[(4.6, b"")]):
+        assert diagnose_port(SerialSettings(port=str(path), protocol="ads1292r"))[0]
+
+
+@pytest.mark.parametrize(
+    ("protocol", "heard", "words"),
+    [
+        ("cyton", b"Failure: Communications timeout - Device failed to poll Host$$$" * 3, "the board is off"),
+        ("text", b"Sensor fault \x1b[2J\r\n" * 20, "not understood, such as 'Sensor fault \\x1b[2J'"),
+        ("ads1292r", b"Chip not found\r\n", "silent since it sent 'Chip not found'"),
+        ("text", b"-480\n-521\n" * 30, "in lines such as '-521': check the [serial] settings"),
+    ],
+)
+def test_what_a_device_says_is_passed_on(protocol, heard, words):
+    assert words in explain_silence(SerialSettings(protocol=protocol), heard).text
+
+
+@pytest.mark.parametrize("protocol", ["e8", "cyton"])
+def test_a_repeated_frame_is_a_frozen_signal_until_live_ones_follow(path, protocol):
+    with FakeDevice(path, protocol) as device, open_link(path, protocol=protocol) as link:
+        poll_until(link, received(1))
+        live, frame = device.emulator.encode, device.emulator.encode(wave(link.source, 1))
+        device.emulator.encode = lambda samples_mv: frame * len(samples_mv)
+        events = poll_until(link, lambda events: faults(events, "signal_frozen"))
+        assert "repeats one frame" in faults(events, "signal_frozen")[0]
+        device.emulator.encode = live
+        events += poll_until(link, lambda events: None in faults(events, "signal_frozen"))
+    assert not any("baud" in (text or "") for text in faults(events, "signal_lost"))
 
 
 def test_a_wrong_protocol_is_named_with_the_right_one(path):

@@ -196,6 +196,23 @@ def test_a_sketch_that_prints_faster_with_leads_off_keeps_its_rate_and_its_time(
     assert length(pieces_of(bench.events)) / bench.receiver.source.rate_hz == pytest.approx(48, abs=0.3)
 
 
+def test_a_sketch_that_says_leads_off_once_a_second_is_not_lost():
+    bench = Bench("text", rate_hz=250).run(1)
+    bench.true_hz = 1
+    assert not bench.run(6, off=True).receiver.lost
+    assert flatten(pieces_of(bench.events))[-1000:] == [["off"]] * 1000
+
+
+def test_numbers_beyond_the_converters_range_are_withheld_and_not_blamed_on_the_cable():
+    bench = Bench("text", rate_hz=250)
+    bench.emulator = Emulator(SerialSettings(protocol="text", zero=100))
+    received = len(bench.run(2).of_kind(Received))
+    assert len(bench.run(5).of_kind(Received)) == received
+    assert "ecgd probe" in bench.receiver.distrust.text
+    bench.emulator = Emulator(SerialSettings(protocol="text"))
+    assert bench.run(10).receiver.distrust is None
+
+
 def test_leads_that_come_off_too_often_for_the_rate_to_be_measured_are_an_alarm():
     bench = Bench("text", 200)
     for _ in range(3):
@@ -215,7 +232,7 @@ def test_samples_at_a_rate_that_cannot_be_analysed_are_withheld_while_time_runs(
     assert length(pieces_of(bench.events)) / 192 == pytest.approx(10, abs=0.3)
 
 
-@pytest.mark.parametrize(("gain", "named"), [(0.05, "only 0.049 mV"), (30, "30 mV")])
+@pytest.mark.parametrize(("gain", "named"), [(0.05, "only 0.051 mV"), (30, "31 mV")])
 def test_an_implausible_amplitude_is_named_once(gain, named):
     (notice,) = Bench("cyton", gain=gain).run(80).of_kind(Notice)
     assert notice.warning

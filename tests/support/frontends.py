@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import termios
 import threading
 import time
@@ -15,14 +16,14 @@ from ecgd.frontends.emulator import Emulator
 from ecgd.frontends.events import Fault, Gap, Received
 from ecgd.protocols import BY_NAME
 
-# The Chords boards differ only in their numbers, so one stands for all in the slower tests.
-DISTINCT_PROTOCOLS = [name for name in BY_NAME if name == "chords-r4" or "chords" not in name]
+# Chords boards, and versions of a firmware, differ only in their numbers, so one stands for all in the slower tests.
+DISTINCT_PROTOCOLS = [name for name in BY_NAME if name in ("chords-r4", "e8-text") or not re.search("chords|-", name)]
 
 
 def wave(source, count, first=0):
-    """A sawtooth that fits every converter, and differs from lead to lead."""
+    """A sawtooth that fits every converter and differs from lead to lead. Its teeth vary, or it would seem frozen."""
     steps = np.arange(first, first + count)[:, None] + 7 * np.arange(len(source.leads))
-    return (steps % 100 - 50) / 100
+    return (steps % 100 - 50) / 100 * (1 - steps // 100 % 47 / 1000) + steps // 100 * 29 % 47 / 47 * 0.05
 
 
 def decoder_for(protocol, **keys):
@@ -55,16 +56,19 @@ def faults(events, name):
 
 
 class FakeDevice:
-    """Plays `signal(source, count, first)` into a pty behind `path`. With `baud`, any other speed reads junk."""
+    """Plays `signal(source, count, first)` into a pty behind `path`. With `baud`, any other speed reads junk.
 
-    def __init__(self, path, protocol="e8", *, signal=wave, speed=1.0, baud=None, **keys):
+    `boot` is pairs of seconds and bytes: it first waits and sends each, and hears nothing meanwhile.
+    """
+
+    def __init__(self, path, protocol="e8", *, signal=wave, speed=1.0, baud=None, boot=(), **keys):
         self.path = str(path)
         self.emulator = Emulator(SerialSettings(protocol=protocol, **keys))
         self.heard = b""
         self.first_heard_s = None
         self.muted = False
         self.sent = 0
-        self._signal, self._speed, self._baud = signal, speed, baud
+        self._signal, self._speed, self._baud, self._boot = signal, speed, baud, boot
         self._master, self._slave = os.openpty()
         tty.setraw(self._slave)
         os.set_blocking(self._master, False)
@@ -86,6 +90,9 @@ class FakeDevice:
         os.close(self._slave)
 
     def _play(self):
+        for seconds, data in self._boot:
+            self._stopped.wait(seconds)
+            os.write(self._master, data)
         start_s = time.monotonic()
         source = self.emulator.source
         pending = b""
