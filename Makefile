@@ -6,7 +6,7 @@ ECGD_DATA ?= ../shared/data
 export ECGD_DATA
 
 BUILD_PACKAGES := gcc libc6-dev python3-dev python3-venv
-TEST_PACKAGES := git groff-base libsystemd-dev mosquitto openssl pkg-config poppler-utils systemd
+TEST_PACKAGES := alsa-utils git groff-base libsystemd-dev mosquitto openssl pkg-config poppler-utils systemd
 CORE_SOURCES := setup.py pyproject.toml $(wildcard cext/*.pyx cext/*/*.px[di])
 
 .PHONY: help demo test lint venv clean

@@ -30,6 +30,8 @@ EXAMPLES = {
     "mqtt.ca_file": "/etc/ecgd/ca.crt",
     "mqtt.cert_file": "/etc/ecgd/bed.crt",
     "mqtt.key_file": "/etc/ecgd/bed.key",
+    "sound.buzzer_pin": 17,
+    "sound.call_pin": 27,
     "station.dir": "/var/lib/ecgd-station",
     "station.cert_file": "/etc/ecgd-station/station.crt",
     "station.key_file": "/etc/ecgd-station/station.key",

@@ -22,6 +22,7 @@ COMMANDS = {
     "watch": "show what a central station sees",
     "send": "send a station's command to a bed",
     "ward": "set up a ward's broker and station, and enrol its beds",
+    "sound": "sound the daemon's alarms at the bed",
     "check": "validate the settings, then try the port and the broker",
     "status": "show the running daemon's state",
     "probe": "find the port, baud rate, protocol and sample rate",
@@ -72,6 +73,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Set before numpy is imported: its BLAS threads would spin on a small board, and nothing here needs them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding == "ascii":
+        # The C locale says that no encoding was chosen. Settings are UTF-8, and what is printed may be saved as such.
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         status = _dispatch(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()

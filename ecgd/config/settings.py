@@ -11,6 +11,7 @@ from ecgd.config.outputs import TOPIC_LEVEL, TOPIC_LEVEL_RULE, HomeAssistantSett
 from ecgd.config.recorder import RecorderSettings
 from ecgd.config.serial import SerialSettings
 from ecgd.config.signal import BeatSettings, FilterSettings, WaveformSettings
+from ecgd.config.sound import SoundSettings
 from ecgd.config.station import StationSettings
 from ecgd.errors import ConfigError
 
@@ -31,6 +32,7 @@ class Settings:
     storage: StorageSettings = field(default_factory=StorageSettings)
     home_assistant: HomeAssistantSettings = field(default_factory=HomeAssistantSettings)
     recorder: RecorderSettings = field(default_factory=RecorderSettings)
+    sound: SoundSettings = field(default_factory=SoundSettings)
     station: StationSettings = field(default_factory=StationSettings)
 
     def __post_init__(self) -> None:
