@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 PATIENCE_S = 120
+NSPAWN = ["systemd-nspawn", "--register=no", "--keep-unit", "--link-journal=no"]
 ENVIRONMENT = {"PATH": "/usr/sbin:/usr/bin:/sbin:/bin", "LANG": "C.UTF-8", "DEBIAN_FRONTEND": "noninteractive"}
 
 
@@ -27,9 +28,18 @@ class Container:
         self._console = root.with_name("console.log")
         self._nspawn = self._init_pid = None
 
+    def prepare(self, script):
+        """Runs before the boot, on this machine's network, as when an image is made."""
+        options = [
+            f"--directory={self.root}",
+            "--pipe",
+            "--resolv-conf=copy-host",
+            "--setenv=DEBIAN_FRONTEND=noninteractive",
+        ]
+        subprocess.run([*NSPAWN, *options, "sh", "-ec", script], stdin=subprocess.DEVNULL, check=True)
+
     def boot(self):
-        command = ["systemd-nspawn", "--boot", "--register=no", "--keep-unit", "--private-network"]
-        command += ["--link-journal=no", "--console=read-only", f"--directory={self.root}"]
+        command = [*NSPAWN, "--boot", "--private-network", "--console=read-only", f"--directory={self.root}"]
         # nspawn's own filter would refuse the call that reads the clock's state. It grants no right to set the clock.
         command += ["--system-call-filter=adjtimex clock_adjtime"]
         with self._console.open("w") as log:
@@ -56,9 +66,18 @@ class Container:
     def write(self, path, text):
         (self.root / path.lstrip("/")).write_text(text)
 
-    def unit(self, name):
-        """A property of ecgd.service."""
-        return self.run(f"systemctl show ecgd --value --property={name}")
+    def unit(self, name, unit="ecgd"):
+        """A property of a service."""
+        return self.run(f"systemctl show {unit} --value --property={name}")
+
+    def fetch(self, path):
+        """A page of the station, or nothing."""
+        script = f"import urllib.request as r; print(r.urlopen('http://127.0.0.1:8600{path}').read().decode())"
+        return self.attempt(f'python3 -c "{script}"').stdout
+
+    def monitoring(self, after=None):
+        """Waits for a heart rate, from another start of the daemon than the one that sent `after`."""
+        return self.message("vitals", lambda new: new["hr_bpm"] and new["stream"] != (after or {}).get("stream"))
 
     def journal(self, matches):
         return [json.loads(line) for line in self.run(f"journalctl --boot --output=json {matches}").splitlines()]

@@ -1,59 +1,23 @@
-"""The Debian package in a booted container. `make test-boot` makes the root and runs this, as root.
+"""The bed's package in a booted container. `make test-boot` makes the root and runs this, as root.
 
 The tests share one machine, and each leaves it monitoring.
 """
 
 import re
-import shutil
-import subprocess
-from pathlib import Path
 
 import pytest
 
-from tests.boot.container import Container, wait_for
+from tests.boot.container import wait_for
 
-PROJECT = Path(__file__).parents[2]
 SITE_FILE = "/etc/ecgd/conf.d/site.toml"
-# The simulator stands where a USB adapter would, at the default port and open only to the group dialout.
-FRONT_END_UNIT = """
-[Service]
-ExecStart=/usr/bin/ecgd simulate --link /dev/ttyUSB0
-ExecStartPost=/bin/sh -c 'until chgrp dialout /dev/ttyUSB0; do sleep 0.1; done; chmod 660 /dev/ttyUSB0'
-"""
+SOUND_FILE = "/etc/ecgd/conf.d/sound.toml"
 
 pytestmark = pytest.mark.timeout(900)
 
 
 @pytest.fixture(scope="module")
-def booted(tmp_path_factory):
-    root = tmp_path_factory.mktemp("boot") / "root"
-    root.mkdir()
-    subprocess.run(["tar", "-xf", PROJECT / "build/roots/boot.tar", "-C", root, "--exclude=./dev/*"], check=True)
-    architecture = subprocess.check_output(["dpkg", "--print-architecture"], text=True).strip()
-    (package,) = PROJECT.glob(f"dist/ecgd_*_{architecture}.deb")
-    shutil.copy(package, root / "root/ecgd.deb")
-    machine = Container(root)
-    machine.write("/etc/hostname", "bed-1\n")
-    machine.write("/etc/systemd/system/front-end.service", FRONT_END_UNIT)
-    (root / "etc/systemd/system/multi-user.target.wants/front-end.service").symlink_to("../front-end.service")
-    try:
-        machine.boot()
-        yield machine
-    finally:
-        machine.shut_down()
-    shutil.rmtree(root)
-
-
-@pytest.fixture
-def machine(booted):
-    yield booted
-    # pytest shows this where the test has failed.
-    print(booted.attempt("journalctl --unit=ecgd --lines=40").stdout)
-
-
-def monitoring(machine, after=None):
-    """Waits for a heart rate, from another start of the daemon than the one that sent `after`."""
-    return machine.message("vitals", lambda new: new["hr_bpm"] and new["stream"] != (after or {}).get("stream"))
+def booted(boot):
+    return boot("ecgd.deb")
 
 
 def alarm_events(machine, stream):
@@ -62,16 +26,16 @@ def alarm_events(machine, stream):
 
 def cause_an_alarm(machine):
     """Unplugs the front end for a moment, and gives the numbers of the alarm events since the daemon started."""
-    stream = monitoring(machine)["stream"]
+    stream = machine.monitoring()["stream"]
     machine.run("systemctl stop front-end")
     machine.message("alarms", lambda alarms: any(alarm["name"] == "signal_lost" for alarm in alarms["active"]))
     machine.run("systemctl start front-end")
-    monitoring(machine)
+    machine.monitoring()
     return [int(line["ECGD_SEQ"]) for line in wait_for("the journal", lambda: alarm_events(machine, stream))]
 
 
 def test_vitals_arrive_with_no_command_typed(machine):
-    assert 50 < monitoring(machine)["hr_bpm"] < 100
+    assert 50 < machine.monitoring()["hr_bpm"] < 100
     assert machine.unit("NRestarts") == "0"
     assert machine.run(f"ps -o user= -p {machine.unit('MainPID')}") == "ecgd"
     wait_for("the status line", lambda: re.search(r"HR \d+ bpm.*broker connected", machine.unit("StatusText")))
@@ -79,10 +43,10 @@ def test_vitals_arrive_with_no_command_typed(machine):
     machine.run("runuser -u ecgd -- ecgd check")
 
 
-def test_the_unit_does_not_wait_for_the_network(machine):
+def test_the_unit_stops_before_the_network_but_does_not_wait_for_an_address(machine):
     earlier = set(machine.run("systemctl list-dependencies --after --all --plain ecgd").split())
-    assert "basic.target" in earlier
-    assert not earlier & {"network.target", "network-online.target", "mosquitto.service"}
+    assert "network.target" in earlier
+    assert not earlier & {"network-online.target", "mosquitto.service"}
 
 
 def test_the_sandbox_scores_two_and_a_half_or_less(machine):
@@ -94,36 +58,36 @@ def test_the_sandbox_lets_the_clock_state_be_read(machine):
 
 
 def test_a_port_plugged_in_later_is_opened(machine):
-    before = monitoring(machine)
+    before = machine.monitoring()
     machine.run("systemctl stop front-end; systemctl restart ecgd")
     machine.message("alarms", lambda alarms: any(alarm["name"] == "signal_lost" for alarm in alarms["active"]))
     pid = machine.unit("MainPID")
     machine.run("systemctl start front-end")
-    monitoring(machine, after=before)
+    machine.monitoring(after=before)
     assert machine.unit("MainPID") == pid
     # systemd always admits pseudo-terminals, so the above would also pass under a list that bars real ports.
     assert (machine.unit("DevicePolicy"), machine.unit("DeviceAllow")) == ("auto", "")
 
 
 def test_the_watchdog_replaces_a_stopped_daemon(machine):
-    before = monitoring(machine)
+    before = machine.monitoring()
     machine.run("systemctl kill --signal=SIGSTOP ecgd")
-    monitoring(machine, after=before)
+    machine.monitoring(after=before)
     assert machine.journal("UNIT=ecgd.service UNIT_RESULT=watchdog")
 
 
 def test_a_killed_daemon_comes_back_however_often(machine):
-    before = monitoring(machine)
+    before = machine.monitoring()
     for _ in range(7):
         pid = wait_for("a new process", lambda: int(machine.unit("MainPID")))
         machine.run(f"kill -KILL {pid}")
         wait_for("its end", lambda pid=pid: int(machine.unit("MainPID")) != pid)
-    monitoring(machine, after=before)
+    machine.monitoring(after=before)
 
 
 def test_the_journal_has_fields_and_priorities(machine):
     cause_an_alarm(machine)
-    stream = monitoring(machine)["stream"]
+    stream = machine.monitoring()["stream"]
     lines = machine.journal(f"ECGD_ALARM=signal_lost ECGD_STREAM={stream}")
     assert {(line["ECGD_STATE"], line["PRIORITY"]) for line in lines} == {("raised", "3"), ("ended", "5")}
     for line in lines:
@@ -132,31 +96,42 @@ def test_the_journal_has_fields_and_priorities(machine):
 
 
 def test_a_reload_applies_right_limits_and_refuses_wrong_ones(machine):
-    stream = monitoring(machine)["stream"]
+    stream = machine.monitoring()["stream"]
     machine.write(SITE_FILE, "[alarms]\nhr_high = 111\n")
     machine.run("systemctl reload ecgd")
     machine.message("info", lambda info: info["limits"]["hr_high"] == 111)
     machine.write(SITE_FILE, "[alarms]\nhr_high = 1111\n")
     assert machine.attempt("systemctl reload ecgd").returncode != 0
-    assert monitoring(machine)["stream"] == stream
+    assert machine.monitoring()["stream"] == stream
     assert machine.message("info")["limits"]["hr_high"] == 111
     assert "hr_high" in machine.run("journalctl --unit=ecgd --lines=10")
     machine.run(f"rm {SITE_FILE}; systemctl reload ecgd")
 
 
-def test_a_wrong_configuration_is_named_and_not_restarted(machine):
-    before = monitoring(machine)
+def test_a_wrong_setting_leaves_it_monitoring_on_the_last_good_ones(machine):
+    before = machine.monitoring()
     machine.write(SITE_FILE, "[alarms]\nhr_hihg = 111\n")
+    machine.run("systemctl restart ecgd")
+    before = machine.monitoring(after=before)
+    machine.message("alarms", lambda alarms: any(alarm["name"] == "settings_fault" for alarm in alarms["active"]))
+    machine.run(f"rm {SITE_FILE}; systemctl restart ecgd")
+    machine.monitoring(after=before)
+
+
+def test_a_wrong_setting_with_no_good_ones_before_is_named_and_not_restarted(machine):
+    before = machine.monitoring()
+    machine.write(SITE_FILE, "[alarms]\nhr_hihg = 111\n")
+    machine.run("rm /var/lib/ecgd/last-good-settings.json")
     assert machine.attempt("systemctl restart ecgd").returncode != 0
     # A unit that is to be restarted is "activating" instead.
     assert (machine.unit("ActiveState"), machine.unit("ExecMainStatus")) == ("failed", "78")
     wait_for("the cause", lambda: re.search("site.toml.*hr_hihg", machine.run("journalctl --unit=ecgd --lines=10")))
     machine.run(f"rm {SITE_FILE}; systemctl start ecgd")
-    monitoring(machine, after=before)
+    machine.monitoring(after=before)
 
 
 def test_the_password_comes_from_the_credential_store(machine):
-    before = monitoring(machine)
+    before = machine.monitoring()
     machine.run("mosquitto_passwd -b -c /etc/mosquitto/beds bed-1 trial-word; chown mosquitto /etc/mosquitto/beds")
     machine.write(
         "/etc/mosquitto/conf.d/beds.conf",
@@ -167,11 +142,43 @@ def test_the_password_comes_from_the_credential_store(machine):
     wait_for("the refusal", lambda: "login" in machine.run("ecgd status | grep '^Broker.*not connected' || true"))
     machine.run("install -d -m 700 /etc/credstore; echo trial-word > /etc/credstore/ecgd.mqtt-password")
     machine.run("systemctl restart ecgd")
-    before = monitoring(machine, after=before)
+    before = machine.monitoring(after=before)
     machine.run("systemctl reload ecgd; systemctl restart mosquitto")
-    assert monitoring(machine)["stream"] == before["stream"]
+    assert machine.monitoring()["stream"] == before["stream"]
     machine.run(f"rm {SITE_FILE} /etc/credstore/ecgd.mqtt-password; systemctl restart ecgd")
-    monitoring(machine, after=before)
+    machine.monitoring(after=before)
+
+
+def test_the_sounder_is_off_until_enabled_and_then_sounds_when_the_daemon_goes(machine):
+    def until(state):
+        wait_for(state, lambda: machine.unit("StatusText", "ecgd-sound") == state)
+
+    before = machine.monitoring()
+    assert [machine.unit(name, "ecgd-sound") for name in ("UnitFileState", "ActiveState")] == ["disabled", "inactive"]
+    machine.write(SOUND_FILE, """[sound]\ndevice = "file:'/run/ecgd-sound/out',raw"\nbuzzer_pin = 17\n""")
+    machine.run(
+        """apt-get install -y --no-install-recommends alsa-utils python3-gpiozero
+        systemctl set-environment GPIOZERO_PIN_FACTORY=mock
+        systemctl enable --now ecgd-sound"""
+    )
+    until("Quiet")
+    # Wrong settings stop neither the daemon nor the sounder.
+    machine.write(SITE_FILE, "[alarms]\nhr_hihg = 111\n")
+    machine.run("systemctl stop ecgd; systemctl restart ecgd-sound")
+    until("Sounding medium: ecgd is not monitoring")
+    wait_for("a burst", lambda: machine.attempt("test $(wc -c < /run/ecgd-sound/out) -gt 30000").returncode == 0)
+    machine.run(f"rm {SITE_FILE}; systemctl start ecgd")
+    until("Quiet")
+    machine.run(f"systemctl disable --now ecgd-sound; rm {SOUND_FILE}")
+    machine.monitoring(after=before)
+
+
+def test_the_station_shows_this_bed_and_leaves_it_whole_when_removed(machine):
+    stream = machine.monitoring()["stream"]
+    machine.run("apt-get install -y --no-install-recommends /root/ecgd-station.deb")
+    wait_for("the bed at the station", lambda: '"bed-1"' in machine.fetch("/metrics"))
+    machine.run("ecgd simulate --list; apt-get purge -y ecgd-station; ecgd status")
+    assert machine.monitoring()["stream"] == stream
 
 
 def test_udev_reads_the_rule(machine):
@@ -184,7 +191,7 @@ def test_udev_reads_the_rule(machine):
 
 
 def test_an_upgrade_keeps_settings_and_data(machine):
-    before = monitoring(machine)
+    before = machine.monitoring()
     machine.run(r"sed -i 's/^#hr_low = .*/hr_low = 47/' /etc/ecgd/ecgd.toml")
     machine.write(SITE_FILE, "[alarms]\nhr_high = 111\n")
     last_seq = max(cause_an_alarm(machine))
@@ -197,7 +204,7 @@ def test_an_upgrade_keeps_settings_and_data(machine):
         apt-get install -y -o Dpkg::Options::=--force-confold ./next.deb"""
     )
     assert machine.run("dpkg-query --show ecgd").endswith("+next")
-    stream = monitoring(machine, after=before)["stream"]
+    stream = machine.monitoring(after=before)["stream"]
     limits = machine.message("info", lambda info: info["stream"] == stream)["limits"]
     assert (limits["hr_low"], limits["hr_high"]) == (47, 111)
     # The events are numbered from the store, so a lost store would count from the start.
@@ -206,18 +213,18 @@ def test_an_upgrade_keeps_settings_and_data(machine):
 
 
 def test_it_monitors_again_after_a_reboot(machine):
-    before = monitoring(machine)
+    before = machine.monitoring()
     machine.shut_down()
     machine.boot()
-    monitoring(machine, after=before)
+    machine.monitoring(after=before)
 
 
 def test_removal_keeps_the_data_and_a_purge_does_not(machine):
-    before = monitoring(machine)
+    before = machine.monitoring()
     machine.run("apt-get remove -y ecgd")
     assert machine.message("status")["state"] == "offline"
     assert machine.run("ls /var/lib/ecgd /etc/ecgd/ecgd.toml")
     machine.run("apt-get purge -y ecgd")
-    assert machine.run("find /etc /var/lib /usr/lib -name 'ecgd*'") == ""
+    assert machine.run("find /etc /var/lib /usr/lib /usr/bin -name 'ecgd*'") == ""
     machine.run("apt-get install -y /root/ecgd.deb; systemctl restart front-end")
-    monitoring(machine, after=before)
+    machine.monitoring(after=before)
