@@ -5,6 +5,7 @@ import faulthandler
 import functools
 
 from ecgd.cli.options import add_settings_arguments, settings_from
+from ecgd.daemon.last_good import load_or_last_good, under_unit
 from ecgd.daemon.signals import Signals
 
 
@@ -18,8 +19,8 @@ def run(args: argparse.Namespace) -> int:
     # The watchdog ends a hung loop with SIGABRT; this shows where it hung.
     faulthandler.enable()
     load = functools.partial(settings_from, args, read_etc=True)
-    settings = load()
+    settings, settings_fault = load_or_last_good(load) if under_unit() else (load(), None)
     from ecgd.daemon.monitor import Monitor
 
-    Monitor(settings, load, signals).run()
+    Monitor(settings, load, signals, settings_fault).run()
     return 0

@@ -1,16 +1,13 @@
 """`ecgd status`: the running daemon's state, asked of the daemon itself."""
 
 import argparse
-import contextlib
 import json
 from collections.abc import Iterator
 from datetime import timedelta
 from typing import Any
 
 from ecgd.cli.options import add_settings_arguments, settings_from
-from ecgd.config.load import salvage_value, settings_files
-from ecgd.config.outputs import StorageSettings
-from ecgd.daemon.last_good import load_or_last_good
+from ecgd.config.load import salvage_storage_dir, settings_files
 from ecgd.daemon.status_socket import NotRunningError, ask_status
 from ecgd.daemon.wording import describe_counts, describe_leads, describe_rate
 from ecgd.errors import ConfigError, EcgdError
@@ -42,23 +39,14 @@ def _ask(args: argparse.Namespace) -> dict[str, Any]:
         return ask_status(settings_from(args, read_etc=True).storage.dir)
     except ConfigError as error:
         # The daemon runs on under settings that have since been broken, which is just when someone asks.
-        for storage_dir in _likely_storage_dirs(args):
-            with contextlib.suppress(NotRunningError):
-                report = ask_status(storage_dir)
-                notes = report.setdefault("settings_notes", [])
-                if not any(str(error) in note for note in notes):
-                    notes.append(f"The settings are wrong: {error}")
-                return report
-        raise
-
-
-def _likely_storage_dirs(args: argparse.Namespace) -> Iterator[str]:
-    if named := salvage_value("storage.dir", settings_files(args.config, read_etc=True), args.set):
-        yield named
-    else:
-        yield StorageSettings().dir
-    if not args.config:
-        yield load_or_last_good(lambda: settings_from(args, read_etc=True))[0].storage.dir
+        try:
+            report = ask_status(salvage_storage_dir(settings_files(args.config, read_etc=True), args.set))
+        except NotRunningError:
+            raise error from None
+        notes = report.setdefault("settings_notes", [])
+        if not any(str(error) in note for note in notes):
+            notes.append(f"The settings are wrong: {error}")
+        return report
 
 
 def _rows(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -72,6 +60,8 @@ def _rows(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Alarm", f"{alarm['name']} ({', '.join(marks)}): {alarm['text']}"
     if alarms.get("paused") or not alarms.get("active"):
         yield "Alarms", "paused" if alarms.get("paused") else "none"
+    if "admission" in info:
+        yield "Patient", f"admission {info['admission']}"
     yield "Limits", f"{info['category']}, {limits['hr_low']} to {limits['hr_high']} bpm"
     yield from (("Settings", note) for note in report.get("settings_notes", ()))
     measured = "" if health["measured_rate_hz"] is None else f" ({health['measured_rate_hz']:g} measured)"

@@ -43,7 +43,7 @@ def decode(raw: bytes) -> str:
     return re.sub(r"\r+\n|\r", "\n", text)
 
 
-def read_document(path: Path) -> dict[str, Any]:
+def read_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_FILE_BYTES + 1)
@@ -51,7 +51,11 @@ def read_document(path: Path) -> dict[str, Any]:
         raise ConfigError(f"{path}: {error.strerror}: name a settings file that this user may read") from None
     if len(raw) > MAX_FILE_BYTES:
         raise ConfigError(f"{path} is over {MAX_FILE_BYTES >> 20} MB: it cannot be a settings file")
-    text = decode(raw)
+    return decode(raw)
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    text = read_text(path)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -7,8 +7,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from ecgd.config.document import UNDECODED, read_document
+from ecgd.config.document import UNDECODED, read_document, read_text
 from ecgd.config.keys import Key, all_keys, sections
+from ecgd.config.outputs import StorageSettings
 from ecgd.config.settings import Settings
 from ecgd.errors import ConfigError, InputError
 
@@ -58,12 +59,19 @@ def load_settings(files: Sequence[Path] = (), assignments: Sequence[str] = ()) -
     return settings
 
 
-def salvage_value(path: str, files: Sequence[Path], assignments: Sequence[str]) -> str | None:
-    """The text of one key, from settings that may be wrong elsewhere."""
-    found = None
-    for sources in [([file], ()) for file in files] + [((), [assignment]) for assignment in assignments]:
+def salvage_storage_dir(files: Sequence[Path], assignments: Sequence[str]) -> str:
+    """From settings that may be wrong elsewhere, even as TOML: each line is read by itself, under its section."""
+    found = StorageSettings().dir
+    for file in files:
+        header = ""
+        with contextlib.suppress(ConfigError):
+            for line in read_text(file).splitlines():
+                header = line if line.lstrip().startswith("[") else header
+                with contextlib.suppress(ValueError, KeyError, TypeError, RecursionError):
+                    found = str(tomllib.loads(f"{header}\n{line}")["storage"]["dir"])
+    for assignment in assignments:
         with contextlib.suppress(ConfigError, InputError):
-            found = next((str(value) for _, each, value in _entries(*sources) if each == path), found)
+            found = next((str(value) for _, path, value in _entries((), [assignment]) if path == "storage.dir"), found)
     return found
 
 

@@ -111,6 +111,7 @@ class Monitor:
         )
         # Saving at once finds a full or read-only disk before an alarm needs it.
         self._emit(self._info(), save=True)
+        self._set_fault("settings_fault", self._settings_fault)
         if self._settings_fault is None:
             self._keep_settings()
         try:
@@ -201,6 +202,11 @@ class Monitor:
         self._clock.check()
         self._courier.outbox.tidy(now)
         self._publisher.report()
+        # Standby ends by itself, and perhaps with no event that would save the state.
+        if self._engine.standby != self._latest["info"]["standby"]:
+            self._emit(self._info(), save=True)
+        if self._publisher.earlier_alarms:
+            self._end_forgotten_alarms()
         self._set_fault("broker_lost", self._publisher.fault(now))
         self._set_fault("storage_fault", self._courier.outbox.fault(now) or self._outputs.fault)
         if self._signals.reload and self._reloader.start():
@@ -210,11 +216,18 @@ class Monitor:
             if now >= due:
                 self._due[job] = now + job(now)
 
+    def _end_forgotten_alarms(self) -> None:
+        standing, seq = self._courier.forgotten_alarms()
+        if standing:
+            text = "The last run could not save its state, so its alarms are ended from the broker's copy"
+            self._journal.log(Level.WARNING, "start", f"{text}: check the patient's limits")
+            self._emit(self._engine.end_forgotten(standing, seq))
+
     def _reconfigure(self, settings: Settings) -> None:
         messages = self._engine.reconfigure(settings)
         self._settings = settings
-        self._settings_fault = None
         self._emit(messages + self._info(), save=True)
+        self._set_fault("settings_fault", None)
         self._keep_settings()
 
     def _publish_health(self, now: float) -> float:

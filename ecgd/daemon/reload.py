@@ -72,7 +72,7 @@ def commanded_notes(settings: Settings, engine: Engine) -> list[str]:
     commanded = [
         f"{name} = {limit:g} (the settings say {from_settings[name]:g})"
         for name, limit in asdict(engine.limits).items()
-        if limit != from_settings[name]
+        if name in engine.overridden_limits and limit != from_settings[name]
     ]
     undo = "send 'limits NAME=null' to give one back to the settings"
     return [f"Set by command, and stays in force: {', '.join(commanded)}; {undo}"] if commanded else []

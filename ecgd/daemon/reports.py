@@ -41,6 +41,8 @@ class Reports:
             "category": self._engine.category,
             "limits": asdict(self._engine.limits),
             "commands": settings.mqtt.commands,
+            "admission": self._engine.admission,
+            "standby": self._engine.standby,
         }
 
     def health(self, now: float, cpu_pct: float | None) -> Health:

@@ -9,6 +9,8 @@ Body = Mapping[str, Any]
 def describe_rate(vitals: Body | None) -> str:
     if vitals is None:
         return "HR unknown"
+    if vitals.get("standby"):
+        return "STANDBY, no patient is monitored"
     rate = "unknown" if vitals["hr_bpm"] is None else f"{vitals['hr_bpm']} bpm"
     return f"HR {rate}, rhythm {vitals['rhythm']}"
 

@@ -46,6 +46,8 @@ class Info(TypedDict):
     category: Annotated[str, "The patient's category."]
     limits: Annotated[dict[str, float], "The limits in force, named as in the [alarms] settings."]
     commands: Annotated[bool, "Whether the bed takes commands."]
+    admission: NotRequired[Annotated[str, "An id that is new with each `new_patient`."]]
+    standby: NotRequired[Annotated[bool, "Whether the bed is in standby, with no patient attached."]]
 
 
 class Health(TypedDict):
@@ -99,3 +101,4 @@ class Reply(TypedDict):
     paused_until_t: NotRequired[Annotated[float, "After `pause`: when it expires, on the `t` scale."]]
     category: NotRequired[Annotated[str, "After `limits` and `new_patient`: the patient's category."]]
     limits: NotRequired[Annotated[dict[str, float], "After `limits` and `new_patient`: the limits in force."]]
+    admission: NotRequired[Annotated[str, "After `new_patient`: the id of the new admission."]]

@@ -213,6 +213,18 @@ def test_a_read_only_disk(bed):
     audit(bed, 1)
 
 
+def test_an_alarm_that_a_read_only_disk_could_not_keep_is_ended_from_the_brokers_copy(bed):
+    read_only = on_small_disk(bed, "ro")
+    monitoring(bed, read_only)
+    bed.board.samples_mv = FLAT
+    bed.station.wait_for("alarms", lambda alarms: "asystole" in [alarm["name"] for alarm in alarms["active"]])
+    bed.stop(signal.SIGKILL)
+    bed.board.samples_mv = sinus()
+    monitoring(bed, read_only)
+    ended = bed.station.wait_for("alarm", name="asystole", reason="restart")
+    assert ended["id"] == raised(bed, "asystole")[0]["id"]
+
+
 def test_a_corrupt_store(bed):
     bed.storage.mkdir()
     junk = random.Random(0).randbytes(20000)

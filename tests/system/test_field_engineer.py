@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.bed import FLAT, ecgd
+from tests.support.bed import FLAT, LEADS_OFF, RATE_HZ, ecgd, sinus
 from tests.support.broker import wait_until
 
 pytestmark = pytest.mark.system
@@ -75,8 +75,49 @@ def test_a_reload_says_that_a_limit_set_by_command_stays(bed):
     bed.send("limits", hr_high=150)
     bed.configure("mqtt.commands = true", "alarms.hr_high = 130")
     bed.process.send_signal(signal.SIGHUP)
-    bed.logged("hr_high = 150 (the settings say 130)")
+    bed.logged("stays in force: hr_high = 150 (the settings say 130)")
     assert "hr_high = 150" in bed.ask("status").stdout
+
+
+def test_under_the_unit_a_typo_leaves_the_bed_on_its_last_good_settings_until_a_reload(bed):
+    unit = {"STATE_DIRECTORY": str(bed.folder)}
+    bed.configure("alarms.hr_low = 45")
+    bed.start(**unit)
+    wait_until((bed.folder / "last-good-settings.json").exists)
+    bed.stop()
+    bed.configure("alarms.hr_low = 4o")
+    assert bed.ask("run").returncode == 78
+    bed.start(**unit)
+    fault = bed.station.wait_for("alarm", name="settings_fault")
+    assert str(bed.config) in fault["text"]
+    assert bed.station.wait_for("info", stream=fault["stream"])["limits"]["hr_low"] == 45
+    bed.station.wait_for("vitals", stream=fault["stream"], hr_bpm=60)
+    assert "settings_fault" in bed.ask("status").stdout
+
+    bed.configure("alarms.hr_low = 40")
+    bed.process.send_signal(signal.SIGHUP)
+    bed.station.wait_for("alarm", name="settings_fault", reason="cleared")
+    wait_until(lambda: "hr_low=40" in (bed.folder / "last-good-settings.json").read_text())
+
+
+def test_standby_and_an_admission_show_in_info_and_status_and_cut_the_recording(bed):
+    bed.configure("mqtt.commands = true", "recorder.enabled = true")
+    bed.start()
+    first = bed.station.wait_for("info")["admission"]
+    bed.next("beat")
+    bed.play_until(LEADS_OFF, "Alarm leads_off raised")
+    assert bed.send("standby")["ok"]
+    bed.next("vitals", standby=True)
+    assert bed.station.payloads("info")[-1]["standby"] and "STANDBY" in bed.ask("status").stdout
+    since, bed.board.samples_mv = len(bed.station.heard), sinus()
+    bed.station.wait_for("info", since=since, standby=False)
+    second = bed.send("new_patient")["admission"]
+    admitted_t = bed.station.wait_for("info", admission=second)["t"]
+    assert second != first and second in bed.ask("status").stdout
+    bed.stop()
+    newest = max((bed.storage / "recordings").glob("*.hea"))
+    recorded_s = int(newest.read_text().split()[3]) / RATE_HZ
+    assert recorded_s == pytest.approx(bed.station.wait_for("status", state="offline")["t"] - admitted_t, abs=0.01)
 
 
 def test_no_port_is_listened_on_and_the_password_shows_nowhere(bed):
