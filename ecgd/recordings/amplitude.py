@@ -26,11 +26,16 @@ SWOLLEN_BEATS_MV, SWOLLEN_WAVES_MV = 70.0, 350.0
 """A loose electrode can swing over the whole input range, which is about ±170 mV in a 12-lead recorder."""
 FEWEST_STEPS = 10
 """A swing of fewer steps of the converter is the flicker of a flat line."""
-SLOPE_S = 0.016
+SMOOTHING_S, SLOPE_S = 1 / 50, 1 / 60
+"""A mean over the first and a difference over the second remove the hum of either mains."""
 BEAT_KURTOSIS = 5.0
 """Of the slope. Noise has 3, a sine 1.5, and narrow QRS complexes over 10."""
-WAVE_SLOPE_MV = 0.06
-"""Root mean square over SLOPE_S. VT and coarse VF are above it; an EEG and breathing are below."""
+WAVE_SLOPE_MV = 0.05
+"""Root mean square over SLOPE_S. VT and coarse VF are above it; an EEG is below."""
+WAVE_BAND_HZ = (1.8, 10.0)
+"""VT and VF lie within it; breathing and a pulse wave are slower, and noise is faster."""
+LEAST_SHARE_WITH_BEATS = 0.2
+QUIET_LINE_MV = 0.3
 MID_SCALES = tuple(2 ** (bits - 1) for bits in range(8, 25))
 GAIN_CURE = "give the counts per mV with --gain (1 for mV, 1000 for µV, 0.001 for V)"
 
@@ -52,7 +57,8 @@ class _Survey(NamedTuple):
     usual_mv: Samples
     greatest_mv: Samples
     has_beats: Flags
-    has_waves: Flags
+    may_be_heart: Flags
+    """Some windows have beats, or the waves of VT or VF."""
     is_shrunk: Flags
 
     @property
@@ -78,28 +84,34 @@ def _moving_windows(blocks: Iterable[Samples], rate_hz: float) -> Iterator[Sampl
             window, rest, is_first = rest[:size], rest[size:], False
             if moves(window):
                 yield window
-    if is_first and rest is not None and len(rest) > SLOPE_S * rate_hz + 1 and moves(rest):
+    if is_first and rest is not None and len(rest) > 2 * (SLOPE_S + SMOOTHING_S) * rate_hz + 1 and moves(rest):
         yield rest
 
 
 def _measure(window_mv: Samples, rate_hz: float) -> Samples:
-    """Rows for the swing, the count of steps in it, and the slope's size and kurtosis."""
-    lag = max(1, round(SLOPE_S * rate_hz))
+    """Rows for the swing, the count of steps in it, and the slope's size, kurtosis and mean frequency."""
+    span, lag = round(SMOOTHING_S * rate_hz), round(SLOPE_S * rate_hz)
     with np.errstate(all="ignore"):
         swing_mv, steps_mv = np.fmax.reduce(window_mv) - np.fmin.reduce(window_mv), abs(np.diff(window_mv, axis=0))
         step_mv = np.where(steps_mv > 0, steps_mv, np.inf).min(axis=0)
-        squares = np.square(np.nan_to_num(window_mv[lag:] - window_mv[:-lag]))
-        power = squares.mean(axis=0)
-        return np.nan_to_num([swing_mv, swing_mv / step_mv, np.sqrt(power), np.square(squares / power).mean(axis=0)])
+        sums = np.cumsum(np.nan_to_num(window_mv[lag:] - window_mv[:-lag]), axis=0)
+        slopes = (sums[span:] - sums[:-span]) / span
+        size_mv = np.sqrt(np.square(slopes).mean(axis=0))
+        kurtosis = np.square(np.square(slopes / size_mv)).mean(axis=0)
+        frequency_hz = (slopes[lag:] - slopes[:-lag]).std(axis=0) / size_mv * rate_hz / (2 * np.pi * lag)
+        return np.nan_to_num([swing_mv, swing_mv / step_mv, size_mv, kurtosis, frequency_hz])
 
 
 def _surveys(blocks_mv: Iterable[Samples], rate_hz: float) -> Iterator[_Survey]:
     windows = _moving_windows(blocks_mv, rate_hz)
     while measures := [_measure(window, rate_hz) for window in islice(windows, SURVEY_WINDOWS)]:
-        usual_mv, steps, slope_mv, kurtosis = np.sort(measures, axis=0)[len(measures) // 2]
-        has_beats = (kurtosis > BEAT_KURTOSIS) & (steps > FEWEST_STEPS)
-        is_shrunk = (steps > FEWEST_STEPS) & (usual_mv < np.where(has_beats, SHRUNK_BEATS_MV, SHRUNK_WAVES_MV))
-        yield _Survey(usual_mv, np.max(measures, axis=0)[0], has_beats, slope_mv > WAVE_SLOPE_MV, is_shrunk)
+        swings_mv, steps, slopes_mv, kurtoses, frequencies_hz = np.stack(measures, axis=1)
+        usual_mv, is_fine = np.median(swings_mv, axis=0), np.median(steps, axis=0) > FEWEST_STEPS
+        has_beats = is_fine & (np.median(kurtoses, axis=0) > BEAT_KURTOSIS)
+        is_shrunk = is_fine & (usual_mv < np.where(has_beats, SHRUNK_BEATS_MV, SHRUNK_WAVES_MV))
+        waves = (slopes_mv > WAVE_SLOPE_MV) & (WAVE_BAND_HZ[0] < frequencies_hz) & (frequencies_hz < WAVE_BAND_HZ[1])
+        may_be_heart = (waves | (kurtoses > BEAT_KURTOSIS)).mean(axis=0) >= LEAST_SHARE_WITH_BEATS
+        yield _Survey(usual_mv, swings_mv.max(axis=0), has_beats, may_be_heart, is_shrunk)
 
 
 def _doubt(survey: _Survey) -> str | None:
@@ -142,15 +154,16 @@ def _check_as_millivolts(blocks: Iterable[Samples], rate_hz: float, lack: str, r
 
 def _check_guess(blocks_mv: Iterable[Samples], rate_hz: float, leads: Leads, reading: Reading) -> None:
     surveys = _surveys(blocks_mv, rate_hz)
-    if (first := next(surveys, None)) is None:
+    # A lone quiet line is as likely an asystole as anything else.
+    if (first := next(surveys, None)) is None or (leads.is_lone and first.usual_mv[0] < QUIET_LINE_MV):
         return
-    if not any((survey.has_beats | survey.has_waves).any() for survey in chain([first], surveys)):
+    if not any(survey.may_be_heart.any() for survey in chain([first], surveys)):
         raise InputError(
             f"no channel is named as an ECG lead, and there are no beats in {', '.join(leads.names)}: "
             f"if that is the ECG, give --channels {','.join(str(i + 1) for i in leads.positions)}"
         )
-    if first.has_beats.any() and not first.has_beats.all():
-        others = ", ".join(compress(leads.names, ~first.has_beats))
+    if first.may_be_heart.any() and not first.may_be_heart.all():
+        others = ", ".join(compress(leads.names, ~first.may_be_heart))
         reading.note(f"at first there are no beats in {others}; if that is no ECG, pick the others with --channels")
 
 

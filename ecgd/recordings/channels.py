@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -37,6 +38,7 @@ _NOT_ECG = re.compile(
 )
 # The 10-20 system, and the banks of a BioSemi cap. C1 to C6 are chest electrodes too, and A1 an analogue input.
 _SCALP_ELECTRODE = re.compile(r"((fp|af|f|fc|ft|cp|t|tp|p|po|o)(\d\d?|z)|cz)(?!\w)|eeg")
+_EEG_ONLY = re.compile(r"(fp\d|[fcpo]p?z|[fcpot]\d[-_:/ ]([am][12]|ref|[fcpot][\dz]))(?!\w)")
 _BANK_ELECTRODE = re.compile(r"(1-)?([a-hm])\d\d?(?!\w)")
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{](?:in )?([^()\[\]]*)[)\]}]")
 _SUFFIXED = re.compile(r"(.*?)(?: in |[\s_/,:-]+|(?<=[a-z])(?=Ms$|Sec))([^\W\d_]+)")
@@ -56,7 +58,9 @@ class Leads(NamedTuple):
     positions: list[int]
     names: tuple[str, ...]
     is_guess: bool
-    """They were among several, and neither their names nor the user says that they are an ECG."""
+    """Neither their names nor the user says that they are an ECG."""
+    is_lone: bool = False
+    """There was no other signal to choose."""
 
 
 def standard_lead(name: str) -> str | None:
@@ -95,9 +99,10 @@ def name_and_unit(title: str) -> Channel:
 
 
 def _is_eeg_montage(names: Sequence[str]) -> bool:
-    banks = {match[2] for name in names if (match := _BANK_ELECTRODE.match(name))} - {"c"}
-    is_cap = len(banks) > 1 or ("d" in banks and any(name.startswith("exg") for name in names))
-    return is_cap or sum(bool(_SCALP_ELECTRODE.match(name)) for name in names) > 1
+    banks = Counter(match[2] for name in names if (match := _BANK_ELECTRODE.match(name)))
+    # D1 to D3 alone are the limb leads.
+    is_cap = len(set(banks) - {"c"}) > 1 or banks["d"] > 3 or (banks["d"] and any("exg" in name for name in names))
+    return is_cap or sum(bool(_SCALP_ELECTRODE.match(name)) for name in names) > 1 or any(map(_EEG_ONLY.match, names))
 
 
 def list_channels(channels: Sequence[Channel], positions: Sequence[int]) -> str:
@@ -166,4 +171,4 @@ def choose_leads(
         )
     if others := [i for i in candidates if i not in positions]:
         reading.note(f"left out {list_channels(channels, others)}; --channels picks the channels")
-    return Leads(positions, _unique_names([channels[i].name for i in positions]), not is_named and len(candidates) > 1)
+    return Leads(positions, _unique_names([channels[i].name for i in positions]), not is_named, len(candidates) == 1)

@@ -27,6 +27,7 @@ OPTIONS = [
     RecordingOptions(channels=("1=II", "2"), separator=";", decimal=","),
 ]
 SIGNAL = MV[:60]
+TABLE_ROWS = 44
 COUNTS = np.rint(1000 * SIGNAL).astype("<i2")
 FOLDER = tempfile.TemporaryDirectory(prefix="ecgd-fuzz-")
 
@@ -61,7 +62,7 @@ def check_wfdb(data):
 
 
 def _table(header, row):
-    return table(header, row, SIGNAL, T[: len(SIGNAL)]).encode()
+    return table(header, row, SIGNAL[:TABLE_ROWS], T[:TABLE_ROWS]).encode()
 
 
 def _edf(magic, kind, width):

@@ -16,6 +16,8 @@ from ecgd.simulator.patient import Segment, simulate
 RATE = 250
 ECG, VF = (simulate(part, rate_hz=RATE, leads=("II",)).samples_mv[:, 0] for part in (Segment(10), Segment(10, "vf")))
 NOISE = np.random.default_rng(0).normal(size=(3, len(ECG)))
+TIMES_S = np.arange(len(ECG)) / RATE
+HUM = 0.8 * np.sin(2 * np.pi * 50 * TIMES_S)
 EEG = 0.08 * lfilter(*butter(2, 12, fs=RATE), NOISE)
 
 
@@ -38,7 +40,7 @@ def as_wfdb(folder, signal):
 
 @pytest.mark.parametrize("write", [as_table, as_edf, as_wfdb])
 @pytest.mark.parametrize("factor", [1e-3, 1e3])
-@pytest.mark.parametrize("signal", [ECG, VF], ids=["sinus", "vf"])
+@pytest.mark.parametrize("signal", [ECG, VF, ECG + HUM], ids=["sinus", "vf", "hum"])
 def test_a_wrong_unit_is_refused(tmp_path, write, factor, signal):
     with pytest.raises(InputError, match=r"mV tall, far (less|more) than an ECG: .*--gain"):
         open_recording(write(tmp_path, factor * signal))
@@ -82,6 +84,9 @@ def test_unnamed_columns_must_show_a_heart(read):
         read(columns(*EEG), rate_hz=RATE)
     assert read(columns(*EEG), rate_hz=RATE, channels=("1", "2"))[0].source.leads == ("ECG1", "ECG2")
     assert read(columns(VF, VF / 2), rate_hz=RATE)[0].source.leads == ("ECG1", "ECG2")
+    for others in (0.2 * NOISE, [np.sin(7 * TIMES_S)]):
+        with pytest.raises(InputError, match="no beats in ECG"):
+            read(columns(*others), rate_hz=RATE)
     assert read(columns(0.02 * NOISE[0]), rate_hz=RATE)[0].source.leads == ("ECG",)
 
 
@@ -90,6 +95,9 @@ def test_unnamed_columns_must_show_a_heart(read):
     [
         ("Fp1,Fp2,C3,C4,O1,O2", None),
         ("C3-A2,C4-A1,O1-A2,F3-A2,Chin", None),
+        ("Fpz-Cz", None),
+        ("C3-A2,LOC,Chin", None),
+        ("D1,D2,D3,D4", None),
         ("A1,A2,B1,D1,D2,D3", None),
         ("D1,D2,D3,D4,EXG1", ("EXG1",)),
         ("EEG FP1-REF,EEG EKG1-REF,EXG2", ("EEG EKG1-REF",)),

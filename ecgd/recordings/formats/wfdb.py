@@ -51,7 +51,7 @@ def _open_wfdb(path: Path, options: RecordingOptions, reading: Reading) -> Signa
     channels = [Channel(line.name, line.unit) for line in layout.signals]
     # The recorder writes nothing but leads, whatever the site has named them.
     every = tuple(str(i + 1) for i in range(len(channels))) if master.is_from_recorder else ()
-    positions, leads, _ = choose_leads(channels, options.channels or every, reading)
+    positions, leads, *_ = choose_leads(channels, options.channels or every, reading)
     samples_per_frame = max(layout.signals[i].samples_per_frame for i in positions)
     if options.counts_per_mv is None and not all(layout.signals[i].gain for i in positions):
         reading.note(f"the header gives no gain, so WFDB's {DEFAULT_GAIN:g} counts/mV is assumed; --gain sets another")

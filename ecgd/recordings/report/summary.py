@@ -114,7 +114,11 @@ class Summary:
         elif topic == "rhythm":
             self.trend.add_rhythm(self._rhythm, self._rhythm_since_s, t)
             self._rhythm, self._rhythm_since_s = body["rhythm"], t
-        elif body["event"] == "raised" and body["id"] not in self._standing:
+        elif topic == "alarm":
+            self._add_alarm(t, body)
+
+    def _add_alarm(self, t: float, body: Mapping[str, Any]) -> None:
+        if body["event"] == "raised" and body["id"] not in self._standing:
             onset = self._moment(body["text"], t if body["onset_t"] is None else body["onset_t"], BEFORE_ONSET_S)
             self._standing[body["id"]] = Episode(body["name"], body["priority"], body["kind"] == "technical", onset)
             if len(self.first_episodes) < MAX_ALARMS_LISTED:

@@ -11,6 +11,8 @@ _STAMP = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _MAX_STAMP_CHARACTERS = 64
+_ISO_LAYOUT = ["%Y-%m-%d"]
+_EPOCH, _UTC_EPOCH = datetime(1970, 1, 1), datetime(1970, 1, 1, tzinfo=UTC)
 _DATE_LAYOUTS = (
     "%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d.%m.%y", "%d %b %Y", "%d-%b-%Y", "%b %d, %Y",
     "%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%m-%d-%Y", "%d/%m/%y", "%m/%d/%y",
@@ -44,6 +46,12 @@ def date_layouts(cell: str) -> list[str]:
 
 def parse_stamp(cell: str, layouts: list[str]) -> float:
     """Unix seconds where there is one layout for the date, else seconds of the day."""
+    if layouts == _ISO_LAYOUT and cell[16:17] == ":":
+        try:  # Several times as fast, for the commonest form.
+            moment = datetime.fromisoformat(cell)
+            return (moment - (_UTC_EPOCH if moment.tzinfo else _EPOCH)).total_seconds()
+        except ValueError:
+            pass
     match, date = _match(cell)
     if match is None:
         return math.nan
