@@ -26,6 +26,7 @@ lint: venv
 	$(VENV)/bin/ruff format --check .
 	PATH="$(abspath $(VENV))/bin:$$PATH" cython-lint $(wildcard cext/*.pyx cext/*/*.px[di])
 	$(VENV)/bin/mypy
+	$(VENV)/bin/lint-imports --no-cache
 
 venv: $(VENV)/installed-for-tests
 
