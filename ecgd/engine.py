@@ -5,6 +5,7 @@ samples are cut into blocks, and a score on a recording is a score of the daemon
 """
 
 from collections.abc import Collection, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ from ecgd.config.settings import Settings
 from ecgd.messages.envelope import Message
 from ecgd.messages.signal import BeatBody, Rhythm
 from ecgd.messages.topics import TOPICS
+from ecgd.models import ModelError
 from ecgd.source import Samples, Source
 from ecgd.strips import Strips
 
@@ -56,7 +58,7 @@ class Engine:
         self._standby_watch = RhythmWatch()
         self._frozen = False
         self._rhythm: Rhythm | None = None
-        self._open(source, first_tick)
+        self._open(source, first_tick, None)
 
     @property
     def t(self) -> float:
@@ -102,7 +104,7 @@ class Engine:
         """Starts afresh on samples of another rate or other leads. Time and the alarms' record go on."""
         messages = self._strips.flush()
         self._checker.restart(same_leads=False)
-        self._open(source, self._stream.tick)
+        self._open(source, self._stream.tick, self._analysis.found.fallback)
         return messages + self._with_strips(self._board.update(self._stream.now_s, self._checker.causes, False))
 
     def set_fault(self, name: str, text: str | None) -> list[Message]:
@@ -132,15 +134,16 @@ class Engine:
             messages += self._strips.flush()
             self._stream.relearn()
             self._checker.restart(same_leads=True)
-            self._admit()
-            messages += self._extras.blanks()
+            self._admit(self._analysis.found.fallback)
+            messages += self._extras.blanks() if self._extras else []
         return reply, self._with_strips(messages) + self._rhythm_change(self._stream.now_s)
 
     def reconfigure(self, settings: Settings) -> list[Message]:
         """Applies all but the filters, which cannot change without a gap. On ConfigError nothing has changed."""
         messages = self._with_strips(self._board.reconfigure(self._stream.now_s, settings))
         self._checker.wake()
-        self._extras.measurer.settings = settings.measure
+        if self._extras:
+            self._extras.measurer.settings = settings.measure
         before, self._settings = self._settings, settings
         if settings.waveform != before.waveform:
             self._waveform = self._waveform_cutter()
@@ -153,7 +156,8 @@ class Engine:
         found = self._analysis.finish()
         self._check(found)
         self._report_beats(now_s, found, messages)
-        self._extras.finish(found, messages)
+        if self._extras:
+            self._extras.finish(found, messages)
         return messages + self._update_board(now_s) + self._strips.flush()
 
     def stop(self) -> list[Message]:
@@ -164,25 +168,33 @@ class Engine:
         return self._board.saved_state()
 
     def median_beat(self) -> MedianBeat | None:
-        return self._extras.measurer.median_beat()
+        return self._extras.measurer.median_beat() if self._extras else None
 
-    def _open(self, source: Source, first_tick: int) -> None:
+    def _open(self, source: Source, first_tick: int, fallback: str | None) -> None:
         self.source = source
-        self._stream = open_stream(
-            source,
-            self._settings.filters,
-            first_tick=first_tick,
-            display="waveform" in self._topics,
-            classic=self._settings.beats.detector == "classic",
+        opened = partial(
+            open_stream, source, self._settings.filters, first_tick=first_tick, display="waveform" in self._topics
         )
+        problem = None
+        try:
+            self._stream = opened(classic=self._settings.beats.detector == "classic" or fallback is not None)
+        except ModelError as error:
+            self._stream, problem = opened(classic=True), str(error)
         self._waveform = self._waveform_cutter()
-        self._admit()
+        self._admit(fallback)
+        if problem is not None:
+            self._analysis.fall_back(problem)
 
-    def _admit(self) -> None:
-        self._analysis = PatientAnalysis(self._stream)
+    def _admit(self, fallback: str | None) -> None:
+        self._analysis = PatientAnalysis(self._stream, fallback)
+        self._checker.wake()
         self._strips = Strips(self._stream, self.admission)
         self._vitals = VitalsDisplay(self._stream)
-        self._extras = Extras(self._stream, self._settings.measure, self._topics)
+        try:
+            self._extras: Extras | None = Extras(self._stream, self._settings.measure, self._topics)
+        except ModelError as error:
+            self._extras = None
+            self._analysis.fall_back(str(error))
 
     def _waveform_cutter(self) -> WaveformCutter | None:
         if self._settings.waveform.enabled and "waveform" in self._topics:
@@ -196,7 +208,7 @@ class Engine:
         if found.news or now_s >= self._checker.due_s:
             changed = self._check(found) or bool(found.news & (NOISE | SILENCE))
             self._report_beats(now_s, found, messages)
-        if found.beats or tick >= self._extras.due_tick:
+        if self._extras and (found.beats or tick >= self._extras.due_tick):
             found.news = 0
             self._extras.tick(tick, found, messages)
             if found.news:

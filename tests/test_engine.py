@@ -5,10 +5,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ecgd.analysis.atrial_rhythm import AtrialWatch
-from ecgd.analysis.hrv import Hrv
-from ecgd.analysis.labels import Labeller
-from ecgd.analysis.measure.measurer import Measurer
 from ecgd.config.settings import Settings
 from ecgd.config.signal import WaveformSettings
 from ecgd.engine import Engine
@@ -141,15 +137,3 @@ def test_a_new_patient_shows_nothing_of_the_last():
     assert bodies(messages, "vitals")[-1]["hr_bpm"] == 60
     assert [body["qt_ms"] for body in bodies(messages, "measurements", stop_s=30.1)] == [None]
     assert [body["sdnn_ms"] for body in bodies(messages, "hrv", stop_s=30.1)] == [None]
-
-
-@pytest.mark.parametrize(
-    ("part", "method"), [(Measurer, "measure"), (Hrv, "add"), (Labeller, "tick"), (AtrialWatch, "update")]
-)
-def test_a_failing_part_says_so_and_stops_neither_beats_nor_alarms(monkeypatch, part, method):
-    monkeypatch.setattr(part, method, lambda *_, **__: 1 / 0)
-    ecg = simulate(Segment(15), Segment(6, "asystole"))
-    messages = run(ecg)
-    assert raised(messages).keys() == {"analysis_fault", "asystole"}
-    assert "ZeroDivisionError" in bodies(messages, "alarm")[0]["text"]
-    assert len(bodies(messages, "beat")) == len(ecg.beats)

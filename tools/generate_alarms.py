@@ -1,4 +1,4 @@
-"""Writes the limits of the settings and the tables of docs/alarms.md from the alarms' own files."""
+"""Writes the limits of the settings and the manual's tables of alarms and scenarios from the code."""
 
 import re
 import subprocess
@@ -8,9 +8,10 @@ from pathlib import Path
 
 from ecgd.alarms.catalog import CATALOG, LETHAL
 from ecgd.alarms.definition import Limit
+from ecgd.simulator.scenarios import SCENARIOS
 
 ROOT = Path(__file__).parents[1]
-MANUAL = ROOT / "docs" / "alarms.md"
+PAGES = (ROOT / "docs" / "alarms.md", ROOT / "docs" / "simulator.md")
 CATEGORIES = ("adult", "pediatric", "neonatal")
 LIMITS = [limit for alarm in CATALOG.values() for limit in alarm.limits]
 
@@ -95,15 +96,19 @@ def tables() -> dict[str, str]:
         "equipment": _alarms("technical"),
         "limits": _table(("Setting", *map(str.title, CATEGORIES)), limits),
         "covering": _table(("While this stands", "These are covered"), covering),
+        "scenarios": _table(("Name", "Signal"), ((f"`{name}`", each.description) for name, each in SCENARIOS.items())),
     }
 
 
 def generated() -> dict[Path, str]:
     made = tables()
-    manual = re.sub(
-        r"(<!-- generated: (\w+) -->\n\n)(\|.*\n)+", lambda match: match[1] + made[match[2]], MANUAL.read_text()
-    )
-    return {ROOT / "ecgd" / "config" / "limits.py": limits_module(), MANUAL: manual}
+    pages = {
+        page: re.sub(
+            r"(<!-- generated: (\w+) -->\n\n)(\|.*\n)+", lambda found: found[1] + made[found[2]], page.read_text()
+        )
+        for page in PAGES
+    }
+    return {ROOT / "ecgd" / "config" / "limits.py": limits_module(), **pages}
 
 
 if __name__ == "__main__":

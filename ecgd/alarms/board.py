@@ -200,7 +200,7 @@ class AlarmBoard:
                 **alarm.describe(policy),
                 "acknowledged": alarm.acknowledged,
                 "latched": alarm.latched,
-                "covered_by": None if alarm.latched else policy.cover(alarm.name, life.present),
+                "covered_by": None if alarm.latched else policy.cover(alarm.name, life.covering),
                 "audible": alarm.audible(policy),
             }
             for alarm in life.standing()

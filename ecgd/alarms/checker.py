@@ -12,6 +12,8 @@ from ecgd.analysis.findings import FAILURE, ROUNDING_S, Findings
 from ecgd.config.limits import Limits
 from ecgd.messages.signal import Rhythm
 
+FAILING_S = 1.0
+
 
 @dataclass(slots=True)
 class _Entry:
@@ -20,6 +22,7 @@ class _Entry:
     reads: int
     due_s: float = math.inf
     cause: Cause | None = None
+    failed_s: float = -math.inf
 
 
 class Checker:
@@ -46,8 +49,11 @@ class Checker:
                 try:
                     cause = entry.condition.check(found, limits, self._causes)
                 except Exception as error:
-                    cause = None
+                    # The cause stands a tick longer, so that it can hand over to `analysis_fault`.
+                    cause = None if found.now_s - entry.failed_s < FAILING_S else entry.cause
+                    entry.failed_s = found.now_s
                     self._renew(entry)
+                    entry.condition.due_s = -math.inf if cause else math.inf
                     report_failure(found, f"the alarm {entry.definition.name}", error)
                     self._wake_readers_of_failure()
                 entry.due_s = max(entry.condition.due_s, now_s + ROUNDING_S)

@@ -14,7 +14,7 @@ LASTING_FACTOR = 2.0
 @dataclass(slots=True)
 class Episode:
     excess: float
-    """How far the cause was beyond its limit when it last sounded."""
+    """How far the cause was beyond its limit at its worst, while it sounded."""
     longest_s: float = 0.0
     ended_s: float = math.inf
 
@@ -26,16 +26,24 @@ class Episodes:
         self._episodes: dict[str, Episode] = {}
 
     def heard(self, name: str, cause: Cause) -> None:
-        self._episodes.setdefault(name, Episode(0.0)).excess = cause.excess
+        self._episodes.setdefault(name, Episode(0.0))
+        self.deepen(name, cause)
+
+    def deepen(self, name: str, cause: Cause) -> None:
+        """The cause has grown while something was sounding for it."""
+        if episode := self._episodes.get(name):
+            episode.excess = max(episode.excess, cause.excess)
 
     def resume(self, now_s: float, name: str, timeout_s: float) -> bool:
         """A cause has come. Tells whether it belongs to an episode that has been heard."""
-        episode = self._episodes.get(name)
-        if episode is None or now_s - episode.ended_s >= timeout_s:
+        if not self.is_recent(now_s, name, timeout_s):
             self.forget(name)
             return False
-        episode.ended_s = math.inf
+        self._episodes[name].ended_s = math.inf
         return True
+
+    def is_recent(self, now_s: float, name: str, timeout_s: float) -> bool:
+        return name in self._episodes and max(now_s - self._episodes[name].ended_s, 0.0) < timeout_s
 
     def ended(self, now_s: float, name: str, stood_s: float) -> None:
         if episode := self._episodes.get(name):

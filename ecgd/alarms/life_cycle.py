@@ -16,6 +16,8 @@ UNCOVER_S = 5.0
 """A rate that returns to normal passes through the lesser alarm's range, which is no news unless it stays there."""
 RECONFIRM_S = 15.0
 """How long the ECG must be readable again before the lack of a high-priority cause shows that it is gone."""
+ONSET_S = 60.0
+"""A cause often grows in its first minute. While its alarm still sounds, that is no worsening."""
 RECURRING_S = 180.0
 """A high-priority alarm cannot be silent. So one that has returned stands until its cause has been away this long."""
 
@@ -31,7 +33,9 @@ class LifeCycle:
     ) -> None:
         self.covered: dict[str, tuple[Cause, str, float]] = {}
         """The causes that are not raised, each with the alarm that covers it and the time at which that runs out."""
-        self.present: dict[str, Cause] = {}
+        self._present: dict[str, Cause] = {}
+        self.covering: set[str] = set()
+        """The present causes, and those that are expected back."""
         self.due_s = math.inf
         self._alarms = {alarm.name: alarm for alarm in inherited}
         self._episodes = Episodes()
@@ -83,13 +87,14 @@ class LifeCycle:
             # A cause that outlasted a crash is confirmed afresh, and is then a new alarm that sounds again.
             if alarm.inherited and not alarm.latched:
                 self._end(alarm, "restart")
-        self.present = {name: cause for name, cause in causes.items() if not isinstance(cause, Lapsed)}
-        self._raise_or_cover(self.present.keys() | {a.name for a in self._alarms.values() if self._recurs(a)})
+        self._present = {name: cause for name, cause in causes.items() if not isinstance(cause, Lapsed)}
+        self.covering = self._present.keys() | {alarm.name for alarm in self._alarms.values() if self._recurs(alarm)}
+        self._raise_or_cover()
         for alarm in self.standing():
             if alarm.latched:
                 if not self._settings.latching:
                     del self._alarms[alarm.name]
-            elif alarm.name in self.present:
+            elif alarm.name in self._present:
                 self._sound_again(alarm)
             elif not self._outlasts_its_cause(alarm):
                 self._end(alarm, self._end_reason(alarm, lapsed=alarm.name in causes))
@@ -98,29 +103,40 @@ class LifeCycle:
                 alarm.heard = True
                 self._episodes.heard(alarm.name, alarm.cause)
 
-    def _raise_or_cover(self, covering: set[str]) -> None:
+    def _raise_or_cover(self) -> None:
         was_covered, self.covered = self.covered, {}
-        for name in sorted(self.present, key=self.policy.order):
-            cause, alarm = self.present[name], self._alarms.get(name)
+        for name in sorted(self._present, key=self.policy.order):
+            cause, alarm = self._present[name], self._alarms.get(name)
             if alarm is not None and not alarm.latched:
                 alarm.cause, alarm.cleared_s = replace(cause, onset_t=alarm.cause.onset_t), None
-            elif (graver := self.policy.cover(name, covering)) is not None:
+            elif (graver := self.policy.cover(name, self.covering)) is not None:
                 self.covered[name] = (cause, graver, math.inf)
             elif name in was_covered and name not in LETHAL and self._now_s < was_covered[name][2]:
                 _, graver, until_s = was_covered[name]
                 self.covered[name] = (cause, graver, min(until_s, self._now_s + UNCOVER_S))
                 self._before(self.covered[name][2])
             else:
-                returned = self._episodes.resume(self._now_s, name, self._settings.timeout_s)
                 escalated = CATALOG[name].blinding and any(map(self._is_urgent, self._alarms.values()))
-                self._raise(name, escalated=escalated, repeat=returned and not self._episodes.is_worse(name, cause))
+                self._raise(name, escalated=escalated, repeat=self._is_repeat(name, cause))
+
+    def _is_repeat(self, name: str, cause: Cause) -> bool:
+        """Whether it is no news: its own episode has been heard, or that of a graver alarm which implies it."""
+        now_s, timeout_s, episodes = self._now_s, self._settings.timeout_s, self._episodes
+        if episodes.resume(now_s, name, timeout_s):
+            return not episodes.is_worse(name, cause)
+        graver = self.policy.covered_by[name] if name in OF_PATIENT and self.policy.priority[name] != "high" else ()
+        return any(episodes.is_recent(now_s, other, timeout_s) for other in graver)
 
     def _sound_again(self, alarm: Alarm) -> None:
         name, policy = alarm.name, self.policy
-        if policy.cover(name, self.present):
-            return
+        covered = policy.cover(name, self.covering) is not None
         silent = name in policy.audible and not alarm.audible(policy)
-        if self._episodes.is_worse(name, alarm.cause) and (alarm.heard or silent):
+        worse = self._episodes.is_worse(name, alarm.cause) and (alarm.heard or silent)
+        sounding = not (silent or alarm.acknowledged) and self._now_s < alarm.raised_s + ONSET_S
+        if covered or sounding:
+            if alarm.heard or covered:
+                self._episodes.deepen(name, alarm.cause)
+        elif worse:
             self._renew(alarm)
         elif silent and not alarm.acknowledged:
             if not self._before(alarm.raised_s + self._episodes.lasting_s(name)):
@@ -134,7 +150,7 @@ class LifeCycle:
             return True
         if not self._is_urgent(alarm):
             return False
-        others = [other for other in self.standing() if other.name in self.present and not other.latched]
+        others = [other for other in self.standing() if other.name in self._present and not other.latched]
         if any(other.priority(self.policy) == "high" for other in others):
             return False
         if heir := next((other for other in others if _blinds(other, alarm)), None):
@@ -150,11 +166,11 @@ class LifeCycle:
 
     def _recurs(self, alarm: Alarm) -> bool:
         """Whether it stands on without its cause, which is likely to return."""
-        if alarm.name in self.present or alarm.latched or alarm.name in LETHAL or not alarm.repeat:
+        if alarm.name in self._present or alarm.latched or alarm.name in LETHAL or not alarm.repeat:
             return False
         if alarm.name not in OF_PATIENT or self.policy.priority[alarm.name] != "high":
             return False
-        if self._is_blind() or self._is_arrest():
+        if self._is_blind() or self._is_broken_off(alarm):
             return False
         if alarm.cleared_s is None:
             alarm.cleared_s = self._now_s
@@ -166,15 +182,19 @@ class LifeCycle:
                 return "superseded"
             if self._is_blind():
                 return "signal_lost"
-        if self.policy.cover(alarm.name, self.present) is not None:
+        if self.policy.cover(alarm.name, self._present) is not None:
             return "superseded"
         return "unmeasured" if lapsed else "cleared"
 
     def _is_arrest(self) -> bool:
-        return any(name in self.present for name in ARREST)
+        return any(name in self._present for name in ARREST)
+
+    def _is_broken_off(self, alarm: Alarm) -> bool:
+        """What follows an arrest is news, but a standstill among slow beats belongs to their episode."""
+        return self._is_arrest() and self.policy.cover(alarm.name, self._present) != "asystole"
 
     def _is_blind(self) -> bool:
-        return not self._observing or any(CATALOG[name].blinding for name in self.present)
+        return not self._observing or any(CATALOG[name].blinding for name in self._present)
 
     def _before(self, time_s: float) -> bool:
         """Whether that time is still to come, in which case the alarms are settled again then."""
@@ -184,7 +204,7 @@ class LifeCycle:
 
     def _raise(self, name: str, *, escalated: bool, repeat: bool) -> Alarm:
         alarm = Alarm(
-            self._new_id(), name, self.present[name], escalated=escalated, repeat=repeat, raised_s=self._now_s
+            self._new_id(), name, self._present[name], escalated=escalated, repeat=repeat, raised_s=self._now_s
         )
         self._alarms[name] = alarm
         self._tell(alarm, "raised", None)
@@ -202,8 +222,7 @@ class LifeCycle:
             alarm.latched = True
         else:
             del self._alarms[alarm.name]
-        # What follows an arrest or a loss of the signal is news.
-        if reason in ("cleared", "unmeasured") or (reason == "superseded" and not self._is_arrest()):
+        if reason in ("cleared", "unmeasured", "superseded") and not self._is_broken_off(alarm):
             self._episodes.ended(self._now_s, alarm.name, self._now_s - alarm.raised_s)
         else:
             self._episodes.forget(alarm.name)

@@ -16,11 +16,11 @@ class Policy:
         self.priority = {name: settings.priority_of(name) for name in CATALOG}
         self.always_audible = {name for name in CATALOG if self.priority[name] == "high" or CATALOG[name].blinding}
         self.audible = self.always_audible | {n for n in CATALOG if settings.audible.get(n, CATALOG[n].audible)}
-        self._covered_by = {name: [other for other in CATALOG if self._covers(other, name)] for name in CATALOG}
+        self.covered_by = {name: [other for other in CATALOG if self._covers(other, name)] for name in CATALOG}
 
     def cover(self, name: str, present: Container[str]) -> str | None:
         """The gravest present cause that implies this one."""
-        return next((graver for graver in self._covered_by[name] if graver in present), None)
+        return next((graver for graver in self.covered_by[name] if graver in present), None)
 
     def order(self, name: str) -> tuple[int, int]:
         """A key that sorts the gravest first."""

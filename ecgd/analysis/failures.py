@@ -8,8 +8,11 @@ from ecgd.analysis.findings import FAILURE, Findings
 LONGEST_REASON = 120
 
 
-def report_failure(found: Findings, part: str, error: Exception) -> None:
+def describe_error(error: Exception) -> str:
     place = traceback.extract_tb(error.__traceback__)[-1]
-    reason = f"{type(error).__name__} in {Path(place.filename).name}:{place.lineno}, {error}"[:LONGEST_REASON]
-    found.failure = f"The analysis of {part} failed and was restarted ({reason}): report this fault"
+    return f"{type(error).__name__} in {Path(place.filename).name}:{place.lineno}, {error}"[:LONGEST_REASON]
+
+
+def report_failure(found: Findings, part: str, error: Exception) -> None:
+    found.failure = f"The analysis of {part} failed and was restarted ({describe_error(error)}): report this fault"
     found.news |= FAILURE

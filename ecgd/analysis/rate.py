@@ -4,7 +4,6 @@ import math
 from collections import deque
 
 from ecgd._core.stream import Stream
-from ecgd.analysis.beat import Beat
 from ecgd.analysis.findings import BEATS, LEADS, RATE, Findings
 from ecgd.analysis.part import Part
 
@@ -12,6 +11,8 @@ READING_S = 0.3
 LONGEST_INTERVAL_S = 6.3
 """Just under 10 bpm."""
 STALE_AFTER_S = 4.0
+UNMEASURED_S = 8.0
+"""How long beats whose intervals are all broken by gaps keep the last rate alive."""
 LATE_BEAT_SHARE = 1.15
 REPORTING_DELAY_S = 0.5
 
@@ -41,13 +42,14 @@ class HeartRate:
         self._intervals_s: deque[float] = deque(maxlen=MEAN_INTERVALS[0])
         self._change: list[float] = []
         self._before_change_s = 0.0
-        self.stale_at_s = 0.0
+        self.stale_at_s = self._measured_s = 0.0
 
-    def add(self, beat: Beat) -> None:
-        self.stale_at_s = beat.r_t + STALE_AFTER_S
-        if beat.rr_ms is None:
+    def add(self, r_t: float, interval_s: float | None) -> None:
+        """A beat, with the interval that it ends if that is known."""
+        if interval_s is None:
+            self.stale_at_s = min(r_t + STALE_AFTER_S, self._measured_s + UNMEASURED_S)
             return
-        interval_s, intervals_s = beat.rr_ms / 1000, self._intervals_s
+        self._measured_s, intervals_s = r_t, self._intervals_s
         if interval_s > LONGEST_INTERVAL_S:
             self.forget()
             return
@@ -56,7 +58,7 @@ class HeartRate:
             intervals_s.clear()
         self._follow_change(interval_s)
         intervals_s.append(interval_s)
-        self.stale_at_s = max(self.stale_at_s, beat.r_t + LATE_BEAT_SHARE * interval_s + REPORTING_DELAY_S)
+        self.stale_at_s = r_t + max(STALE_AFTER_S, LATE_BEAT_SHARE * interval_s + REPORTING_DELAY_S)
         counted = list(intervals_s)
         if len(self._change) >= CHANGE_INTERVALS and sum(self._change) >= CHANGE_SPAN_S:
             counted = self._change
@@ -100,13 +102,14 @@ class RateWatch(Part):
 
     def update(self, found: Findings) -> None:
         rate = self._rate
-        for beat in found.beats:
-            rate.add(beat)
+        for interval in found.intervals:
+            rate.add(interval.beat.r_t, interval.rr_s)
         rate.expire(found.now_s)
         if not found.leads.watching:
             rate.forget()
-        found.hr_bpm = rate.reading_bpm
-        found.news |= RATE
+        if rate.reading_bpm != found.hr_bpm:
+            found.hr_bpm = rate.reading_bpm
+            found.news |= RATE
         self.due_s = math.inf if rate.reading_bpm is None else rate.stale_at_s
 
 

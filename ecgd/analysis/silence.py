@@ -3,12 +3,16 @@
 import math
 
 from ecgd._core.stream import TICK_S, Stream
+from ecgd.analysis.beat import Beat
 from ecgd.analysis.findings import BEATS, LEADS, SILENCE, Findings
 from ecgd.analysis.findings.ventricular import Interval
 from ecgd.analysis.part import Part
 
 BLIND_S = 1.0
 """A shorter loss of all leads ends no alarm, and only stops the clock."""
+HALF_QRS_S = 0.08
+RR_SWAY = 0.04
+"""The share of an interval by which a beat may be off its regular place."""
 
 
 class SilenceWatch(Part):
@@ -24,7 +28,7 @@ class SilenceWatch(Part):
         silence = found.silence
         found.intervals = intervals = list[Interval]()
         for beat in found.beats:
-            intervals.append(Interval(self._last_beat_s, beat))
+            intervals.append(Interval(self._last_beat_s, beat, self._rr_s(found, beat)))
             self._last_beat_s = beat.r_t
             silence.since_s = max(silence.since_s, beat.r_t)
         if found.leads.watching:
@@ -38,3 +42,20 @@ class SilenceWatch(Part):
         silence.since_s = found.now_s if silence.signal_lost else silence.since_s + TICK_S
         found.news |= SILENCE
         self.due_s = found.now_s
+
+    def _rr_s(self, found: Findings, beat: Beat) -> float | None:
+        """A cable that keeps losing data leaves no slow interval unbroken, and must not hide the rate.
+
+        So one with short gaps counts, unless they lie where a rhythm two or three times as fast would have its beats.
+        """
+        if beat.rr_ms is not None:
+            return beat.rr_ms / 1000
+        start_s, span_s = self._last_beat_s, beat.r_t - self._last_beat_s
+        if start_s <= found.leads.watching_since_s:
+            return None
+        margin_s, every_lead = HALF_QRS_S + RR_SWAY * span_s, (1 << len(found.leads.names)) - 1
+        half, third, two_thirds = (
+            self._stream.unusable_leads(t - margin_s, t + margin_s) == every_lead
+            for t in (start_s + share * span_s for share in (1 / 2, 1 / 3, 2 / 3))
+        )
+        return None if half or (third and two_thirds) else span_s

@@ -71,7 +71,7 @@ def open_signal(args: argparse.Namespace, emulator: Emulator, *, once: bool) -> 
     if args.record is None:
         scenario = find_scenario(args.scenario or "normal")
         samples = scenario_samples(scenario, emulator.source, once=once)
-        return encoded(samples, emulator, scenario.clock_ratio, scenario.loses), emulator
+        return encoded(samples, emulator, scenario), emulator
     if is_capture(args.record):
         capture = read_capture(args.record)
         _say(f"replaying the bytes of {capture.port}, protocol {capture.protocol or 'unknown'}")

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import cycle
+from heapq import merge
+from itertools import count, cycle, takewhile
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +20,12 @@ QTC_S = 0.39
 BREATH_HZ = 0.25
 AF_IRREGULARITY = 0.22
 AV_REFRACTORY_S = 0.28
+P_WAVE_S = 0.1
 SPIKE_S = 0.002
 U_WAVE_S = 0.16
 ECTOPIC_P_AXIS_DEG = -60.0
-_PATTERNS = {"paced": "P", "vt": "V", "p_only": "-", "no_capture": "|"}
+_PATTERNS = {"paced": "P", "ventricular": "V", "vt": "V", "p_only": "-", "no_capture": "|"}
+_VENTRICULAR = ("ventricular", "vt")
 _WITHOUT_BEATS = ("asystole", "vf", "ventricular_flutter")
 _LABELS: dict[str, Label] = {"N": "N", "S": "S", "V": "V", "W": "V", "P": "P"}
 _ECTOPIC = {"V": shapes.VENTRICULAR, "W": shapes.OTHER_VENTRICULAR, "P": shapes.PACED}
@@ -85,8 +89,24 @@ class Heart:
                 t = max(start_t, self._last_t + self._interval_s(segment, letter, self._last_t))
             if t >= start_t + segment.seconds:
                 return
-            self._last_t, self._last_letter = t, "N" if segment.rhythm == "vt" else letter
+            self._last_t, self._last_letter = t, "N" if segment.rhythm in _VENTRICULAR else letter
             yield self._cycle(segment, letter, t)
+
+    def dissociated(self, segment: Segment, start_t: float) -> Iterator[Cycle]:
+        """The P waves and pacing spikes that keep their own time."""
+        p_waves = (
+            Cycle(
+                t,
+                [Wave(t, t + _seconds(segment.p_ms, P_WAVE_S), segment.p_mv * shapes.p_shape(segment.p_axis_deg))],
+                None,
+            )
+            for t in _regular_times(segment.atrial_bpm, start_t, segment.seconds)
+        )
+        spikes = (
+            Cycle(t, [Wave(t, t + self._spike_s, segment.spike_mv * shapes.SPIKE_SHAPE)], None)
+            for t in _regular_times(segment.pacer_bpm, start_t, segment.seconds)
+        )
+        return merge(p_waves, spikes, key=attrgetter("t"))
 
     def _interval_s(self, segment: Segment, letter: str, now_t: float) -> float:
         rr_s = 60 / segment.rate_bpm * (1 + segment.variability * math.sin(2 * math.pi * BREATH_HZ * now_t))
@@ -96,7 +116,7 @@ class Heart:
         if spread:
             rr_s = max(min(AV_REFRACTORY_S, rr_s), rr_s * self._random.lognormal(-(spread**2) / 2, spread))
         coupling_s = _seconds(segment.coupling_ms, 0.6 * rr_s)
-        if segment.rhythm == "vt":
+        if segment.rhythm in _VENTRICULAR:
             return rr_s
         if letter in "SVW":
             return coupling_s
@@ -112,10 +132,15 @@ class Heart:
         onset_t = r_t - kind.r_fraction * qrs_s
         waves = []
         p_onset_t = p_end_t = None
-        if letter in "NS-" and segment.p_mv and segment.rhythm not in ("af", "atrial_flutter"):
+        if (
+            letter in "NS-"
+            and segment.p_mv
+            and not segment.atrial_bpm
+            and segment.rhythm not in ("af", "atrial_flutter")
+        ):
             pr_s = _seconds(segment.pr_ms, 0.16 * min(1.0, rr_s / 0.75) ** 0.7)
             p_onset_t = onset_t - pr_s
-            p_end_t = p_onset_t + _seconds(segment.p_ms, min(0.1, 0.625 * pr_s))
+            p_end_t = p_onset_t + _seconds(segment.p_ms, min(P_WAVE_S, 0.625 * pr_s))
             axis_deg = ECTOPIC_P_AXIS_DEG if letter == "S" else segment.p_axis_deg
             waves.append(Wave(p_onset_t, p_end_t, segment.p_mv * shapes.p_shape(axis_deg)))
         if letter in "P|":
@@ -126,6 +151,10 @@ class Heart:
         return Cycle(r_t, waves + _ventricular_waves(segment, kind, beat), beat)
 
 
+def _regular_times(bpm: float | None, start_t: float, seconds: float) -> Iterator[float]:
+    return takewhile(lambda t: t < start_t + seconds, count(start_t + FIRST_BEAT_S, 60 / bpm)) if bpm else iter(())
+
+
 def _seconds(stated_ms: float | None, usual_s: float) -> float:
     return usual_s if stated_ms is None else stated_ms / 1000
 
@@ -133,7 +162,7 @@ def _seconds(stated_ms: float | None, usual_s: float) -> float:
 def _ventricular_durations_s(segment: Segment, kind: Complex, rr_s: float) -> tuple[float, float]:
     """QRS and QT. Stated ones hold for the segment's own beats, and not for the ectopic beats among them."""
     narrow = kind is shapes.NARROW
-    own = kind.axis_deg is None or segment.rhythm in ("vt", "paced")
+    own = kind.axis_deg is None or segment.rhythm in (*_VENTRICULAR, "paced")
     qrs_s = _seconds(segment.qrs_ms if own else None, min(kind.width_ms / 1000, (0.3 if narrow else 0.55) * rr_s))
     # Bazett's law holds at fast rates and Fridericia's at slow ones; a wide QRS adds its excess.
     usual_s = QTC_S * min(rr_s ** (1 / 2), rr_s ** (1 / 3)) + max(0.0, qrs_s - shapes.NARROW.width_ms / 1000)

@@ -11,7 +11,9 @@ import math
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from heapq import merge
 from itertools import cycle
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -79,7 +81,8 @@ class Patient:
 
     def _all_cycles(self) -> Iterator[Cycle]:
         for segment, start_t in self._timed_segments():
-            yield from self._heart.cycles(segment, start_t)
+            cycles, dissociated = self._heart.cycles(segment, start_t), self._heart.dissociated(segment, start_t)
+            yield from merge(cycles, dissociated, key=attrgetter("t"))
             # Time must move on through a segment with no beats.
             yield Cycle(start_t + segment.seconds, [], None)
 

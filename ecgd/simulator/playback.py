@@ -1,7 +1,7 @@
 """What the fake front end sends: a scenario or a recording in a protocol's frames, or a capture byte for byte."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +10,11 @@ from ecgd.frontends.capture import Capture
 from ecgd.frontends.emulator import Emulator
 from ecgd.simulator.convert import LeadMap
 from ecgd.simulator.patient import INDEPENDENT_LEADS, Patient
-from ecgd.simulator.scenarios import Scenario
+from ecgd.simulator.scenarios import LEAD_IN_S, SCENARIOS, Scenario
 from ecgd.source import Samples, Source
 
 PIECE_S = 0.02
+FAULTLESS = SCENARIOS["normal"]
 
 
 class Piece(NamedTuple):
@@ -33,19 +34,22 @@ def scenario_samples(scenario: Scenario, source: Source, *, once: bool = False) 
         yield to_leads(patient.read(second))
 
 
-def encoded(
-    blocks: Iterable[Samples],
-    emulator: Emulator,
-    clock_ratio: float = 1.0,
-    loses: Callable[[float], bool] | None = None,
-) -> Iterator[Piece]:
+def encoded(blocks: Iterable[Samples], emulator: Emulator, faults: Scenario = FAULTLESS) -> Iterator[Piece]:
+    """With the front end's faults that a scenario states."""
     rate_hz = emulator.source.rate_hz
     size, sent = round(PIECE_S * rate_hz), 0
+    loop_mv = np.zeros((round(faults.loop_s * rate_hz), len(emulator.source.leads)))
     for block in blocks:
-        for samples_mv in np.split(block, range(size, len(block), size)):
+        for samples_mv in filter(len, np.split(block, range(size, len(block), size))):
+            samples_mv, t = emulator.high_passed(samples_mv), sent / rate_hz
+            if faults.loop_s:
+                rows = np.arange(sent, sent + len(samples_mv)) % len(loop_mv)
+                if t % faults.seconds < LEAD_IN_S:
+                    loop_mv[rows] = samples_mv
+                samples_mv = loop_mv[rows]
             # Lost frames are made all the same, so that the frame counter shows the loss.
-            data = emulator.encode(emulator.high_passed(samples_mv)) if len(samples_mv) else b""
-            yield Piece(len(samples_mv) / rate_hz / clock_ratio, b"" if loses and loses(sent / rate_hz) else data)
+            data = emulator.encode(samples_mv)
+            yield Piece(len(samples_mv) / rate_hz / faults.clock_ratio, b"" if faults.loses(t) else data)
             sent += len(samples_mv)
 
 

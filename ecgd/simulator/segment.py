@@ -9,7 +9,17 @@ INDEPENDENT_LEADS = ("I", "II", "V1", "V2", "V3", "V4", "V5", "V6")
 P_AXIS_DEG, QRS_AXIS_DEG, T_AXIS_DEG = 55.0, 50.0, 40.0
 
 SimulatedRhythm = Literal[
-    "sinus", "af", "atrial_flutter", "paced", "vt", "vf", "ventricular_flutter", "p_only", "no_capture", "asystole"
+    "sinus",
+    "af",
+    "atrial_flutter",
+    "paced",
+    "ventricular",
+    "vt",
+    "vf",
+    "ventricular_flutter",
+    "p_only",
+    "no_capture",
+    "asystole",
 ]
 PATTERN_LETTERS = "NSVWP-|."
 
@@ -25,6 +35,10 @@ class Segment:
     pattern: str | None = None
     """Repeated for the whole segment, a letter a beat: N normal, S premature atrial, V and W premature ventricular
     of two shapes, P paced, - a P wave that is not conducted, | a pacing spike without capture, . nothing."""
+    atrial_bpm: float | None = None
+    """The rate of P waves that are not conducted, as in complete heart block. The beats then have none."""
+    pacer_bpm: float | None = None
+    """The rate of pacing spikes that capture nothing, beside the beats."""
     coupling_ms: float | None = None
     """From the beat before to a premature beat. None gives 60 % of RR."""
     variability: float = 0.0
@@ -79,5 +93,12 @@ class Segment:
 
     @property
     def rate_bpm(self) -> float:
-        usual = {"af": 95.0, "atrial_flutter": 75.0, "vt": 170.0, "vf": 320.0, "ventricular_flutter": 270.0}
+        usual = {
+            "ventricular": 60.0,
+            "af": 95.0,
+            "atrial_flutter": 75.0,
+            "vt": 170.0,
+            "vf": 320.0,
+            "ventricular_flutter": 270.0,
+        }
         return usual.get(self.rhythm, 72.0) if self.bpm is None else self.bpm

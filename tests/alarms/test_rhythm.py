@@ -91,9 +91,11 @@ def test_a_new_patient_starts_without_asystole():
     assert Outcome(engine.feed(ecg.samples_mv[15 * RATE_HZ :])).alarms == set()
 
 
-@pytest.mark.parametrize(("gap_s", "alarms"), [(1.9, set()), (2.6, {"pause"}), (3.8, {"pause"}), (4.2, {"asystole"})])
+@pytest.mark.parametrize(
+    ("gap_s", "alarms"), [(1.9, {"missed_beat"}), (2.6, {"pause"}), (3.8, {"pause"}), (4.2, {"asystole"})]
+)
 def test_one_long_interval(gap_s, alarms):
-    r_t, _ = beat_times_s((12, 80), (gap_s, 60 / gap_s), (16, 80))
+    r_t, _ = beat_times_s((12, 80), (gap_s, 60 / gap_s), (35, 80))
     outcome = monitor(complexes(r_t, r_t[-1]))
     assert outcome.alarms - {"hr_low", "irregular"} == alarms
     assert [reasons(outcome, name) for name in alarms] == [["cleared"]] * len(alarms)

@@ -3,7 +3,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ecgd.analysis.beat import Beat
 from ecgd.analysis.rate import READING_S, HeartRate, RateDisplay
 
 DETECTION_S = 0.3
@@ -12,11 +11,11 @@ DETECTION_S = 0.3
 def shown(intervals_s, after_s=0.0):
     """Times and displayed rates for beats that begin at 0."""
     r_t = np.cumsum([0, *intervals_s])
-    beats = [Beat(t, 1000 * rr if rr else None, 1, 1) for t, rr in zip(r_t, [None, *intervals_s], strict=True)]
+    beats = list(zip(r_t, [None, *intervals_s], strict=True))
     rate, display, result = HeartRate(), RateDisplay(), []
     for now_s in np.arange(0, r_t[-1] + DETECTION_S + after_s, READING_S):
-        while beats and beats[0].r_t + DETECTION_S <= now_s:
-            rate.add(beats.pop(0))
+        while beats and beats[0][0] + DETECTION_S <= now_s:
+            rate.add(*beats.pop(0))
         rate.expire(now_s)
         result.append((now_s, display.show(rate.reading_bpm)))
     return result

@@ -1,5 +1,7 @@
 """`analysis_fault`."""
 
+import math
+
 from ecgd.alarms.cause import Cause
 from ecgd.alarms.definition import Definition, Help, Standing
 from ecgd.alarms.held import Held
@@ -14,6 +16,10 @@ class AnalysisFault(Held):
     _seen: str | None = None
 
     def check(self, found: Findings, limits: Limits, standing: Standing) -> Cause | None:
+        if found.fallback is not None:
+            if self.cause is None or self.cause.text != found.fallback:
+                self.cause, self.due_s = Cause(found.now_s, text=found.fallback), math.inf
+            return self.cause
         # Another condition's failure may come after this one's turn, and so without news.
         if found.news & FAILURE or found.failure is not self._seen:
             self._seen = found.failure
@@ -30,10 +36,10 @@ ALARMS = [
         text="A part of the analysis has failed: see the journal",
         condition=AnalysisFault,
         help=Help(
-            "A part of the analysis has failed; `text` names it",
+            "A part of the analysis has failed, or a model cannot be used; `text` says which",
             "At once",
-            f"{HOLD_S:g} s after the last failure",
-            "Read the journal and report the fault",
+            f"{HOLD_S:g} s after the last failure; with a restart if the classic detector took over",
+            "Install ecgd again if a weight file is named; otherwise report the fault",
         ),
     )
 ]

@@ -5,19 +5,17 @@ from collections import deque
 
 from ecgd.alarms.cause import Cause
 from ecgd.alarms.definition import Condition, Definition, Help, Limit, Standing
-from ecgd.analysis.beat import Beat
 from ecgd.analysis.findings import BEATS, NOISE, SILENCE, Findings
-from ecgd.analysis.findings.ventricular import SURE_CONFIDENCE
+from ecgd.analysis.findings.ventricular import SURE_CONFIDENCE, Interval
 from ecgd.config.alarms import HIGHEST_BPM, LOWEST_BPM
 from ecgd.config.limits import Limits
 
 BRADY_INTERVALS = 4
-TACHY_INTERVALS = 16
-# A missed beat must not hide a tachycardia, nor a false one a bradycardia: so many of the longest intervals are left
-# out of the one, and the shortest out of the other.
-TACHY_LEFT_OUT = 2
 # One long interval among ordinary ones is a pause: the mean counts for at most this times the second longest.
 BRADY_LEEWAY = 1.15
+TACHY_INTERVALS = 16
+# A missed beat must not hide a tachycardia, so this many of the longest intervals are left out.
+TACHY_LEFT_OUT = 2
 LIMIT_DELAY_S = 3.0
 # An alarm ends soon once the rate is well inside its limit, and late if the rate hovers just inside.
 LEAST_HYSTERESIS_BPM = 4
@@ -35,42 +33,43 @@ class RateLimit(Condition):
     delay_s = 0.0
 
     def __init__(self) -> None:
-        self._intervals_s: deque[float] = deque(maxlen=TACHY_INTERVALS)
         self._beyond_since_s: float | None = None
         self._last_beyond_s = self._last_near_s = 0.0
 
     def check(self, found: Findings, limits: Limits, standing: Standing) -> Cause | None:
-        for interval in found.intervals:
-            beat = interval.beat
-            # The rate is judged on the beats that can be believed; where they are few, the others add up to `noise`.
-            believed = not interval.unreadable and (not interval.obscured or beat.confidence > SURE_CONFIDENCE)
-            if believed and beat.r_t - interval.start_s <= limits.asystole_s:
-                self._add(found, beat, limits)
         if found.noise.unreadable or found.silence.signal_lost or "vf" in standing:
             self.end()
+            return None
+        for interval in found.intervals:
+            # The rate is judged on the beats that can be believed; where they are few, the others add up to `noise`.
+            believed = not interval.obscured or interval.beat.confidence > SURE_CONFIDENCE
+            if believed and interval.beat.r_t - interval.start_s <= limits.asystole_s:
+                self._add(found, interval, limits)
         return self.cause
 
     def end(self) -> None:
-        self._intervals_s.clear()
         self._beyond_since_s = self.cause = None
 
     @abstractmethod
-    def _add(self, found: Findings, beat: Beat, limits: Limits) -> None: ...
+    def _add(self, found: Findings, interval: Interval, limits: Limits) -> None: ...
 
     def _update(self, now_s: float, rate_bpm: float, limit_bpm: int, onset_s: float) -> None:
         # Rounded as it is shown, so that no alarm says "120 is above 120".
-        shown_bpm = round(rate_bpm)
+        shown_bpm, cause = round(rate_bpm), self.cause
         excess_bpm = self.sign * (shown_bpm - limit_bpm)
-        if excess_bpm > -max(LEAST_HYSTERESIS_BPM, HYSTERESIS_SHARE * limit_bpm):
-            self._last_near_s = now_s
         if excess_bpm > 0:
-            self._last_beyond_s = now_s
+            self._last_beyond_s = self._last_near_s = now_s
             if self._beyond_since_s is None:
                 self._beyond_since_s = onset_s
-            if (self.cause is None or self.cause.limit != limit_bpm) and now_s - self._beyond_since_s >= self.delay_s:
-                self.cause = Cause(self._beyond_since_s, shown_bpm, limit_bpm)
+            news = cause is None or cause.limit != limit_bpm or excess_bpm > cause.excess
+            if news and now_s - self._beyond_since_s >= self.delay_s:
+                self.cause = Cause(cause.onset_t if cause else self._beyond_since_s, shown_bpm, limit_bpm)
             return
         self._beyond_since_s = None
+        if cause is None:
+            return
+        if -excess_bpm < max(LEAST_HYSTERESIS_BPM, HYSTERESIS_SHARE * limit_bpm):
+            self._last_near_s = now_s
         if now_s - self._last_near_s >= CLEAR_END_DELAY_S or now_s - self._last_beyond_s >= HOVER_END_DELAY_S:
             self.cause = None
 
@@ -78,7 +77,7 @@ class RateLimit(Condition):
 class RateLow(RateLimit):
     sign, delay_s = -1, LIMIT_DELAY_S
 
-    def _add(self, found: Findings, beat: Beat, limits: Limits) -> None:
+    def _add(self, found: Findings, interval: Interval, limits: Limits) -> None:
         if found.hr_bpm is not None:
             self._update(found.now_s, found.hr_bpm, limits.hr_low, found.now_s)
 
@@ -86,36 +85,75 @@ class RateLow(RateLimit):
 class RateHigh(RateLimit):
     sign, delay_s = 1, LIMIT_DELAY_S
 
-    def _add(self, found: Findings, beat: Beat, limits: Limits) -> None:
+    def _add(self, found: Findings, interval: Interval, limits: Limits) -> None:
         if found.hr_bpm is not None:
             self._update(found.now_s, found.hr_bpm, limits.hr_high, found.now_s)
 
 
-class ExtremeBrady(RateLimit):
+class CountedRate(RateLimit):
+    """The intervals on both sides of a gap count together, or a cable that keeps losing data would hide the rate."""
+
+    def __init__(self, count: int) -> None:
+        super().__init__()
+        self._intervals_s: deque[float] = deque(maxlen=count)
+
+    def end(self) -> None:
+        super().end()
+        self._intervals_s.clear()
+
+
+class ExtremeBrady(CountedRate):
     sign = -1
 
-    def _add(self, found: Findings, beat: Beat, limits: Limits) -> None:
-        # The intervals on both sides of a gap count together, or a cable that keeps losing data would hide the rate.
-        if beat.rr_ms is None:
+    def __init__(self) -> None:
+        super().__init__(BRADY_INTERVALS)
+        self._confidences: deque[float] = deque(maxlen=BRADY_INTERVALS + 1)
+
+    def _add(self, found: Findings, interval: Interval, limits: Limits) -> None:
+        if interval.rr_s is None:
             return
-        self._intervals_s.append(beat.rr_ms / 1000)
-        if len(self._intervals_s) >= BRADY_INTERVALS:
-            shortest_s, *others_s = sorted(list(self._intervals_s)[-BRADY_INTERVALS:])
-            slow_s = min(sum(others_s) / len(others_s), BRADY_LEEWAY * others_s[-2])
-            self._update(found.now_s, 60 / slow_s, limits.extreme_brady, beat.r_t - shortest_s - sum(others_s))
+        self._intervals_s.append(interval.rr_s)
+        self._confidences.append(interval.beat.confidence)
+        limit_s = 60 / limits.extreme_brady
+        if self.cause is None and max(self._intervals_s) <= limit_s:
+            self._beyond_since_s = None
+            return
+        count, span_s = len(self._intervals_s), sum(self._intervals_s)
+        # Fewer intervals are enough once they have taken as long as all would at the limit.
+        if count == BRADY_INTERVALS or (count > 1 and span_s > BRADY_INTERVALS * limit_s):
+            counted_s = self._counted_s()
+            slow_s = min(sum(counted_s) / len(counted_s), BRADY_LEEWAY * counted_s[-2])
+            self._update(found.now_s, 60 / slow_s, limits.extreme_brady, interval.beat.r_t - span_s)
+
+    def _counted_s(self) -> list[float]:
+        """Sorted. A false beat must not hide a bradycardia, so the shortest goes if a doubtful beat made it."""
+        ordered_s = sorted(self._intervals_s)
+        if len(ordered_s) < BRADY_INTERVALS or len(self._confidences) <= BRADY_INTERVALS:
+            return ordered_s
+        shortest = self._intervals_s.index(ordered_s[0])
+        doubtful = min(self._confidences[shortest], self._confidences[shortest + 1]) <= SURE_CONFIDENCE
+        return ordered_s[1:] if doubtful else ordered_s
 
 
-class ExtremeTachy(RateLimit):
+class ExtremeTachy(CountedRate):
     sign = 1
 
-    def _add(self, found: Findings, beat: Beat, limits: Limits) -> None:
-        if beat.rr_ms is None:
+    def __init__(self) -> None:
+        super().__init__(TACHY_INTERVALS)
+        self._since_fast = TACHY_INTERVALS
+        """The intervals since the last one that was over the limit."""
+
+    def _add(self, found: Findings, interval: Interval, limits: Limits) -> None:
+        if interval.rr_s is None:
             return
-        self._intervals_s.append(beat.rr_ms / 1000)
-        if len(self._intervals_s) == TACHY_INTERVALS:
+        self._intervals_s.append(interval.rr_s)
+        self._since_fast = 0 if interval.rr_s * limits.extreme_tachy < 60 else self._since_fast + 1
+        if self.cause is None and self._since_fast >= TACHY_INTERVALS:
+            self._beyond_since_s = None
+        elif len(self._intervals_s) == TACHY_INTERVALS:
             counted_s = sorted(self._intervals_s)[:-TACHY_LEFT_OUT]
             rate_bpm = 60 * len(counted_s) / sum(counted_s)
-            self._update(found.now_s, rate_bpm, limits.extreme_tachy, beat.r_t - sum(self._intervals_s))
+            self._update(found.now_s, rate_bpm, limits.extreme_tachy, interval.beat.r_t - sum(self._intervals_s))
 
 
 _ENDS = (
@@ -128,6 +166,7 @@ ALARMS = [
         name="extreme_brady",
         rank=40,
         priority="high",
+        worse_by=10,
         text="Extreme bradycardia",
         condition=ExtremeBrady,
         limits=(
@@ -153,6 +192,7 @@ ALARMS = [
         name="extreme_tachy",
         rank=50,
         priority="high",
+        worse_by=30,
         text="Extreme tachycardia",
         condition=ExtremeTachy,
         limits=(

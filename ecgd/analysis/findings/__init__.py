@@ -32,6 +32,7 @@ RHYTHM = 1 << 8
 DECLARED = 1 << 9
 MEASUREMENTS = 1 << 10
 FAILURE = 1 << 11
+PACING = 1 << 12
 
 ROUNDING_S = 1e-6
 """Times that differ by less are the same."""
@@ -52,6 +53,8 @@ class Findings:
     """RHYTHM: whether the labels do not know the patient's usual beat yet."""
     hr_bpm: float | None = None
     """RATE: not smoothed, as alarms must not wait for that."""
+    uncaptured_s: float | None = None
+    """PACING: the last pacing spike that came on time and that no beat followed."""
 
     silence: SilenceFindings = field(default_factory=SilenceFindings)
     ventricular: VentricularFindings = field(default_factory=VentricularFindings)
@@ -70,3 +73,5 @@ class Findings:
     """MEASUREMENTS."""
     failure: str | None = None
     """FAILURE: which part has failed last, and why."""
+    fallback: str | None = None
+    """Why the classic detector has taken over. That lasts until a restart."""

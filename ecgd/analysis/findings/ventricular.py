@@ -27,6 +27,8 @@ class Interval:
     start_s: float
     beat: Beat
     """The one that ends it."""
+    rr_s: float | None = None
+    """Its length, unless a gap may have hidden a beat in it."""
     obscured: bool = False
     """Whether noise may have hidden or invented a beat in it."""
     unreadable: bool = False
