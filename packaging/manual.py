@@ -20,16 +20,27 @@ def describe_command(name: str, job: str) -> Iterator[str]:
     parser = argparse.ArgumentParser(prog=f"ecgd {name}", add_help=False)
     importlib.import_module(f"ecgd.cli.{name}").add_arguments(parser)
     yield f".SS {name}"
-    yield escape(f"{job[0].upper()}{job[1:]}.")
+    yield from describe_parser(parser, f"{job[0].upper()}{job[1:]}.")
+
+
+def describe_parser(parser: argparse.ArgumentParser, job: str) -> Iterator[str]:
+    yield escape(job)
     yield ".PP"
     yield escape(parser.format_usage().removeprefix("usage: "))
     # argparse has no public way to list a parser's arguments.
     formatter = parser._get_formatter()
+    steps: dict[str, argparse.ArgumentParser] = {}
     for action in parser._actions:
-        if action.help != argparse.SUPPRESS:
+        if isinstance(action, argparse._SubParsersAction):
+            steps = action.choices
+        elif action.help != argparse.SUPPRESS and not isinstance(action, argparse._HelpAction):
             yield ".TP"
             yield f"\\fB{escape(formatter._format_action_invocation(action))}\\fR"
             yield escape(formatter._expand_help(action) if action.help else "")
+    for name, step in steps.items():
+        yield from (".PP", f"\\fB{escape(name)}\\fR", ".RS")
+        yield from describe_parser(step, step.description or "")
+        yield ".RE"
 
 
 def main() -> None:

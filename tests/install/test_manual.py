@@ -20,9 +20,10 @@ def page():
 @pytest.mark.parametrize("command", COMMANDS)
 def test_it_has_every_option_that_help_shows(page, command, capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "1000")
-    with pytest.raises(SystemExit):
-        main([command, "--help"])
     section = re.split(r"\n\.S[SH] ", page.split(f"\n.SS {command}\n")[1])[0].replace("\\-", "-")
+    for step in ["", *re.findall(r"\\fB\\&(\S+)\\fR\n\.RS", section)]:
+        with pytest.raises(SystemExit):
+            main([command, *step.split(), "--help"])
     assert set(OPTION.findall(section)) == set(OPTION.findall(capsys.readouterr().out)) - {"--help"}
 
 
