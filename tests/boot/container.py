@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 PATIENCE_S = 120
-NSPAWN = ["systemd-nspawn", "--register=no", "--keep-unit", "--link-journal=no"]
+NSPAWN = ["systemd-nspawn", "--register=no", "--keep-unit", "--link-journal=no", "--timezone=off"]
 ENVIRONMENT = {"PATH": "/usr/sbin:/usr/bin:/sbin:/bin", "LANG": "C.UTF-8", "DEBIAN_FRONTEND": "noninteractive"}
 
 

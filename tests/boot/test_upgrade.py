@@ -47,3 +47,4 @@ def test_settings_limits_recordings_and_undelivered_alarms_are_kept(machine):
     machine.message("history", lambda history: undelivered in [(e["stream"], e["name"]) for e in history["events"]])
     assert set(recordings.split()) <= set(machine.run("ls /var/lib/ecgd/recordings/*.dat").split())
     assert [machine.unit("UnitFileState", unit) for unit in ("ecgd", "ecgd-sound")] == ["enabled", "disabled"]
+    assert machine.unit("ActiveState", "ecgd-sound") == "inactive"
