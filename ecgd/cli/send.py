@@ -16,10 +16,11 @@ from ecgd.text import printable
 USAGES = {
     "acknowledge": "[name=ALARM | id=ID]  all standing alarms, or one",
     "pause": "[duration_s=N]  pause the sound of alarms",
-    "resume": "end the pause",
+    "resume": "end the pause, or standby",
     "limits": "NAME=VALUE...  change alarm limits; null restores one",
     "relearn": "learn the patient's usual beat again",
     "new_patient": "[category=adult|pediatric|neonatal]  forget the patient and the changed limits",
+    "standby": "no patient is attached, until new_patient, resume or any heart rhythm",
     "snapshot": "publish the last seconds of waveform on `strip`",
 }
 # An id may happen to look like a number.

@@ -1,1 +1,1 @@
-"""The other end of the topics: what `ecgd watch` shows and `ecgd send` sends."""
+"""The other end of the topics: the picture of a ward, which `ecgd watch` and `ecgd station` show, and commands."""

@@ -43,8 +43,8 @@ def bed_rows(ward: Ward, bed: Bed, first_lead: int, now_s: float, width: int, he
 def _banners(bed: Bed, now_s: float, width: int) -> list[Text]:
     state, now_t = bed.state(now_s), bed.vitals(now_s).t
     rows = []
-    if state != "live":
-        rows.append(Text(f" {wording.absence(bed, now_s)}", style.STATE_STYLES[state]))
+    if state != "live" or bed.standby:
+        rows.append(style.absence(bed, now_s))
     for alarm in bed.alarms[:ALARM_ROWS]:
         age = "" if now_t is None or alarm.onset_t is None else f", for {wording.duration(now_t - alarm.onset_t)}"
         rows.append(style.alarm_badge(alarm, ("" if state == "live" else "last known: ") + wording.banner(alarm) + age))
@@ -90,10 +90,8 @@ def _panel(bed: Bed, now_s: float) -> list[Text]:
 
 
 def _measurements(bed: Bed, now_s: float, width: int) -> list[Text]:
-    readings, hrv = bed.readings("measurements", now_s), bed.readings("hrv", now_s).values
-    groups = [_group(*group) for group in wording.measures(readings)]
-    variability = [("SDNN", wording.figure(hrv.get("sdnn_ms"))), ("RMSSD", wording.figure(hrv.get("rmssd_ms")))]
-    groups.append(_group("HRV", "ms", variability))
+    readings, hrv = bed.readings("measurements", now_s), bed.readings("hrv", now_s)
+    groups = [_group(*group) for group in (*wording.measures(readings), wording.variability(hrv))]
     column = max(group.cell_len for group in groups) + 2
     across = max(1, width // column)
     rows = [style.heading("Measurements", width, ", ".join(readings.flags).replace("_", " "))]

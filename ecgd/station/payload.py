@@ -1,14 +1,18 @@
 """Reads payloads without trusting them: a field of the wrong type counts as unknown, and text is made printable."""
 
 import json
+from itertools import islice
 from typing import Any
 
 from ecgd.text import printable
 
 MAX_PAYLOAD_BYTES = 256 * 1024
-MAX_TEXT_CHARACTERS = 120
+MAX_STRIP_BYTES = 1024 * 1024
+MAX_TEXT_CHARACTERS = 240
 MAX_NAME_CHARACTERS = 24
 MAX_ITEMS = 40
+MAX_LEADS = 12
+MAX_RATE_HZ = 1000
 MAX_MAGNITUDE = 1e12
 
 
@@ -18,15 +22,19 @@ def as_number(value: object) -> float | None:
     return None
 
 
+def as_name(text: str) -> str:
+    return text if len(text) <= MAX_NAME_CHARACTERS and text.isprintable() else printable(text, MAX_NAME_CHARACTERS)
+
+
 class Payload:
     def __init__(self, fields: object) -> None:
         self.fields: dict[str, Any] = fields if isinstance(fields, dict) else {}
 
     @classmethod
-    def parse(cls, data: bytes) -> "Payload | None":
+    def parse(cls, data: bytes, most_bytes: int = MAX_PAYLOAD_BYTES) -> "Payload | None":
         """None for anything but a JSON object of a sane size."""
         try:
-            fields = json.loads(data) if len(data) <= MAX_PAYLOAD_BYTES else None
+            fields = json.loads(data) if len(data) <= most_bytes else None
         except (ValueError, RecursionError):
             return None
         return cls(fields) if isinstance(fields, dict) else None
@@ -34,9 +42,15 @@ class Payload:
     def number(self, key: str) -> float | None:
         return as_number(self.fields.get(key))
 
+    def count(self, key: str) -> int | None:
+        number = self.number(key)
+        return None if number is None or number < 0 else int(number)
+
     def text(self, key: str, limit: int = MAX_TEXT_CHARACTERS) -> str:
         value = self.fields.get(key)
-        return printable(value, limit) if isinstance(value, str) else ""
+        if not isinstance(value, str):
+            return ""
+        return value if len(value) <= limit and value.isprintable() else printable(value, limit)
 
     def name(self, key: str) -> str:
         return self.text(key, MAX_NAME_CHARACTERS)
@@ -47,16 +61,16 @@ class Payload:
     def child(self, key: str) -> "Payload":
         return Payload(self.fields.get(key))
 
-    def children(self, key: str) -> "list[Payload]":
-        return [Payload(item) for item in self._items(key) if isinstance(item, dict)]
+    def children(self, key: str, most: int = MAX_ITEMS) -> "list[Payload]":
+        return [Payload(item) for item in self._items(key, most) if isinstance(item, dict)]
 
-    def names(self, key: str) -> tuple[str, ...]:
-        return tuple(printable(item, MAX_NAME_CHARACTERS) for item in self._items(key) if isinstance(item, str))
+    def names(self, key: str, limit: int = MAX_NAME_CHARACTERS) -> tuple[str, ...]:
+        return tuple(printable(item, limit) for item in self._items(key, MAX_ITEMS) if isinstance(item, str))
 
     def numbers(self) -> dict[str, float | None]:
         """The first fields as numbers, by their printable names."""
-        return {printable(key, MAX_NAME_CHARACTERS): self.number(key) for key in list(self.fields)[:MAX_ITEMS]}
+        return {as_name(key): as_number(value) for key, value in islice(self.fields.items(), MAX_ITEMS)}
 
-    def _items(self, key: str) -> list[Any]:
+    def _items(self, key: str, most: int) -> list[Any]:
         items = self.fields.get(key)
-        return items[:MAX_ITEMS] if isinstance(items, list) else []
+        return items[:most] if isinstance(items, list) else []

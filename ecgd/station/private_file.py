@@ -2,11 +2,11 @@
 
 import json
 import os
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ecgd.durable import replace_file
 from ecgd.errors import ConfigError
 
 FORMAT_VERSION = 1
@@ -30,16 +30,11 @@ def read_entries(path: Path) -> dict[str, Any]:
 def write_entries(path: Path, entries: Mapping[str, Any]) -> None:
     """Replaces the file whole or not at all."""
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    descriptor, draft = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
-    try:
-        with os.fdopen(descriptor, "w", encoding="utf-8") as file:
-            if os.geteuid() == 0:
-                # What root writes, the service's own user must be able to read.
-                folder = path.parent.stat()
-                os.fchown(descriptor, folder.st_uid, folder.st_gid)
-            json.dump({"v": FORMAT_VERSION, "entries": entries}, file, indent=1)
-            file.flush()
-            os.fsync(descriptor)
-        Path(draft).replace(path)
-    finally:
-        Path(draft).unlink(missing_ok=True)
+    if path.is_symlink():
+        # Root would otherwise write wherever the service's user had pointed it.
+        raise ConfigError(f"{path} is a symbolic link: put the file itself there")
+    replace_file(path, json.dumps({"v": FORMAT_VERSION, "entries": entries}, indent=1).encode(), 0o600)
+    if os.geteuid() == 0:
+        # What root writes, the service's own user must be able to read.
+        folder = path.parent.stat()
+        os.chown(path, folder.st_uid, folder.st_gid, follow_symlinks=False)

@@ -12,8 +12,9 @@ from ecgd.text import printable
 
 
 class Screen:
-    def __init__(self, ward: Ward, broker: str, *, one_bed: bool) -> None:
+    def __init__(self, ward: Ward, broker: str, *, one_bed: bool, note: str = "") -> None:
         self._ward, self._broker, self._one_bed = ward, broker, one_bed
+        self._note = Text(f" {note[:1].upper()}{note[1:]}", "bold")
         self._selected: str | None = None
         """None keeps the cursor on the gravest bed, whichever that is."""
         self._first_lead = 0
@@ -47,7 +48,7 @@ class Screen:
         if not self._one_bed:
             title.append(summary(ward, now_s))
         rows = [style.beside(title, Text(f" {clock:%H:%M:%S} ", "dim"), width)]
-        rows.append(style.fit(Text(f" {printable(problem)}", style.NOT_MONITORED), width) if problem else Text())
+        rows.append(style.fit(Text(f" {printable(problem)}", style.NOT_MONITORED), width) if problem else self._note)
         room = max(0, height - len(rows) - 1)
         body = self._body(now_s, width, room)[:room]
         rows += [*body, *[Text()] * (room - len(body)), self._footer(width)]

@@ -5,15 +5,16 @@ from collections.abc import Iterable, Sequence
 from rich.text import Text
 
 from ecgd.station import wording
-from ecgd.station.bed import TREND_POINTS, Alarm, Bed, Vitals
-from ecgd.station.ward import Event
+from ecgd.station.bed import FAULTS, TREND_POINTS, Alarm, Bed, Vitals
+from ecgd.station.ward import Event, Gap
 
 # The colours and marks of bedside monitors. The marks carry the priority where there is no colour.
 PRIORITY_STYLES = {"high": "bold bright_white on red", "medium": "black on yellow", "low": "black on cyan"}
 PRIORITY_COLOURS = {"high": "bold red", "medium": "yellow", "low": "cyan"}
 PRIORITY_MARKS = {"high": "!!!", "medium": "!! ", "low": "!  "}
 NOT_MONITORED = "bold bright_white on magenta"
-STATE_STYLES = {"waiting": "dim", "stale": NOT_MONITORED, "lost": NOT_MONITORED, "offline": "reverse"}
+STATE_STYLES = {"waiting": "dim", "offline": "reverse", "withheld": "reverse"} | dict.fromkeys(FAULTS, NOT_MONITORED)
+STANDBY = "reverse"
 GOOD = "bright_green"
 PAUSED = "bold bright_white on blue"
 _BARS = "▁▂▃▄▅▆▇█"
@@ -42,6 +43,13 @@ def alarm_badge(alarm: Alarm, words: str) -> Text:
     return Text(f" {PRIORITY_MARKS[alarm.priority]} {words} ", styles[alarm.priority])
 
 
+def absence(bed: Bed, now_s: float) -> Text:
+    """Why a bed that is not live, or is in standby, shows no numbers."""
+    if (state := bed.state(now_s)) == "live":
+        return Text(f" {wording.STANDBY} ", STANDBY)
+    return Text(f" {wording.absence(bed, now_s)} ", STATE_STYLES[state])
+
+
 def rate_colour(bed: Bed, vitals: Vitals) -> str:
     if vitals.hr_bpm is None:
         return "dim"
@@ -63,16 +71,20 @@ def trend(rates_bpm: Iterable[float | None]) -> Text:
     return Text("".join(bars).rjust(TREND_POINTS), "green")
 
 
-def event_rows(events: Sequence[Event], count: int, bed_width: int = 0) -> list[Text]:
+def _event_text(event: Event | Gap) -> Text:
+    if isinstance(event, Gap):
+        return Text(f"MISSED {wording.gap(event.seqs)}", NOT_MONITORED)
+    colour = PRIORITY_COLOURS[event.alarm.priority] if event.step == "raised" else "dim"
+    return Text(f"{PRIORITY_MARKS[event.alarm.priority]} {wording.event(event)}", colour)
+
+
+def event_rows(events: Sequence[Event | Gap], count: int, bed_width: int = 0) -> list[Text]:
     """The newest first."""
     return [
         Text.assemble(
             (f" {event.moment:%H:%M:%S}  ", "dim"),
             Text.assemble(fit(Text(event.bed), bed_width), "  ") if bed_width else "",
-            (
-                f"{PRIORITY_MARKS[event.alarm.priority]} {wording.event(event)}",
-                PRIORITY_COLOURS[event.alarm.priority] if event.step == "raised" else "dim",
-            ),
+            _event_text(event),
         )
-        for event in list(reversed(events))[: max(count, 0)]
+        for event in sorted(events, key=lambda event: event.moment)[::-1][: max(count, 0)]
     ]

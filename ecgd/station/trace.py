@@ -2,9 +2,7 @@
 
 import math
 
-from ecgd.source import MAX_LEADS, MAX_RATE_HZ
-from ecgd.station.payload import MAX_NAME_CHARACTERS, Payload, as_number
-from ecgd.text import printable
+from ecgd.station.payload import MAX_LEADS, MAX_RATE_HZ, Payload, as_name, as_number
 
 DOT_S = 0.02
 DOTS_ACROSS, DOTS_DOWN = 2, 4
@@ -42,7 +40,7 @@ class Trace:
         if abs(first - self._newest) > 2:
             self._last_uv = {}
         given = list(payload.child("leads_uv").fields.items())[:MAX_LEADS]
-        leads = {printable(lead, MAX_NAME_CHARACTERS): values for lead, values in given if isinstance(values, list)}
+        leads = {as_name(lead): values for lead, values in given if isinstance(values, list)}
         self._spans_uv = {lead: self._spans_uv.get(lead, {}) for lead in leads}
         self._last_uv = {lead: self._add(lead, values, start_t, rate_hz) for lead, values in leads.items()}
 

@@ -5,14 +5,14 @@ from collections import Counter
 from rich.text import Text
 
 from ecgd.station import style, wording
-from ecgd.station.bed import PRIORITIES, TREND_POINTS, Bed
+from ecgd.station.bed import FAULTS, PRIORITIES, TREND_POINTS, Bed
 from ecgd.station.ward import Ward
 
 MAX_NAME_WIDTH = 20
 LEAST_ALARMS_WIDTH = 34
 LEAST_EVENT_ROWS = 3
 # Title and width. Those at the end give way on a narrow terminal.
-COLUMNS = (("HR", 3), ("Rhythm", 9), ("Signal", 14), ("PVC", 3), ("QTc", 3), ("HR, last 2 min", TREND_POINTS))
+COLUMNS = (("HR", 3), ("Rhythm", 11), ("Signal", 14), ("PVC", 3), ("QTc", 3), ("HR, last 2 min", TREND_POINTS))
 GAP = "  "
 
 
@@ -21,7 +21,8 @@ def summary(ward: Ward, now_s: float) -> Text:
     states = Counter(bed.state(now_s) for bed in ward.beds.values())
     gravest = Counter(bed.alarms[0].priority for bed in ward.beds.values() if bed.alarms)
     counts = [(gravest[priority], priority, style.PRIORITY_STYLES[priority]) for priority in PRIORITIES]
-    counts += [(states[state], state, style.STATE_STYLES[state]) for state in ("lost", "stale", "offline")]
+    counts += [(states[state], state, style.STATE_STYLES[state]) for state in (*FAULTS, "offline")]
+    counts += [(sum(bed.standby for bed in ward.beds.values()), "standby", style.STANDBY)]
     parts = [Text(f" {count} {word} ", look) for count, word, look in counts if count]
     return Text(" ").join([Text(f"{states['live']} of {len(ward.beds)} beds live "), *parts])
 
@@ -60,12 +61,11 @@ def _bed_row(bed: Bed, selected: bool, widths: list[int], now_s: float) -> Text:
     ]
     cells = [style.fit(cell, width) for cell, width in zip(cells, widths, strict=False)]
     notes = [style.alarm_badge(alarm, wording.headline(alarm)) for alarm in bed.alarms]
-    if state != "live":
+    if state != "live" or bed.standby:
         # The reason takes the place of the numbers, so that none can be taken for a reading.
         room = sum(width + len(GAP) for width in widths[1:]) - len(GAP)
-        absence = Text(f" {wording.absence(bed, now_s)} ", style.STATE_STYLES[state])
-        cells[1:] = [style.fit(absence, max(room, len(" OFFLINE  ")))]
-        notes = [Text("last known:", "dim"), *notes] if notes else []
+        cells[1:] = [style.fit(style.absence(bed, now_s), max(room, len(" CONFLICT  ")))]
+        notes = [Text("last known:", "dim"), *notes] if notes and state != "live" else notes
     elif wording.pause(bed, now_s):
         notes.insert(0, Text(" paused ", style.PAUSED))
     return Text.assemble("▸ " if selected else GAP, Text(GAP).join([*cells, Text(" ").join(notes)]))

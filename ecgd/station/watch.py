@@ -9,63 +9,75 @@ from datetime import datetime
 
 from ecgd.broker.connection import connect
 from ecgd.config.outputs import MqttSettings
-from ecgd.station.feed import Feed
 from ecgd.station.lines import Lines, event_line
-from ecgd.station.ward import MAX_BEDS, Event, Ward
+from ecgd.station.listener import Listener
+from ecgd.station.ward import Event, Gap, Ward
 from ecgd.text import printable
 
-WARD_TOPICS = ("status", "info", "vitals", "measurements", "hrv", "alarm", "alarms")
+WARD_TOPICS = ("status", "info", "vitals", "measurements", "hrv", "alarm", "alarms", "history")
 TRACE_TOPICS = ("waveform", "beat")
 FRAME_S = 0.2
 POLL_S = 0.04
+START_S = 2.0
+"""The broker hands over what it has retained within this time."""
 
 
 class Station:
     """Keeps a ward up to date. The first connection must succeed; a later loss is mended for ever."""
 
     def __init__(self, settings: MqttSettings, device: str | None) -> None:
-        self.ward = Ward()
+        self.ward = Ward(settings)
         self.ward.open(device)
         self._settings = settings
-        self._feed = Feed(settings, self._filters(device or "+", WARD_TOPICS), connect(settings))
+        self._listener = Listener(settings, self.ward, WARD_TOPICS, device, connect(settings))
         # The waveform has a connection of its own, so that it can be dropped without a gap in the alarms.
-        self._trace_feed: Feed | None = None
+        self._trace_listener: Listener | None = None
         self._traced: str | None = None
+        self._started_s = time.monotonic()
+        self._review_s = 0.0
 
     @property
     def problem(self) -> str | None:
-        overfull = f"there are more than {MAX_BEDS} beds, and the rest are left out: name one, or split the prefix"
-        return self._feed.problem or (overfull if self.ward.overfull else None)
+        return self._listener.feed.problem or self.ward.problem
 
     def trace(self, device: str | None) -> None:
         if device != self._traced:
-            if self._trace_feed:
-                self._trace_feed.close()
+            if self._trace_listener:
+                self._trace_listener.feed.close()
             self._traced = device
-            self._trace_feed = None if device is None else Feed(self._settings, self._filters(device, TRACE_TOPICS))
+            self._trace_listener = None if device is None else Listener(self._settings, self.ward, TRACE_TOPICS, device)
 
-    def poll(self) -> list[Event]:
-        events = []
-        for message in self._feed.poll(POLL_S) + (self._trace_feed.poll(0) if self._trace_feed else []):
-            device, _, topic = message.topic.removeprefix(f"{self._settings.prefix}/").partition("/")
-            if event := self.ward.receive(device, topic, message.payload, message.retained, time.monotonic()):
-                events.append(event)
-        return events
+    def poll(self) -> list[Event | Gap]:
+        heard = self._listener.poll(POLL_S) + (self._trace_listener.poll(0) if self._trace_listener else [])
+        now_s = time.monotonic()
+        self.ward.starting = now_s - self._started_s < START_S and not self.problem
+        news: list[Event | Gap] = [event for each in heard for event in self.ward.receive(*each, now_s)]
+        if now_s >= self._review_s:
+            self._review_s = now_s + FRAME_S
+            news += self.ward.find_gaps(now_s)
+        return news
 
     def close(self) -> None:
         self.trace(None)
-        self._feed.close()
-
-    def _filters(self, device: str, topics: tuple[str, ...]) -> list[str]:
-        return [f"{self._settings.prefix}/{device}/{topic}" for topic in topics]
+        self._listener.feed.close()
 
 
-def watch(settings: MqttSettings, device: str | None, going_on: Callable[[], bool], *, plain: bool = False) -> None:
+def watch(
+    settings: MqttSettings,
+    device: str | None,
+    going_on: Callable[[], bool],
+    *,
+    plain: bool = False,
+    detailed: str | None = None,
+    note: str = "",
+) -> None:
+    """Among all beds, the lines tell as much of `detailed` as of a single one. The screen shows `note` at its top."""
     can_draw = sys.stdout.isatty() and os.environ.get("TERM") != "dumb" and "utf" in sys.stdout.encoding.lower()
     with closing(Station(settings, device)) as station:
         if can_draw and not plain:
-            _draw(station, printable(settings.address), going_on)
+            _draw(station, printable(settings.address), going_on, note, one_bed=device is not None)
         else:
+            station.ward.open(device or detailed)
             _print(station, going_on)
 
 
@@ -81,12 +93,12 @@ def _print(station: Station, going_on: Callable[[], bool]) -> None:
             print(printable(line, len(line)).encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
-def _draw(station: Station, broker: str, going_on: Callable[[], bool]) -> None:
+def _draw(station: Station, broker: str, going_on: Callable[[], bool], note: str, *, one_bed: bool) -> None:
     # Plain lines work without rich.
     from ecgd.station.screen import Screen
     from ecgd.station.terminal import take_terminal
 
-    screen, due_s = Screen(station.ward, broker, one_bed=station.ward.opened is not None), 0.0
+    screen, due_s = Screen(station.ward, broker, one_bed=one_bed, note=note), 0.0
     with take_terminal() as terminal:
         while going_on():
             station.trace(station.ward.opened)

@@ -4,13 +4,17 @@ from ecgd.station.bed import Alarm, Bed, Readings, Vitals
 from ecgd.station.ward import Event
 
 UNKNOWN = "--"
-RHYTHMS = {"af": "AF", "vt": "VT", "vf": "VF"}
+STANDBY = "STANDBY: no patient is monitored"
+RHYTHMS = {"af": "AF", "vt": "VT", "vf": "VF", "svt": "SVT", "av_block": "AV block"}
 VERDICTS = {"no_signal": "no signal"}
 STATES = {
     "waiting": "waiting for data",
     "stale": "STALE: no data",
     "lost": "LOST: the bed dropped off the network",
     "offline": "OFFLINE: the monitor was stopped",
+    "conflict": "CONFLICT: two beds use this id",
+    "flooding": "FLOODING: the bed sends too much, and is shut out",
+    "withheld": "ONLINE: a bed's own login may not read its vitals; use the station's",
 }
 # These alarms' texts are for an engineer, and may begin with a path that fills the row.
 TITLES = {
@@ -20,6 +24,8 @@ TITLES = {
     "broker_lost": "Broker lost",
     "storage_fault": "Storage fault",
     "analysis_fault": "Analysis fault",
+    "settings_fault": "Settings fault",
+    "signal_frozen": "Signal frozen",
 }
 # A heading, a unit, and each quantity's name, key and decimals.
 MEASURES = (
@@ -53,8 +59,10 @@ def signal(vitals: Vitals) -> str:
 
 def absence(bed: Bed, now_s: float) -> str:
     """Why a bed that is not live shows no numbers."""
-    heard = "" if bed.heard_s is None else f" (last heard {duration(now_s - bed.heard_s)} ago)"
-    return STATES[bed.state(now_s)] + heard
+    state = bed.state(now_s)
+    if bed.heard_s is None or state in ("conflict", "flooding"):
+        return STATES[state]
+    return f"{STATES[state]} (last heard {duration(now_s - bed.heard_s)} ago)"
 
 
 def pause(bed: Bed, now_s: float) -> str:
@@ -84,12 +92,23 @@ def event(happened: Event) -> str:
     return f"{happened.step}{why} {happened.alarm.name}: {alarm(happened.alarm)}"
 
 
+def gap(seqs: range) -> str:
+    if len(seqs) == 1:
+        return f"1 alarm event (seq {seqs[0]}) could not be recovered"
+    return f"{len(seqs)} alarm events (seq {seqs[0]} to {seqs[-1]}) could not be recovered"
+
+
 def measures(readings: Readings) -> list[tuple[str, str, list[tuple[str, str]]]]:
     """Each group's heading, unit, and names with their figures."""
     return [
         (heading, unit, [(name, figure(readings.values.get(key), places)) for name, key, places in row])
         for heading, unit, row in MEASURES
     ]
+
+
+def variability(hrv: Readings) -> tuple[str, str, list[tuple[str, str]]]:
+    """One more group like those of `measures`."""
+    return "HRV", "ms", [(name, figure(hrv.values.get(f"{name.lower()}_ms"))) for name in ("SDNN", "RMSSD")]
 
 
 def measurements(readings: Readings) -> str:

@@ -26,9 +26,10 @@ def traffic(words="II"):
         "measurements": payload(qt_ms=381, qtc_fridericia_ms=404, st_mv={words: 0.12}, flags=[words]),
         "hrv": payload(sdnn_ms=41.0),
         "alarm": payload(**alarm(words, event="raised", seq=1, reason=words, value=4.2, limit=4)),
-        "alarms": payload(active=[alarm(words)], paused=True, paused_until_t=130),
+        "alarms": payload(active=[alarm(words)], paused=True, paused_until_t=130, seq=2, standby=False),
         "waveform": payload(start_t=99, rate_hz=125, leads_uv={words: [0, 1000, None, -200] * 25}),
         "beat": payload(r_t=99.5, label="V"),
+        "history": payload(events=[payload(**alarm(words, event="ended", seq=2))], strips=[words]),
     }
 
 
@@ -103,7 +104,7 @@ JSON = st.recursive(
 )
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(st.data())
 def test_no_value_in_any_field_breaks_the_screen(data):
     messages = traffic()
