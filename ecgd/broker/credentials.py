@@ -15,18 +15,18 @@ KEY_CREDENTIAL = "mqtt-key"
 MAX_PASSWORD_BYTES = 16384
 
 
-def _credential(name: str) -> str | None:
+def find_credential(name: str) -> str | None:
     folder = os.environ.get("CREDENTIALS_DIRECTORY")
     return str(Path(folder, name)) if folder and Path(folder, name).is_file() else None
 
 
 def has_credentials() -> bool:
     """Whether systemd has given this process a password or a key."""
-    return any(map(_credential, (PASSWORD_CREDENTIAL, KEY_CREDENTIAL)))
+    return any(map(find_credential, (PASSWORD_CREDENTIAL, KEY_CREDENTIAL)))
 
 
 def read_password(settings: MqttSettings) -> str | None:
-    path = settings.password_file or _credential(PASSWORD_CREDENTIAL)
+    path = settings.password_file or find_credential(PASSWORD_CREDENTIAL)
     if settings.password or path is None:
         return settings.password
     try:
@@ -53,7 +53,7 @@ def tls_context(settings: MqttSettings) -> ssl.SSLContext:
         # of the system would cut the bed off. Signatures, dates and the name are verified as on every version.
         context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     if settings.cert_file:
-        key_file = settings.key_file or _credential(KEY_CREDENTIAL)
+        key_file = settings.key_file or find_credential(KEY_CREDENTIAL)
         try:
             context.load_cert_chain(settings.cert_file, key_file, refuse_passphrase)
         except OSError as error:

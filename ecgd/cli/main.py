@@ -19,6 +19,7 @@ COMMANDS = {
     "demo": "monitor a simulated patient, with a broker and a live view",
     "simulate": "act as a front end on a pseudo-terminal",
     "analyze": "run the engine over recordings",
+    "station": "serve the central station's page, with sound and history",
     "watch": "show what a central station sees",
     "send": "send a station's command to a bed",
     "ward": "set up a ward's broker and station, and enrol its beds",
@@ -28,7 +29,7 @@ COMMANDS = {
     "probe": "find the port, baud rate, protocol and sample rate",
     "calibrate": "derive counts per mV from a known test signal",
 }
-DEBIAN_EXTRAS = ("rich", "matplotlib")
+DEBIAN_EXTRAS = ("rich", "matplotlib", "aiohttp", "cryptography")
 INTERRUPTED_STATUS = 130
 MAX_ERROR_CHARACTERS = 2000
 

@@ -1,0 +1,1 @@
+"""The server behind `ecgd station`. Its page is in ../page."""
