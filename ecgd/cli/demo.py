@@ -1,22 +1,21 @@
-"""`ecgd demo`: a simulated patient, a broker on loopback, the real daemon and `watch`."""
+"""`ecgd demo`: simulated patients, a broker on loopback, real daemons, the station and `watch`."""
 
 import argparse
+import importlib.util
+import re
 import sys
 import tempfile
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from pathlib import Path
 
-from ecgd.cli.lifetime import until_signalled
+from ecgd.cli.lifetime import Lifetime, until_signalled
 from ecgd.cli.options import settings_from
 from ecgd.cli.simulate import add_signal_arguments, open_signal, protocol_assignment
 from ecgd.cli.watch import add_view_arguments
-from ecgd.config.keys import all_keys, to_toml
-from ecgd.config.outputs import MqttSettings
-from ecgd.config.settings import Settings
-from ecgd.demo.broker import LOOPBACK, broker_command, free_port, is_listening
+from ecgd.demo.beds import DemoBed, plan_beds
+from ecgd.demo.broker import broker_command, is_listening
 from ecgd.demo.child import Child
 from ecgd.errors import EcgdError
 from ecgd.frontends.capture import is_capture, read_capture
@@ -24,13 +23,13 @@ from ecgd.frontends.emulator import Emulator
 from ecgd.station.watch import watch
 
 ECGD = (sys.executable, "-P", "-m", "ecgd")
-DEVICE = "demo"
-SHOWN_LEADS = ("II", "V1", "V5")
 START_S = 60.0
 SIGNAL_FLAGS = ("scenario", "record", "rate", "gain", "zero", "channels", "separator", "decimal")
+STATION_PACKAGES = ("aiohttp", "prometheus_client", "cryptography")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "It runs a ward of four beds, or one bed with --scenario or --record."
     add_signal_arguments(parser)
     parser.add_argument("--embedded-broker", action="store_true", help="use amqtt even where mosquitto is installed")
     add_view_arguments(parser)
@@ -43,58 +42,66 @@ def run(args: argparse.Namespace) -> int:
     given = settings_from(args, read_etc=False)
     # A wrong scenario or file is refused before anything has started.
     open_signal(args, Emulator(given.serial), once=True)
+    signal = [f"--{flag}={value}" for flag in SIGNAL_FLAGS if (value := getattr(args, flag)) is not None]
     with until_signalled() as lifetime, ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ecgd-demo-")))
-        settings, config = _confined(given, folder), folder / "ecgd.toml"
-        _write_settings(settings, config)
-        children: list[Child] = []
-
-        def start(role: str, *command: str) -> None:
-            children.append(stack.enter_context(closing(Child(role, command, folder))))
-
-        def going_on() -> bool:
-            for child in children:
-                child.check()
-            return lifetime.going_on()
-
-        port, link = settings.mqtt.port, Path(settings.serial.port)
-        broker, command = broker_command(port, folder, embedded=args.embedded_broker)
-        signal = [f"--{flag}={value}" for flag in SIGNAL_FLAGS if (value := getattr(args, flag)) is not None]
-        start("broker", *command)
-        start("simulator", *ECGD, "simulate", f"--link={link}", f"--config={config}", *signal)
-        if _wait_until(lambda: link.exists() and is_listening(port), going_on):
-            start("daemon", *ECGD, "run", f"--config={config}")
-            hint = f"ecgd send {settings.device} pause --config {config}"
-            print(f"ecgd: {broker} is at {settings.mqtt.address}; from another terminal, try: {hint}", file=sys.stderr)
-            lifetime.end_after(args.seconds)
-            watch(settings.mqtt, settings.device, going_on, plain=args.plain)
+        demo = stack.enter_context(_Processes(folder, lifetime))
+        beds = plan_beds(given, signal, folder, alone=bool(args.scenario or args.record))
+        first, mqtt = beds[0], beds[0].settings.mqtt
+        broker, command = broker_command(mqtt.port, folder, embedded=args.embedded_broker)
+        _say(f"starting a broker, {len(beds)} simulated bed{'s' * (len(beds) > 1)} and a central station")
+        demo.start("broker", *command)
+        for bed in beds:
+            demo.start(f"simulator of {bed.name}", *ECGD, "simulate", f"--link={bed.port}", bed.flag, *bed.signal)
+        if not demo.wait_until(lambda: is_listening(mqtt.port) and all(bed.port.exists() for bed in beds)):
+            return 0
+        for bed in beds:
+            demo.start(f"daemon of {bed.name}", *ECGD, "run", bed.flag)
+        note = _start_station(demo, first)
+        hint = f"ecgd send {first.name} pause --config {first.config}"
+        _say(f"{broker} is at {mqtt.address}; from another terminal, try: {hint}")
+        _say(note)
+        lifetime.end_after(args.seconds)
+        only = first.name if len(beds) == 1 else None
+        watch(mqtt, only, demo.going_on, plain=args.plain, detailed=first.name, note=note)
     return 0
 
 
-def _confined(given: Settings, folder: Path) -> Settings:
-    """Whatever the settings say, the demo touches no real port, broker or store."""
-    usual_leads = given.waveform.leads == Settings().waveform.leads
-    return replace(
-        given,
-        device_id=given.device_id or DEVICE,
-        serial=replace(given.serial, port=str(folder / "port")),
-        waveform=replace(given.waveform, leads=SHOWN_LEADS) if usual_leads else given.waveform,
-        mqtt=MqttSettings(host=LOOPBACK, port=free_port(), prefix=given.mqtt.prefix, commands=True),
-        storage=replace(given.storage, dir=str(folder / "store")),
-    )
+class _Processes(ExitStack):
+    def __init__(self, folder: Path, lifetime: Lifetime) -> None:
+        super().__init__()
+        self._folder, self._lifetime = folder, lifetime
+        self._children: list[Child] = []
+
+    def start(self, role: str, *command: str) -> Child:
+        self._children.append(child := self.enter_context(closing(Child(role, command, self._folder))))
+        return child
+
+    def going_on(self) -> bool:
+        for child in self._children:
+            child.check()
+        return self._lifetime.going_on()
+
+    def wait_until(self, ready: Callable[[], object]) -> bool:
+        """False if the demo was ended first."""
+        deadline_s = time.monotonic() + START_S
+        while self.going_on():
+            if ready():
+                return True
+            if time.monotonic() > deadline_s:
+                raise EcgdError(f"the demo's programs did not start in {START_S:g} s: try on a less busy machine")
+            time.sleep(0.05)
+        return False
 
 
-def _write_settings(settings: Settings, path: Path) -> None:
-    changed = (key for key in all_keys().values() if key.value_in(settings) != key.default)
-    path.write_text("".join(f"{key.path} = {to_toml(key.value_in(settings))}\n" for key in changed), encoding="utf-8")
+def _start_station(demo: _Processes, bed: DemoBed) -> str:
+    """Says where the page is."""
+    if not all(map(importlib.util.find_spec, STATION_PACKAGES)):
+        return "to see the ward in a browser too, install the extra 'station'"
+    station, address = demo.start("station", *ECGD, "station", bed.flag), re.compile(r"http://\S+/(?= )")
+    demo.wait_until(lambda: address.search(station.output()))
+    return f"the central station is at {found[0]}" if (found := address.search(station.output())) else "stopping"
 
 
-def _wait_until(ready: Callable[[], bool], going_on: Callable[[], bool]) -> bool:
-    deadline_s = time.monotonic() + START_S
-    while going_on():
-        if ready():
-            return True
-        if time.monotonic() > deadline_s:
-            raise EcgdError(f"the broker and the simulator did not start in {START_S:g} s: try on a less busy machine")
-        time.sleep(0.05)
-    return False
+def _say(text: str) -> None:
+    print(f"ecgd: {text}", file=sys.stderr, flush=True)

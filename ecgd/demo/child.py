@@ -36,10 +36,14 @@ class Child:
                 preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM),
             )
 
+    def output(self) -> str:
+        """The end of what it has printed."""
+        return self._log.read_bytes()[-_LOG_TAIL_BYTES:].decode(errors="replace")
+
     def check(self) -> None:
         """Raises EcgdError, with the child's last words, if it has ended."""
         if (status := self._process.poll()) is not None:
-            lines = self._log.read_bytes()[-_LOG_TAIL_BYTES:].decode(errors="replace").strip().splitlines()
+            lines = self.output().strip().splitlines()
             last_words = lines[-1].removeprefix("ecgd: ") if lines else "it gave no reason"
             raise EcgdError(f"the demo's {self._role} ended with status {status}: {last_words}")
 

@@ -61,6 +61,10 @@ SCENARIOS = {
             _rest(40),
         ),
     ),
+    "arrest": Scenario(
+        "VT after 10 s, then VF and asystole, and a minute of normal rhythm",
+        (_rest(10), _rest(12, rhythm="vt"), _rest(10, rhythm="vf"), _rest(8, rhythm="asystole"), _rest(50)),
+    ),
     "paced": _steady("Ventricular pacing at 70 bpm", rhythm="paced", bpm=70, variability=0.0),
     "lbbb": _steady("Left bundle branch block", block="left"),
     "rbbb": _steady("Right bundle branch block", block="right"),
