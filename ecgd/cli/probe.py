@@ -9,7 +9,7 @@ from typing import Any
 
 from ecgd.cli.options import add_settings_arguments, settings_from
 from ecgd.config.keys import to_toml
-from ecgd.config.serial import AUTO, SerialSettings
+from ecgd.config.serial import AUTO, GAIN_KEYS, SerialSettings
 from ecgd.config.serial_file import USUAL_PATH, SerialFile
 from ecgd.errors import EcgdError, InputError
 from ecgd.frontends.capture import write_capture
@@ -25,7 +25,6 @@ from ecgd.text import printable
 
 MIN_SECONDS = 3.0
 MAX_SECONDS = 600.0
-GAIN_KEYS = {"counts_per_mv", "lead_counts_per_mv"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -134,12 +133,13 @@ def _document(keys: Mapping[str, Any], measured_hz: float | None) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _write(file: SerialFile, found: dict[str, Any], measured_hz: float | None) -> None:
-    kept = file.kept_keys(found["protocol"])
+def _write(file: SerialFile, found: Mapping[str, Any], measured_hz: float | None) -> None:
     if "rate_hz" not in found:
         raise EcgdError(f"{file.path} was left as it is, as no sample rate that ecgd can use was measured")
-    if kept.keys() & GAIN_KEYS:
-        found.pop("calibrated", None)
-    file.write(_document(found | kept, measured_hz), found)
-    notes = [f"kept its {', '.join(kept)}"] * bool(kept) + [f"the one before is {file.backup}"] * file.backup.exists()
-    _tell("; ".join([f"wrote {file.path}", *notes, "restart the daemon to use it"]))
+    keys = file.merged(found)
+    file.write(_document(keys, measured_hz), found)
+    _tell(f"wrote {file.path}: restart the daemon to use it")
+    if kept := [key for key, value in keys.items() if value != found.get(key)]:
+        _tell(f"kept its {', '.join(kept)}")
+    if dropped := [key for key in file.old_keys if key not in keys]:
+        _tell(f"left out its {', '.join(dropped)}, which {file.backup} still has")

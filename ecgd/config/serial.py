@@ -14,6 +14,8 @@ AUTO = "auto"
 MAX_LINE_NUMBERS = 128
 LEAD_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,15}")
 TEXT_KEYS = ("adc_bits", "line_label", "off_channels", "samples_per_line")
+SCALE_KEYS = ("zero", "counts_per_mv", "calibrated")
+GAIN_KEYS = ("counts_per_mv", "lead_counts_per_mv")
 
 
 @dataclass(frozen=True, slots=True)

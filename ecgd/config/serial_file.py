@@ -9,14 +9,14 @@ from typing import Any
 from ecgd.config.document import read_document
 from ecgd.config.keys import to_toml
 from ecgd.config.load import SYSTEM_FILE, load_settings, settings_files
-from ecgd.config.serial import SerialSettings
+from ecgd.config.serial import GAIN_KEYS, SCALE_KEYS, TEXT_KEYS, SerialSettings
 from ecgd.durable import replace_file
 from ecgd.errors import ConfigError, InputError
 
 USUAL_PATH = SYSTEM_FILE.parent / "conf.d" / "serial.toml"
 BACKUP_SUFFIX = ".old"
 PROBED_KEYS = ("port", "protocol", "baud", "rate_hz")
-"""These are facts of the line. Any other key that is in the file was chosen or measured for that device, and stays."""
+"""These are facts of the line."""
 
 
 class SerialFile:
@@ -31,12 +31,18 @@ class SerialFile:
         document = read_document(path) if path.exists() else {}
         if others := sorted(document.keys() - {"serial"}):
             raise InputError(f"{path} also holds {', '.join(others)}: give --write a file of its own, as {USUAL_PATH}")
-        self._old = document["serial"] if isinstance(document.get("serial"), dict) else {}
+        self.old_keys: dict[str, Any] = document["serial"] if isinstance(document.get("serial"), dict) else {}
 
-    def kept_keys(self, protocol: str) -> dict[str, Any]:
-        if str(self._old.get("protocol", SerialSettings().protocol)).lower() != protocol:
-            return {}
-        return {key: value for key, value in self._old.items() if key not in PROBED_KEYS}
+    def merged(self, found: Mapping[str, Any]) -> dict[str, Any]:
+        """What probe has found, with what the user has chosen or measured for the same protocol."""
+        if str(self.old_keys.get("protocol", SerialSettings().protocol)).lower() != found["protocol"]:
+            return dict(found)
+        outdated = {*PROBED_KEYS, *found.keys() & TEXT_KEYS}
+        if self.old_keys.get("calibrated") is False:
+            outdated.update(SCALE_KEYS)
+        kept = {key: value for key, value in self.old_keys.items() if key not in outdated}
+        measured = kept.keys() & GAIN_KEYS
+        return {key: value for key, value in found.items() if not (measured and key == "calibrated")} | kept
 
     def write(self, text: str, keys: Mapping[str, Any]) -> None:
         """Changes nothing unless the daemon would accept the result, with the other files, and then use these keys."""

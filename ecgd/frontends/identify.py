@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgd.config.serial import MAX_LINE_NUMBERS, TEXT_KEYS, SerialSettings
+from ecgd.config.serial import MAX_LINE_NUMBERS, SCALE_KEYS, TEXT_KEYS, SerialSettings
 from ecgd.frontends.device import Device
 from ecgd.frontends.lines import NUMBER, ONLY_NUMBERS, USUAL_LABEL, label_pattern
 from ecgd.frontends.scale import USUAL_SPAN_MV, text_scale
@@ -24,7 +24,6 @@ LABELLED_NUMBER = re.compile(label_pattern(rb"([A-Za-z]\w{0,30})") + rb"(%s)" % 
 # A published sketch for the ESP32: two lead-off flags, the sample, and two counters.
 FLAGS_THEN_VALUE = re.compile(rb"^all [01] [01] [\d.]+ \d+ \d+", re.MULTILINE)
 LAYOUT_KEYS = ("protocol", "channels", *TEXT_KEYS)
-SCALE_KEYS = ("zero", "counts_per_mv", "calibrated")
 
 
 @dataclass(frozen=True, slots=True)

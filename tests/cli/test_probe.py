@@ -132,6 +132,20 @@ def test_settings_that_another_file_contradicts_are_not_written(tmp_path, site_f
     assert not site_file.exists()
 
 
+@pytest.mark.parametrize(
+    ("before", "scale"),
+    [
+        ('protocol = "text"\ncounts_per_mv = 2', {"counts_per_mv": 2}),
+        ('protocol = "text"\ncounts_per_mv = 2\ncalibrated = false', {"counts_per_mv": 1.1, "calibrated": False}),
+        ('protocol = "cyton"\ncounts_per_mv = 2', {"counts_per_mv": 1.1, "calibrated": False}),
+    ],
+)
+def test_a_guessed_gain_replaces_all_but_one_measured_for_that_protocol(site_file, before, scale):
+    site_file.write_text(f"[serial]\n{before}")
+    found = {"protocol": "text", "counts_per_mv": 1.1, "calibrated": False}
+    assert SerialFile(site_file).merged(found) == {"protocol": "text", **scale}
+
+
 def test_save_overwrites_nothing(tmp_path):
     (tmp_path / "kept").write_text("mine")
     assert main(["probe", "--port", str(tmp_path / "none"), "--save", str(tmp_path / "kept")]) == 2
