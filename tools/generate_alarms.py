@@ -90,12 +90,14 @@ def _alarms(kind: str) -> str:
 
 def tables() -> dict[str, str]:
     limits = ((f"`{limit.name}`", *(f"{getattr(limit, name):g}" for name in CATEGORIES)) for limit in LIMITS)
+    steps = ((f"`{name}`", f"{alarm.worse_by:g}") for name, alarm in CATALOG.items() if alarm.worse_by)
     covering = ((f"`{name}`", f"`{'`, `'.join(alarm.covers)}`") for name, alarm in CATALOG.items() if alarm.covers)
     return {
         "patient": _alarms("physiological"),
         "equipment": _alarms("technical"),
         "limits": _table(("Setting", *map(str.title, CATEGORIES)), limits),
         "covering": _table(("While this stands", "These are covered"), covering),
+        "worsening": _table(("Alarm", "Step, in the unit of its limit"), steps),
         "scenarios": _table(("Name", "Signal"), ((f"`{name}`", each.description) for name, each in SCENARIOS.items())),
     }
 
