@@ -105,7 +105,9 @@ class Engine:
         messages = self._strips.flush()
         self._checker.restart(same_leads=False)
         self._open(source, self._stream.tick, self._analysis.found.fallback)
-        return messages + self._with_strips(self._board.update(self._stream.now_s, self._checker.causes, False))
+        return messages + self._with_strips(
+            self._board.update(self._stream.now_s, self._checker.causes, observing=False)
+        )
 
     def set_fault(self, name: str, text: str | None) -> list[Message]:
         """Sets a technical alarm whose cause lies outside the engine, or with no text ends it."""
@@ -243,10 +245,11 @@ class Engine:
 
     def _report_beats(self, now_s: float, found: Findings, messages: list[Message]) -> None:
         for beat in found.beats:
-            rr_ms = None if beat.rr_ms is None else round(beat.rr_ms, 1)
-            body: BeatBody = {"r_t": round(beat.r_t, 4), "rr_ms": rr_ms, "label": beat.label}
+            rr_ms = None if beat.rr_ms is None else round(10 * beat.rr_ms) / 10
+            body: BeatBody = {"r_t": round(10_000 * beat.r_t) / 10_000, "rr_ms": rr_ms, "label": beat.label}
             messages.append(Message("beat", now_s, body))
-        messages += self._rhythm_change(now_s)
+        if (found.declared or found.rhythm) != self._rhythm or self._frozen or self._board.standby:
+            messages += self._rhythm_change(now_s)
 
     def _rhythm_change(self, now_s: float) -> list[Message]:
         rhythm = shown_rhythm(self._analysis.found, frozen=self._frozen, standby=self._board.standby)

@@ -26,11 +26,13 @@ class SilenceWatch(Part):
 
     def update(self, found: Findings) -> None:
         silence = found.silence
-        found.intervals = intervals = list[Interval]()
+        intervals: list[Interval] = []
+        found.intervals = intervals
         for beat in found.beats:
             intervals.append(Interval(self._last_beat_s, beat, self._rr_s(found, beat)))
             self._last_beat_s = beat.r_t
-            silence.since_s = max(silence.since_s, beat.r_t)
+            if beat.r_t > silence.since_s:
+                silence.since_s = beat.r_t
         if found.leads.watching:
             if self._blind_s:
                 self._blind_s, silence.signal_lost = 0.0, False

@@ -24,7 +24,7 @@ class VitalsDisplay:
         return {
             "hr_bpm": self._rate.show(found.hr_bpm if countable else None),
             "rhythm": shown_rhythm(found, frozen=frozen, standby=standby),
-            "quality": round(self._stream.quality, 2) if leads.watching else None,
+            "quality": round(100 * self._stream.quality) / 100 if leads.watching else None,
             "quality_verdict": "unusable" if frozen and leads.watching else verdict(self._stream, found),
             "leads_off": [name for k, name in enumerate(leads.names) if off >> k & 1] if off else [],
             "pvc_per_min": per_min if countable and watched and found.noise.since_s is None else None,

@@ -25,6 +25,9 @@ class WaveformCutter:
         if count <= 0:
             return None
         self._next = start + count * step
-        leads_uv = {name: stream.microvolts(column, start, self._next, step) for name, column in self._columns}
-        start_t = round(start / stream.rate_hz - stream.display_delay_s, 4)
+        leads_uv = {}
+        for name, column in self._columns:
+            leads_uv[name] = stream.microvolts(column, start, self._next, step)
+        # Rounding to decimals takes several times as long as rounding to a whole number.
+        start_t = round((start / stream.rate_hz - stream.display_delay_s) * 10_000) / 10_000
         return {"start_t": start_t, "rate_hz": self._rate_hz, "leads_uv": leads_uv}

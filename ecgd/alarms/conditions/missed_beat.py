@@ -29,9 +29,9 @@ class MissedBeat(Held):
                 recent_ms.clear()
                 continue
             recent_ms.append(interval.beat.rr_ms)
-            if len(recent_ms) == recent_ms.maxlen and recent_ms[-2] > REGULAR_RATIO * recent_ms[-3]:
+            if len(recent_ms) == recent_ms.maxlen and recent_ms[-2] * REGULAR_RATIO > MISSED_SHARE * recent_ms[-3]:
                 self._judge(found, limits, interval.start_s)
-        return self.expire(found.now_s)
+        return self.expire(found.now_s) if self.cause else None
 
     def _judge(self, found: Findings, limits: Limits, end_s: float) -> None:
         *before_ms, long_ms, next_ms = self._recent_ms

@@ -78,7 +78,7 @@ class RateLow(RateLimit):
     sign, delay_s = -1, LIMIT_DELAY_S
 
     def _add(self, found: Findings, interval: Interval, limits: Limits) -> None:
-        if found.hr_bpm is not None:
+        if found.hr_bpm is not None and (found.hr_bpm < limits.hr_low or self.cause or self._beyond_since_s):
             self._update(found.now_s, found.hr_bpm, limits.hr_low, found.now_s)
 
 
@@ -86,7 +86,7 @@ class RateHigh(RateLimit):
     sign, delay_s = 1, LIMIT_DELAY_S
 
     def _add(self, found: Findings, interval: Interval, limits: Limits) -> None:
-        if found.hr_bpm is not None:
+        if found.hr_bpm is not None and (found.hr_bpm > limits.hr_high or self.cause or self._beyond_since_s):
             self._update(found.now_s, found.hr_bpm, limits.hr_high, found.now_s)
 
 
