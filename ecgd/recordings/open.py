@@ -8,6 +8,7 @@ from pathlib import Path
 from ecgd.errors import InputError
 from ecgd.recordings.formats import FILE_FORMATS
 from ecgd.recordings.recording import (
+    LARGEST_NUMBER,
     NO_SAMPLES,
     SNIFFED_BYTES,
     Reading,
@@ -23,13 +24,15 @@ from ecgd.resample import resample
 from ecgd.source import MAX_RATE_HZ, MIN_RATE_HZ, Source
 
 WFDB_PART_SUFFIXES = (".dat", ".mat", ".atr", ".qrs", ".xws", annotations.SUFFIX)
+PLAUSIBLE_YEARS = range(1000, 9000)
+"""Databases shift dates by centuries to hide them. Near the ends of the calendar, no time can be added."""
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " ", "none": ONE_COLUMN}
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 
 def _finite(text: str) -> float:
     try:
-        if math.isfinite(value := float(text)):
+        if abs(value := float(text)) < LARGEST_NUMBER:
             return value
     except ValueError:
         pass
@@ -37,7 +40,7 @@ def _finite(text: str) -> float:
 
 
 def _positive(text: str) -> float:
-    if (value := _finite(text)) <= 0:
+    if (value := _finite(text)) < 1 / LARGEST_NUMBER:
         raise argparse.ArgumentTypeError(f"{text} is not above 0")
     return value
 
@@ -103,6 +106,9 @@ def open_recording(path: Path | str, options: RecordingOptions | argparse.Namesp
         raise
     if stored.length_samples == 0:
         raise InputError(NO_SAMPLES)
+    if stored.start_time and stored.start_time.year not in PLAUSIBLE_YEARS:
+        reading.note(f"the start time is ignored, as its year is {stored.start_time.year}")
+        stored = replace(stored, start_time=None)
     signals = _into_engine_range(stored, reading)
     source = Source(signals.rate_hz, signals.leads, signals.clip_mv)
     return Recording(source, signals.start_time, signals.length_samples, signals.blocks, stored.rate_hz, reading)

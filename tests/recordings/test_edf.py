@@ -61,3 +61,10 @@ def test_a_signal_with_no_samples_is_passed_over(tmp_path):
     header = fixed + "".join(str(value).ljust(size) for size, *values in fields for value in values)
     (tmp_path / "a.edf").write_bytes(header.encode() + np.rint(1000 * MV[:, 0]).astype("<i2").tobytes())
     np.testing.assert_allclose(samples(open_recording(tmp_path / "a.edf")), MV[:, :1], atol=1e-3)
+
+
+def test_an_absurd_onset_is_refused(tmp_path):
+    path = write(tmp_path / "a.edf")
+    path.write_bytes(path.read_bytes().replace(b"+0.5\x14\x14", b"1e308\x14"))
+    with pytest.raises(InputError, match="does not say when it begins"):
+        open_recording(path)

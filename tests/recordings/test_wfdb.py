@@ -45,6 +45,10 @@ def test_folders_in_a_headers_names_are_passed_over(tmp_path, name, folder):
     assert len(samples(open_recording(header))) == len(COUNTS)
 
 
+def test_a_start_at_the_end_of_the_calendar_is_ignored(tmp_path):
+    assert open_recording(write(tmp_path, base_datetime=datetime(9999, 12, 31, 23, 59, 59))).start_time is None
+
+
 def test_flags_override_the_header(tmp_path):
     recording = open_recording(write(tmp_path), RecordingOptions(500, 100, 0, ("3=V5",)))
     assert (recording.source.rate_hz, recording.source.leads) == (500, ("V5",))
@@ -90,6 +94,9 @@ def test_other_rates_are_resampled_with_no_shift(tmp_path, monkeypatch, rate_hz,
         ("r 100000 250", "limit of 512"),
         ("r 2 250\nr.dat 16 200\nr.dat 1 200", "several formats"),
         ("r/2 x 250\na 1\nb 1", "no line of a WFDB header"),
+        ("r 1 250\nr.dat 16 1e-320", "no line of a WFDB header"),
+        (f"r 1 250\nr.dat 16:{'9' * 20} 200", "no line of a WFDB header"),
+        (f"r/1 1 250\nr {'9' * 400}", "no line of a WFDB header"),
         ("r 0 250", "no signals"),
         ("<html>Not found</html>", "no line of a WFDB header"),
     ],

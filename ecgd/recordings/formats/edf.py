@@ -3,7 +3,6 @@
 The edfio package is not used: Debian lacks it, and it loads a whole BDF file into memory.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -19,6 +18,7 @@ from ecgd.recordings.channels import Channel, choose_leads
 from ecgd.recordings.recording import (
     BLOCK_VALUES,
     MAX_CHANNELS,
+    MAX_FILE_RATE_HZ,
     MAX_GAP_S,
     NO_SAMPLES,
     FileFormat,
@@ -37,6 +37,7 @@ BITS_BY_MAGIC = {b"0       ": 16, b"\xffBIOSEMI": 24}
 _PART_BYTES = 256
 _SIGNAL_FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _FIRST_YEAR = 1985
+_LARGEST_FIELD = 1e11
 _DAMAGED = "the EDF header is damaged: export the file again"
 
 
@@ -73,7 +74,7 @@ def _text(raw: bytes) -> str:
 
 
 def _number(text: str) -> float:
-    if not math.isfinite(value := float(text.replace(",", "."))):
+    if not abs(value := float(text.replace(",", "."))) < _LARGEST_FIELD:
         raise ValueError(text)
     return value
 
@@ -186,13 +187,15 @@ def _open_edf(path: Path, options: RecordingOptions, reading: Reading) -> Signal
     channels = [signal.channel for signal in header.signals]
     leads = choose_leads(channels, options.channels, reading, [i for i, s in enumerate(header.signals) if s.samples])
     chosen = [header.signals[i] for i in leads.positions]
-    is_scaled = all(s.digital[0] < s.digital[1] and s.physical[0] != s.physical[1] for s in chosen)
+    is_scaled = all(s.digital[1] - s.digital[0] >= 1 and s.physical[0] != s.physical[1] for s in chosen)
     if header.record_s <= 0 or not is_scaled or not all(signal.samples for signal in chosen):
         raise InputError(_DAMAGED)
     records = _DataRecords(path, header, chosen, reading)
     if not records.count:
         raise InputError(NO_SAMPLES)
     rate_hz = check_rate(options.rate_hz or records.samples / header.record_s)
+    if header.has_gaps and records.samples / header.record_s > 2 * MAX_FILE_RATE_HZ:
+        raise InputError(_DAMAGED)
     scale = settle_scale(records.blocks, rate_hz, channels, leads, options, reading)
     first_onset = timedelta(seconds=records.first_onset_s())
     # The physical range is not passed on as the converter's: writers often fit it to the data's own extremes.

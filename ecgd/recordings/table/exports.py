@@ -16,7 +16,7 @@ from ecgd.recordings.table.cells import ONE_COLUMN, filled_width, split_cells, u
 from ecgd.recordings.table.stamps import parse_moment
 from ecgd.recordings.units import mv_per_unit
 
-LINES_SEARCHED = 100
+LINES_SEARCHED, CHARACTERS_SEARCHED = 100, 8000
 OPENSIGNALS_SPAN_MV = 3.0
 """The ECG sensors of BITalino and biosignalsplux spread ±1.5 mV over the converter's range."""
 
@@ -174,7 +174,7 @@ def _recording_in_a_cell(lines: list[str]) -> Header:
 
 def read_known_header(lines: list[str]) -> Header:
     """Empty for a plain table."""
-    text = "\n".join(lines[:LINES_SEARCHED]) + "\n"
+    text = "".join(f"{line[:CHARACTERS_SEARCHED]}\n" for line in lines[:LINES_SEARCHED])
     for program, (pattern, read) in _EXPORTS.items():
         if pattern.search(text):
             try:

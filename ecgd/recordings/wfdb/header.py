@@ -1,6 +1,5 @@
 """Parses a WFDB header."""
 
-import math
 import os
 import re
 from dataclasses import dataclass
@@ -8,9 +7,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from ecgd.errors import InputError
-from ecgd.recordings.recording import MAX_CHANNELS
+from ecgd.recordings.recording import LARGEST_NUMBER, MAX_CHANNELS
 
 MAX_HEADER_BYTES = 2**20
+LARGEST_INTEGER = 2**40
 DEFAULT_RATE_HZ = 250.0
 START_COMMENT = "# Start: "
 """A header with no length has no place for a start time, so the recorder gives it in a comment too."""
@@ -49,6 +49,12 @@ class Header:
     is_from_recorder: bool
 
 
+def _integer(text: str | int) -> int:
+    if abs(number := int(text)) > LARGEST_INTEGER:
+        raise ValueError(text)
+    return number
+
+
 def _parse_start(words: list[str], lines: list[str]) -> datetime | None:
     comment = next((line for line in lines if line.startswith(START_COMMENT)), "")
     for text, layout in (
@@ -73,7 +79,7 @@ def _segment_count(record_name: str, lines: list[str]) -> int:
     """`name/3` has three segments. `folder/100` is a plain record, whose lines have more than a name and a length."""
     _, slash, count = record_name.rpartition("/")
     lists_signals = bool(lines) and (len(words := lines[0].split()) > 2 or words[0].endswith(".dat"))
-    return int(count) if slash and count.isdecimal() and not lists_signals else 0
+    return _integer(count) if slash and count.isdecimal() and not lists_signals else 0
 
 
 def _parse_signal(line: str, folder: Path) -> SignalLine:
@@ -82,19 +88,21 @@ def _parse_signal(line: str, folder: Path) -> SignalLine:
         words + ["", "", "0", "0", "0", "", "", "", ""][len(words) :]
     )
     storage, calibration = _STORAGE.fullmatch(storage_text), _CALIBRATION.fullmatch(calibration_text)
-    if not storage or not calibration or not math.isfinite(float(calibration[1])):
+    if not storage or not calibration:
+        raise ValueError(line)
+    if (gain := float(calibration[1])) and not 1 / LARGEST_NUMBER < abs(gain) < LARGEST_NUMBER:
         raise ValueError(line)
     return SignalLine(
         path=find_part(folder, file),
-        format=int(storage[1]),
-        samples_per_frame=max(1, int(storage[2] or 1)),
-        skew_frames=int(storage[3] or 0),
-        offset_bytes=int(storage[4] or 0),
-        gain=float(calibration[1]),
-        baseline=int(calibration[2] or zero),
+        format=_integer(storage[1]),
+        samples_per_frame=max(1, _integer(storage[2] or 1)),
+        skew_frames=_integer(storage[3] or 0),
+        offset_bytes=_integer(storage[4] or 0),
+        gain=gain,
+        baseline=_integer(calibration[2] or zero),
         unit=calibration[3] or "mV",
-        adc_bits=int(bits),
-        adc_zero=int(zero),
+        adc_bits=_integer(bits),
+        adc_zero=_integer(zero),
         name=name,
     )
 
@@ -117,16 +125,16 @@ def read_header(path: Path) -> Header:
     signals, segments = [], []
     try:
         name, count_text, *words = line.split()
-        signal_count, segment_count = int(count_text), _segment_count(name, rest)
+        signal_count, segment_count = _integer(count_text), _segment_count(name, rest)
         expected = segment_count or signal_count
         frame_rate_hz = float(re.split(r"[/(]", words[0])[0]) if words else DEFAULT_RATE_HZ
-        frames = int(words[1]) if len(words) > 1 else 0
+        frames = _integer(words[1]) if len(words) > 1 else 0
         if min(frames, expected) < 0:
             raise ValueError(line)
         for line in rest[:expected]:
             if segment_count:
                 segment_name, segment_frames = line.split()[:2]
-                segments.append((segment_name, int(segment_frames)))
+                segments.append((segment_name, _integer(segment_frames)))
             else:
                 signals.append(_parse_signal(line, path.parent))
     except ValueError:
