@@ -1,82 +1,179 @@
 """Aligns beats from the measurement ring, lays them over each other at 500 Hz and takes their median."""
 
-from libc.stdint cimport int64_t, uint16_t
+import numpy as np
 
-from median.align cimport Alignment, align_beats
-from median.ring cimport Ring
-from median.scatter cimport measure_consistency, measure_scatter
-from median.sizes cimport BEFORE, CANDIDATES, GRID_HZ, LANES, LENGTH, STACKED
-from median.stack cimport Stack, load_beats, take_median, undo_high_pass
+from libc.math cimport NAN, sqrtf
+from libc.stdint cimport int64_t, uint16_t, uint64_t
+from libc.string cimport memcpy
+
+from common.numbers cimport clamp
+from median.align cimport Alignment
+from median.choice cimport (
+    KEPT, Choice, Cycles, History, Recent, beat_of_age, cycles_round, find_readable, keep_alike, median_rr_ms,
+)
+from median.finished cimport compare, mean_of, swing_of, undo_high_pass
+from median.grid cimport GRID_ROWS, GRID_STRIDE, Grid, catch_up
+from median.scatter cimport Scatter, consistency, drop_outliers, measure_scatter
+from median.sizes cimport BEFORE, CANDIDATES, GRID_HZ, LENGTH, MAX_LEADS, STACKED, STRIDE
+from median.stack cimport Stack, stack_beats
 
 R_ROW = BEFORE
 ROWS = LENGTH
-COLUMNS = LANES
 MAX_BEATS = STACKED
 MAX_CANDIDATES = CANDIDATES
+KEPT_BEATS = KEPT
+
+cdef float NOISE_PER_SCATTER = 1.6  # the SD of a median of n values is about this many mean deviations over root n
+cdef float MAX_NOISE_MV = 0.05  # half of the smallest ST shift that matters
+cdef float FLAT_QRS_MV = 0.02
+cdef double IRREGULAR = 0.06  # the middling change from one cycle to the next, as a share of the cycle
+cdef float NOISE_APART = 8  # times its variance: what noise alone can put between two medians, with a margin
+cdef float VISIBLE_MV = 0.008
+cdef enum:
+    QRS_HALF_ROWS = 30
 
 
 cdef class BeatStack:
-    cdef const float[:, ::1] _measurement
-    cdef const uint16_t[::1] _invalid
-    cdef const uint16_t[::1] _clipped
-    cdef Ring _ring
+    cdef readonly object samples_mv
+    cdef readonly double before_ms, after_ms, cycle_ms
+    cdef readonly bint irregular, paced
+    cdef readonly int scarce_leads, noisy_leads, flat_leads
+    cdef list _arrays
+    cdef Grid _grid
+    cdef History _history
     cdef Alignment _alignment
+    cdef Choice _choice
     cdef Stack _stack
+    cdef float _noise_mv[MAX_LEADS]
+    cdef float *_finished
+    cdef float *_remembered
 
-    def __init__(self, const float[:, ::1] measurement, const uint16_t[::1] invalid, const uint16_t[::1] clipped,
-                 double rate_hz):
-        cdef Py_ssize_t length = measurement.shape[0]
+    def __init__(
+        self, const float[:, ::1] measurement, const uint16_t[::1] invalid, const uint16_t[::1] clipped, double rate_hz
+    ):
+        cdef Py_ssize_t length = measurement.shape[0], leads = measurement.shape[1]
         if length < 4 or length & (length - 1) or invalid.shape[0] != length or clipped.shape[0] != length:
             raise ValueError("the rings must have one length, a power of two")
-        if not 1 <= measurement.shape[1] <= LANES or not 1 <= rate_hz <= 1e4:
+        if not 1 <= leads <= MAX_LEADS or not 1 <= rate_hz <= 1e4:
             raise ValueError("the rings must have 1 to 12 leads and a rate")
-        self._measurement, self._invalid, self._clipped = measurement, invalid, clipped
-        self._ring = Ring(&measurement[0, 0], &invalid[0], &clipped[0], length - 1, measurement.shape[1], rate_hz)
+        self._arrays = [measurement, invalid, clipped]
+        self._grid = Grid(
+            &measurement[0, 0], &invalid[0], &clipped[0], length - 1, leads, rate_hz,
+            self._allocate(leads, GRID_STRIDE, NAN), 0, 0,
+        )
+        self._stack = Stack(self._allocate(leads, STACKED * STRIDE, 0), self._allocate(leads, STRIDE, 0))
+        self._remembered = self._allocate(leads, LENGTH, 0)
+        self._finished = self._allocate(leads, LENGTH, 0)
+        self.samples_mv = self._arrays[len(self._arrays) - 1]
 
-    def align(self, list times_s, list leads):
-        cdef int b, count = self._checked_count(times_s, leads, CANDIDATES)
+    cdef float *_allocate(self, int leads, int rows, float value) except NULL:
+        array = np.full((leads, rows), value, np.float32)
+        cdef float[:, ::1] view = array
+        self._arrays.append(array)
+        return &view[0, 0]
+
+    def add(self, double r_t, double rr_ms, int good_leads, bint paced):
+        self._history.beats[self._history.count & (KEPT - 1)] = Recent(r_t, rr_ms, good_leads, paced)
+        self._history.count += 1
+
+    def rr_ms(self, double since_s):
+        return median_rr_ms(&self._history, since_s, False) or None
+
+    def choose(self, uint64_t candidates, int most, int64_t first_sample, int64_t end_sample):
+        if self._grid.rows == NULL or most > CANDIDATES:
+            raise ValueError(f"at most {CANDIDATES} beats can be compared")
+        with nogil:
+            catch_up(&self._grid, first_sample, end_sample)
+            find_readable(&self._history, &self._grid, candidates, most, &self._choice)
+            if self._choice.count:
+                keep_alike(&self._history, &self._grid, &self._alignment, &self._choice)
+        return self._choice.count
+
+    @property
+    def chosen(self):
+        cdef uint64_t bits = 0
+        cdef int b
+        for b in range(self._choice.count):
+            bits |= <uint64_t>1 << self._choice.age[b]
+        return bits
+
+    @property
+    def times_s(self):
+        cdef int b
+        return tuple([self._choice.time_s[b] for b in range(self._choice.count)])
+
+    @property
+    def noise_mv(self):
+        cdef int lead
+        return [self._noise_mv[lead] for lead in range(self._grid.leads)]
+
+    def take(self, int least, tuple high_pass_hz):
+        cdef Scatter scatter
+        cdef double corner_hz
+        cdef int lead
+        if not 2 <= least <= self._choice.count:
+            raise ValueError("too few beats are chosen")
+        cdef Cycles cycles = cycles_round(&self._history, &self._choice)
+        cdef int cycle_rows = <int>clamp(cycles.usual_ms * <double>GRID_HZ / 1000 + 0.5, 1, GRID_ROWS)
+        self.before_ms, self.after_ms, self.cycle_ms = cycles.before_ms, cycles.after_ms, cycles.usual_ms
+        with nogil:
+            self._lay_over(&scatter)
+            if drop_outliers(&scatter, &self._choice):
+                self._lay_over(&scatter)
+            for lead in range(self._grid.leads):
+                memcpy(self._finished + lead * LENGTH, self._stack.median + lead * STRIDE, LENGTH * sizeof(float))
+        for corner_hz in high_pass_hz:
+            for lead in range(self._grid.leads):
+                undo_high_pass(self._finished + lead * LENGTH, cycle_rows, corner_hz)
+        self._describe(&scatter, least)
+        return self._choice.count
+
+    cdef void _lay_over(self, Scatter *scatter) noexcept nogil:
+        stack_beats(&self._stack, &self._choice, &self._grid)
+        measure_scatter(&self._stack, self._choice.count, self._grid.leads, scatter)
+
+    cdef void _describe(self, const Scatter *scatter, int least) noexcept:
+        cdef int lead, b, present, paced = 0, count = self._choice.count
+        self.scarce_leads = self.noisy_leads = self.flat_leads = 0
+        for lead in range(self._grid.leads):
+            present = 0
+            for b in range(count):
+                present += self._choice.leads[b] >> lead & 1
+            self._noise_mv[lead] = NOISE_PER_SCATTER * scatter.by_lead[lead] / sqrtf(count)
+            self.scarce_leads |= (present < least) << lead
+            self.noisy_leads |= (self._noise_mv[lead] > MAX_NOISE_MV) << lead
+            if swing_of(self._finished + lead * LENGTH + BEFORE - QRS_HALF_ROWS, 2 * QRS_HALF_ROWS) < FLAT_QRS_MV:
+                self.flat_leads |= 1 << lead
         for b in range(count):
-            self._alignment.time_s[b] = times_s[b]
-            self._alignment.leads[b] = leads[b]
-        with nogil:
-            align_beats(&self._alignment, &self._ring, count)
-        return [self._alignment.time_s[b] for b in range(count)], [self._alignment.distance[b] for b in range(count)]
+            paced += beat_of_age(&self._history, self._choice.age[b]).paced
+        self.paced = 2 * paced > count
+        self.irregular = median_rr_ms(&self._history, self._choice.time_s[0], True) > IRREGULAR * self.cycle_ms
 
-    def load(self, list times_s, list leads, int64_t first_sample, int64_t end_sample):
-        cdef int b, count = self._checked_count(times_s, leads, STACKED)
-        for b in range(count):
-            self._stack.time_s[b] = times_s[b]
-            self._stack.leads[b] = leads[b]
-        self._stack.count = count
-        with nogil:
-            load_beats(&self._stack, &self._ring, first_sample, end_sample)
-
-    def median(self, float[:, ::1] out, double cycle_ms, double high_pass_hz):
-        if out.shape[0] != LENGTH or out.shape[1] != LANES or not 2 <= cycle_ms <= 1e6:
-            raise ValueError("the median needs ROWS by COLUMNS values and a cycle length")
-        with nogil:
-            take_median(&self._stack)
-            undo_high_pass(self._stack.median, &out[0, 0], <int>(cycle_ms * GRID_HZ / 1000), high_pass_hz)
-
-    def scatter(self, int start, int stop):
-        cdef float by_beat[STACKED]
-        cdef float by_lead[LANES]
-        self._check_rows(start, stop)
-        measure_scatter(&self._stack, start, stop, by_beat, by_lead)
-        return [by_beat[b] for b in range(self._stack.count)], [by_lead[k] for k in range(LANES)]
+    def levels_mv(self, int start, int stop):
+        cdef int lead
+        self._check_rows(start, stop, 1)
+        return [mean_of(self._finished + lead * LENGTH + start, stop - start) for lead in range(self._grid.leads)]
 
     def consistency(self, int start, int stop):
-        cdef float by_lead[LANES]
-        self._check_rows(start, stop)
-        measure_consistency(&self._stack, start, stop, by_lead)
-        return [by_lead[k] for k in range(LANES)]
+        cdef int lead
+        self._check_rows(start, stop, 1)
+        return [consistency(&self._stack, self._choice.count, lead, start, stop) for lead in range(self._grid.leads)]
 
-    cdef int _checked_count(self, list times_s, list leads, int most) except -1:
-        if self._ring.samples == NULL or not 1 <= len(times_s) <= most or len(leads) != len(times_s):
-            raise ValueError(f"give 1 to {most} beats, each with its leads")
-        return len(times_s)
+    def remember(self):
+        memcpy(self._remembered, self._finished, self._grid.leads * LENGTH * sizeof(float))
 
-    cdef int _check_rows(self, int start, int stop) except -1:
-        if not 0 <= start < stop <= LENGTH:
-            raise ValueError("those rows are not in the median beat")
+    def departure(self, int start, int stop, int leads):
+        cdef float apart = 0, energy = 0, allowed = 0
+        cdef int lead, at
+        self._check_rows(start, stop, 4)
+        for lead in range(self._grid.leads):
+            if leads >> lead & 1:
+                at = lead * LENGTH + start
+                compare(self._finished + at, self._remembered + at, stop - start, &apart, &energy)
+                allowed += NOISE_APART * self._noise_mv[lead] * self._noise_mv[lead] + VISIBLE_MV * VISIBLE_MV
+        return max(0, apart - allowed * (stop - start)) / energy if energy > 0 else 0
+
+    cdef int _check_rows(self, int start, int stop, int least) except -1:
+        if not 0 <= start <= stop <= LENGTH or stop - start < least:
+            raise ValueError(f"rows {start} to {stop} are not in the median beat")
         return 0

@@ -193,7 +193,7 @@ class Engine:
         self._strips = Strips(self._stream, self.admission)
         self._vitals = VitalsDisplay(self._stream)
         try:
-            self._extras: Extras | None = Extras(self._stream, self._settings.measure, self._topics)
+            self._extras: Extras | None = Extras(self._stream, self.source, self._settings.measure, self._topics)
         except ModelError as error:
             self._extras = None
             self._analysis.fall_back(str(error))

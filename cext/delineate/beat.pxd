@@ -17,21 +17,17 @@ cdef struct Span:
     bint stop_by_slope
 
 
-cdef inline void load_beat(Beat *beat, const float *samples, int rows) noexcept nogil:
-    cdef float total[LANES]
-    cdef float weight[LANES]
-    cdef const float *source
+cdef inline void load_beat(Beat *beat, const float *samples, int leads, int rows) noexcept nogil:
+    """The samples are by lead and row. The lanes beyond the leads are left as they are, at zero."""
+    cdef const float *lead
+    cdef float total
     cdef int row, k
     beat.rows = rows
-    for k in range(LANES):
-        total[k] = beat.sums[k] = 0
-        weight[k] = beat.weight[k]
-    for row in range(rows + 2 * PAD):
-        source = samples + max(0, min(rows - 1, row - PAD)) * LANES
-        for k in range(LANES):
-            total[k] += weight[k] * source[k]
-        for k in range(LANES):
-            beat.sums[(row + 1) * LANES + k] = total[k]
+    for k in range(leads):
+        lead, total = samples + k * rows, 0
+        for row in range(rows + 2 * PAD):
+            total += beat.weight[k] * lead[max(0, min(rows - 1, row - PAD))]
+            beat.sums[(row + 1) * LANES + k] = total
 
 
 cdef inline void level(const Beat *beat, int row, int half, float *out) noexcept nogil:
@@ -60,14 +56,6 @@ cdef inline float total(const float *row) noexcept nogil:
     for k in range(4):
         quarter[k] = row[k] + row[k + 4] + row[k + 8]
     return (quarter[0] + quarter[2]) + (quarter[1] + quarter[3])
-
-
-cdef inline float product(const float *one, const float *other) noexcept nogil:
-    cdef float products[LANES]
-    cdef int k
-    for k in range(LANES):
-        products[k] = one[k] * other[k]
-    return total(products)
 
 
 cdef inline float size(const float *row) noexcept nogil:

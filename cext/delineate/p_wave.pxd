@@ -10,7 +10,7 @@ cdef enum:
     P_CLEARANCE = 3  # rows between the last that is read and QRS onset
 
 cdef extern from *:
-    const float P_RIVAL "0.35f"  # a later hump of this share of the tallest is the P wave, and the tallest a T or U wave
+    const float P_RIVAL "0.35f"  # a later hump of this share of the tallest is P, and the tallest a T or U wave
     const float P_SURE_MV "0.03f"  # so is one of this height, after what may be a tall T wave
     const float P_CALM "0.35f"  # of the steepest slope in the wave, above the calmest
     const float P_AMPLITUDE_BOUND "0.3f"

@@ -1,6 +1,7 @@
 # The end of the T wave: where the tangent at its steepest return, in all leads together, meets the baseline.
 
-from delineate.beat cimport Beat, height, highest, level, product, size, slope, total
+from common.vectors cimport dot
+from delineate.beat cimport Beat, height, highest, level, size, slope, total
 from delineate.sizes cimport LANES, MAX_ROWS
 
 cdef enum:
@@ -52,13 +53,13 @@ cdef inline bint overshoots(const Beat *beat, int first, int second, int scale, 
     slope(beat, first, scale, heading)
     # Such a wave has a rounded top. A corner is the end of the T wave, displaced by a high-pass filter.
     slope(beat, second - 2 * scale, scale, here)
-    if product(here, heading) > T_CORNER * product(heading, heading):
+    if dot(here, heading, LANES) > T_CORNER * dot(heading, heading, LANES):
         return False
     for row in range(first - 4 * scale, second, 2):
         level(beat, row, scale // 2, here)
         for k in range(LANES):
             here[k] -= zero[k]
-        along = product(here, heading)
+        along = dot(here, heading, LANES)
         short_of, beyond = max(short_of, -along), max(beyond, along)
     return beyond > T_OVERSHOOT * short_of
 
@@ -107,13 +108,13 @@ cdef inline TWave find_t_wave(
         departure_mv = max(departure_mv, height(beat, row, scale // 2, zero))
 
     slope(beat, wave.steepest, scale, heading)
-    steepness = product(heading, heading)
+    steepness = dot(heading, heading, LANES)
     # The baseline is the level at which the return comes to rest. Before a U wave, that is the dip between the two.
     foot = wave.steepest
     while foot < min(stop, wave.steepest + T_FOOT_REACH) and not wave.by_tangent:
         foot += 1
         slope(beat, foot, scale, slopes)
-        wave.by_tangent = product(slopes, heading) < T_CALM * steepness
+        wave.by_tangent = dot(slopes, heading, LANES) < T_CALM * steepness
     if wave.by_tangent:
         level(beat, foot, scale // 4, zero)
     for row in range(max(start, wave.steepest - T_FOOT_REACH), wave.steepest + 1):

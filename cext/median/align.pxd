@@ -1,76 +1,100 @@
 # Finds the most typical of some beats, and slides each of the others to where its QRS complex fits that one best.
 
 from libc.math cimport INFINITY, floor
+from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from median.ring cimport Ring, read_rows, sum_of_leads
-from median.sizes cimport CANDIDATES, GRID_HZ, LANES
+from common.numbers cimport vertex
+from common.vectors cimport dot
+from median.grid cimport Grid, nearest_row, rows_from, sum_of
+from median.sizes cimport CANDIDATES, GRID_HZ, MAX_LEADS
 
 cdef enum:
-    STRIDE = 2  # rows here are 4 ms apart; a parabola through the fits gives the fraction
-    QRS_HALF = 20  # 80 ms either side are compared
+    QRS_HALF = 20  # steps here are two rows, or 4 ms, so 80 ms either side are compared
+    COMPARED = 2 * QRS_HALF
     SLACK = 22  # the detector may have put R on the S wave of one beat and on the R wave of the next
-    SNIPPET = 2 * (QRS_HALF + SLACK) + 1
+    SNIPPET = 2 * (QRS_HALF + SLACK)
     CENTROID_HALF = 16
 
 cdef extern from *:
     const float UNLIKE "1.0f"  # the distance of beats that have nothing in common
-    const float SAME_SHAPE "0.2f"  # no beat counts as farther than this in choosing the typical one
+    const float FARTHEST_COUNTED "0.2f"  # in choosing the typical one
 
-cdef struct Alignment:
+# One QRS complex, less each lead's mean.
+ctypedef struct Complex:
+    int leads
+    float energy[MAX_LEADS]
+    float samples[MAX_LEADS * COMPARED]
+
+ctypedef struct Alignment:
     double time_s[CANDIDATES]
     int leads[CANDIDATES]
     float distance[CANDIDATES]
     int shift[CANDIDATES]
-    float snippets[CANDIDATES * SNIPPET * LANES]
+    float snippets[CANDIDATES * MAX_LEADS * SNIPPET]
+    Complex centred[CANDIDATES]
+
+
+cdef inline void cut_snippet(const Grid *grid, int64_t middle, float *out) noexcept nogil:
+    cdef const float *rows
+    cdef float value, nothing = 0
+    cdef int lead, i
+    for lead in range(grid.leads):
+        rows = rows_from(grid, lead, middle - SNIPPET)
+        for i in range(SNIPPET):
+            value = rows[2 * i]
+            out[lead * SNIPPET + i] = value if value == value else nothing
 
 
 cdef inline int centre_of_slopes(const float *snippet, int leads) noexcept nogil:
     """The shift to the middle of the steep part of the complex, which does not depend on which peak is tallest."""
     cdef float energy[SNIPPET]
-    cdef float squares[LANES]
-    cdef float total, moment, step
-    cdef int row, k, _, shift = 0
-    for row in range(1, SNIPPET - 1):
-        for k in range(LANES):
-            step = snippet[(row + 1) * LANES + k] - snippet[(row - 1) * LANES + k]
-            squares[k] = step * step
-        energy[row] = sum_of_leads(squares, leads)
+    cdef float moments[SNIPPET]
+    cdef float total, step
+    cdef int i, first, _, shift = 0
+    memset(energy, 0, sizeof(energy))
+    while leads:
+        if leads & 1:
+            for i in range(1, SNIPPET - 1):
+                step = snippet[i + 1] - snippet[i - 1]
+                energy[i] += step * step
+        leads, snippet = leads >> 1, snippet + SNIPPET
+    for i in range(SNIPPET):
+        moments[i] = energy[i] * (i - SNIPPET // 2)
     for _ in range(3):
-        total = moment = 0
-        for row in range(shift - CENTROID_HALF, shift + CENTROID_HALF + 1):
-            total += energy[SNIPPET // 2 + row]
-            moment += energy[SNIPPET // 2 + row] * row
+        first = SNIPPET // 2 + shift - CENTROID_HALF
+        total = sum_of(energy + first, 2 * CENTROID_HALF)
         if 0 < total < INFINITY:
-            shift = max(1 - SLACK, min(SLACK - 1, <int>floor(moment / total + 0.5)))
+            shift = max(1 - SLACK, min(SLACK - 1, <int>floor(sum_of(moments + first, 2 * CENTROID_HALF) / total + 0.5)))
     return shift
 
 
-cdef inline float misfit(const Alignment *beats, int one, int shift, int other, int stride) noexcept nogil:
-    """The energy of the difference of two complexes over the sum of their energies, their levels aside."""
-    cdef const float *x = beats.snippets + (one * SNIPPET + SLACK + shift) * LANES
-    cdef const float *y = beats.snippets + (other * SNIPPET + SLACK + beats.shift[other]) * LANES
-    cdef float sum_x[LANES]
-    cdef float sum_y[LANES]
-    cdef float apart[LANES]
-    cdef float energy[LANES]
-    cdef int row, k, rows = 2 * QRS_HALF // stride + 1, leads = beats.leads[one] & beats.leads[other]
-    cdef float a, b
-    for k in range(LANES):
-        sum_x[k] = sum_y[k] = apart[k] = energy[k] = 0
-    for row in range(rows):
-        for k in range(LANES):
-            a = x[row * stride * LANES + k] - x[k]
-            b = y[row * stride * LANES + k] - y[k]
-            sum_x[k] += a
-            sum_y[k] += b
-            apart[k] += (a - b) * (a - b)
-            energy[k] += a * a + b * b
-    for k in range(LANES):
-        apart[k] -= (sum_x[k] - sum_y[k]) * (sum_x[k] - sum_y[k]) / rows
-        energy[k] -= (sum_x[k] * sum_x[k] + sum_y[k] * sum_y[k]) / rows
-    b = sum_of_leads(energy, leads)
-    return sum_of_leads(apart, leads) / b if b > 0 else UNLIKE
+cdef inline void take_complex(const Alignment *beats, int one, int shift, Complex *out) noexcept nogil:
+    cdef const float *snippet
+    cdef float *samples
+    cdef float mean
+    cdef int lead = 0, i
+    out.leads = beats.leads[one]
+    while out.leads >> lead:
+        snippet = beats.snippets + (one * MAX_LEADS + lead) * SNIPPET + SLACK + shift
+        samples = out.samples + lead * COMPARED
+        mean = sum_of(snippet, COMPARED) / <float>COMPARED
+        for i in range(COMPARED):
+            samples[i] = snippet[i] - mean
+        out.energy[lead] = dot(samples, samples, COMPARED)
+        lead += 1
+
+
+cdef inline float misfit(const Complex *one, const Complex *other) noexcept nogil:
+    """The energy of the difference of two complexes over the sum of their energies."""
+    cdef float energy = 0, shared = 0
+    cdef int lead = 0, leads = one.leads & other.leads
+    while leads >> lead:
+        if leads >> lead & 1:
+            energy += one.energy[lead] + other.energy[lead]
+            shared += dot(one.samples + lead * COMPARED, other.samples + lead * COMPARED, COMPARED)
+        lead += 1
+    return 1 - 2 * shared / energy if energy > 0 else UNLIKE
 
 
 cdef inline int most_typical(const Alignment *beats, int count) noexcept nogil:
@@ -80,7 +104,7 @@ cdef inline int most_typical(const Alignment *beats, int count) noexcept nogil:
     memset(remoteness, 0, sizeof(remoteness))
     for one in range(count):
         for other in range(one):
-            distance = min(misfit(beats, one, beats.shift[one], other, 4), SAME_SHAPE)
+            distance = min(misfit(&beats.centred[one], &beats.centred[other]), FARTHEST_COUNTED)
             remoteness[one] += distance
             remoteness[other] += distance
     for one in range(count):
@@ -89,33 +113,39 @@ cdef inline int most_typical(const Alignment *beats, int count) noexcept nogil:
     return best
 
 
+cdef inline float misfit_at(const Alignment *beats, int one, int shift, int model) noexcept nogil:
+    cdef Complex shifted
+    take_complex(beats, one, shift, &shifted)
+    return misfit(&shifted, &beats.centred[model])
+
+
 cdef inline double slide(Alignment *beats, int one, int model) noexcept nogil:
-    """Walks downhill to the best fit, notes its distance, and returns its shift in rows with their fraction."""
+    """Walks downhill to the best fit, notes its distance, and returns its shift in steps with their fraction."""
     cdef int shift = beats.shift[one]
-    cdef float early = misfit(beats, one, shift - 1, model, 1)
-    cdef float here = misfit(beats, one, shift, model, 1)
-    cdef float late = misfit(beats, one, shift + 1, model, 1)
-    cdef float fraction = 0
+    cdef float early = misfit_at(beats, one, shift - 1, model), late = misfit_at(beats, one, shift + 1, model)
+    cdef float here = misfit(&beats.centred[one], &beats.centred[model]), fraction = 0
     while early < here and shift > 1 - SLACK:
         shift -= 1
-        early, here, late = misfit(beats, one, shift - 1, model, 1), early, here
+        early, here, late = misfit_at(beats, one, shift - 1, model), early, here
     while late < here and shift < SLACK - 1:
         shift += 1
-        early, here, late = here, late, misfit(beats, one, shift + 1, model, 1)
+        early, here, late = here, late, misfit_at(beats, one, shift + 1, model)
     if here < early and here < late:
-        fraction = (early - late) / (2 * (early + late - 2 * here))
+        fraction = vertex(early, here, late)
     beats.distance[one] = max(0, here - (early - late) * fraction / 4)
     return shift + fraction
 
 
-cdef inline void align_beats(Alignment *beats, const Ring *ring, int count) noexcept nogil:
-    cdef double row_s = STRIDE / <double>GRID_HZ
+cdef inline void align_beats(Alignment *beats, const Grid *grid, int count) noexcept nogil:
     cdef float *snippet
     cdef int b, model
     for b in range(count):
-        snippet = beats.snippets + b * SNIPPET * LANES
-        read_rows(ring, beats.time_s[b] - (SNIPPET // 2) * row_s, STRIDE, SNIPPET, snippet)
+        snippet = beats.snippets + b * MAX_LEADS * SNIPPET
+        cut_snippet(grid, nearest_row(beats.time_s[b]), snippet)
         beats.shift[b] = centre_of_slopes(snippet, beats.leads[b])
+        take_complex(beats, b, beats.shift[b], &beats.centred[b])
     model = most_typical(beats, count)
     for b in range(count):
-        beats.time_s[b] += (slide(beats, b, model) - beats.shift[model]) * row_s
+        beats.time_s[b] = (
+            nearest_row(beats.time_s[b]) + 2 * (slide(beats, b, model) - beats.shift[model])
+        ) / <double>GRID_HZ

@@ -1,10 +1,11 @@
-# The size of a median beat.
+# The size of a median beat. A lead's rows lie side by side, so that the work grows with the number of leads.
 
 cdef enum:
-    LANES = 12  # every row has this many leads side by side, so that the loops over them vectorise
+    MAX_LEADS = 12
     GRID_HZ = 500
     BEFORE = 280  # rows before R: enough for a PR of 450 ms
     AFTER = 450
     LENGTH = BEFORE + AFTER + 1
+    STRIDE = 736  # the length in whole vectors
     STACKED = 12
     CANDIDATES = 20

@@ -1,18 +1,19 @@
 import numpy as np
 from numpy.typing import NDArray
 
-PROFILE_CHANNELS: int
-PROFILE_ROWS: int
-NETWORK_TAPS: int
-NETWORK_TAP_STRIDE: int
+INPUTS: tuple[str, ...]
+"""What a network is told of each place."""
+PROFILE_PLACES: int
 NETWORK_UNITS: int
-NETWORK_REACH: int
+NETWORK_TAPS: int
+NETWORK_SPACINGS: tuple[int, ...]
+"""Between the taps of each layer after the first, in places."""
 
 class Waves:
     """Searches one median beat at 500 Hz. Every position and length is in its rows."""
 
     def load(self, samples_mv: NDArray[np.float32], weights: list[float]) -> None:
-        """Takes a beat of 12 columns and each column's weight. The weights add up to 1."""
+        """Takes a beat by lead and row, and each lead's weight. The weights add up to 1."""
 
     def qrs(self, r: int, reach: int) -> tuple[int, int, bool, bool]:
         """Onset and J point, and for each whether the slope gave it."""
@@ -28,8 +29,17 @@ class Waves:
     ) -> tuple[int, float, bool, float]:
         """The steepest point of the return (or -1), the end, whether the tangent gave it, and the height in mV."""
 
-    def profile(self, bound: int, inner: int, outer: int, step: int, out: NDArray[np.float32]) -> None:
-        """What `refine` looks at round a bound, from inside the wave outwards; `step` is negative at an onset."""
+    def look(self, view: tuple[int, ...]) -> None:
+        """Takes the profile of a wave. The fields are those of `ecgd.analysis.measure.tracking.View`."""
 
-def refine(profile: NDArray[np.float32], weights: NDArray[np.float32]) -> float:
-    """By how many steps outwards the bound should move."""
+    def profile(self) -> bytes:
+        """For training: that profile as float32, by place and input."""
+
+    def weigh(self, weights: NDArray[np.float32]) -> None:
+        """Runs a network on that profile, which gives each place its chance of being the wave's start or stop."""
+
+    def likeliest(self, stop: bool, reach: int) -> tuple[float, float]:
+        """The likeliest row for that bound, and the chance that it lies within `reach` places of there."""
+
+    def near(self, stop: bool, row: float, reach: int) -> tuple[float, float]:
+        """The same, among the places within reach of that row."""

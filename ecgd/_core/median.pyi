@@ -4,28 +4,61 @@ from numpy.typing import NDArray
 ROWS: int
 """A median beat has this many rows, 2 ms apart."""
 R_ROW: int
-COLUMNS: int
-"""A median beat has this many columns, whatever the number of leads."""
 MAX_BEATS: int
 MAX_CANDIDATES: int
+KEPT_BEATS: int
 
 class BeatStack:
-    """Works on a stream's rings. Beats are given oldest first, each with the mask of the leads to use in it."""
+    """Works on a stream's rings. A set of beats has a bit for each, the lowest for the newest.
+
+    `choose` and then `take` make a median beat, which the other members describe.
+    """
+
+    samples_mv: NDArray[np.float32]
+    """By lead and row, with R at R_ROW and an arbitrary zero. The array is never replaced."""
+    before_ms: float
+    after_ms: float
+    """From R to the R of the nearest neighbours that show in the median."""
+    cycle_ms: float
+    irregular: bool
+    paced: bool
+    scarce_leads: int
+    """Those that are off or clipped in too many of the beats."""
+    noisy_leads: int
+    flat_leads: int
+    """Those with no trace of the QRS complex."""
+    noise_mv: list[float]
+    """By lead: what is left of the noise."""
+    chosen: int
+    times_s: tuple[float, ...]
+    """Where R_ROW lies in each chosen beat, oldest first."""
 
     def __init__(
         self, measurement: NDArray[np.float32], invalid: NDArray[np.uint16], clipped: NDArray[np.uint16], rate_hz: float
     ) -> None: ...
-    def align(self, times_s: list[float], leads: list[int]) -> tuple[list[float], list[float]]:
-        """Where each beat best fits the most typical one, and its distance from it: 0 if the same, 1 if unrelated."""
+    def add(self, r_t: float, rr_ms: float, good_leads: int, paced: bool) -> None:
+        """The next beat. An interval that is not known is 0."""
 
-    def load(self, times_s: list[float], leads: list[int], first_sample: int, end_sample: int) -> None:
-        """Stacks aligned beats, less their wander. Samples that are off, clipped or outside that span stay out."""
+    def rr_ms(self, since_s: float) -> float | None:
+        """The median interval of the beats since then."""
 
-    def median(self, out: NDArray[np.float32], cycle_ms: float, high_pass_hz: float) -> None:
-        """The median of the stack, with the ring's high-pass filter undone. Its zero is arbitrary."""
+    def choose(self, candidates: int, most: int, first_sample: int, end_sample: int) -> int:
+        """Aligns the newest `most` of those beats, and keeps the newest of the commonest shape. Returns how many."""
 
-    def scatter(self, start: int, stop: int) -> tuple[list[float], list[float]]:
-        """The mean distance in mV from the last median over those rows, but for the QRS: by beat, and by lead."""
+    def take(self, least: int, high_pass_hz: tuple[float, ...]) -> int:
+        """Takes their median, less wander, with those first-order filters undone. Returns how many were no outliers.
+
+        A lead must be intact in `least` of them.
+        """
+
+    def levels_mv(self, start: int, stop: int) -> list[float]:
+        """By lead: the mean of those rows."""
 
     def consistency(self, start: int, stop: int) -> list[float]:
         """By lead: the mean correlation between two beats over those rows."""
+
+    def remember(self) -> None:
+        """Keeps a copy of the median beat."""
+
+    def departure(self, start: int, stop: int, leads: int) -> float:
+        """How far those rows are from the remembered ones, beyond what noise explains: 0 if alike, 1 if unrelated."""

@@ -10,6 +10,7 @@ from ecgd.analysis.hrv import Hrv
 from ecgd.analysis.measure.measurer import Measurer
 from ecgd.config.measure import MeasureSettings
 from ecgd.messages.envelope import Message
+from ecgd.source import Source
 
 MEASURE_TICKS = 2 * TICKS_PER_S
 FEATURES_TICKS = 10 * TICKS_PER_S
@@ -20,11 +21,11 @@ NEEDING_MEASUREMENTS = frozenset({"measurements", "features", "alarm", "alarms"}
 class Extras:
     """It runs once the tick's rhythm is settled, as nothing is measured in asystole, VF or VT."""
 
-    def __init__(self, stream: Stream, settings: MeasureSettings, topics: Collection[str]) -> None:
-        self.measurer = Measurer(stream, settings)
+    def __init__(self, stream: Stream, source: Source, settings: MeasureSettings, topics: Collection[str]) -> None:
+        self.measurer = Measurer(stream, source, settings)
         self.due_tick = stream.tick
         """When `tick` has work to do without a beat."""
-        self._stream = stream
+        self._stream, self._source = stream, source
         self._topics = topics
         self._measuring = not NEEDING_MEASUREMENTS.isdisjoint(topics)
         self._features = Features(stream)
@@ -77,7 +78,7 @@ class Extras:
             if (body := self.measurer.measure(found.declared or found.rhythm)) is not None:
                 self._measured = True
                 messages.append(Message("measurements", found.now_s, body))
-                found.measurements = body
+                found.measurements, found.st = body, self.measurer.st
                 found.news |= MEASUREMENTS
         if tick % FEATURES_TICKS == 0 and "features" in self._topics:
             messages.append(Message("features", found.now_s, self._features.compute(self.measurer.median_beat())))
@@ -91,5 +92,5 @@ class Extras:
 
     def _measurement_failed(self, found: Findings, error: Exception) -> None:
         report_failure(found, "the median beat", error)
-        self.measurer = Measurer(self._stream, self.measurer.settings)
+        self.measurer = Measurer(self._stream, self._source, self.measurer.settings)
         self._features = Features(self._stream)

@@ -20,6 +20,7 @@ class Limits:
     hr_high: int = 120
     st_high_mv: float = 0.2
     st_low_mv: float = -0.2
+    st_change_mv: float = 0.1
     qtc_high_ms: int = 500
     qtc_change_ms: int = 60
     pvc_per_min: int = 10
@@ -112,6 +113,12 @@ class LimitSettings:
         low=-1.9,
         high=-0.05,
     )
+    st_change_mv: float | None = setting(
+        None,
+        "The shift of ST, up or down, that raises `st_change`. By category: adult 0.1, pediatric 0.1, neonatal 0.1.",
+        low=0.05,
+        high=1.9,
+    )
     qtc_high_ms: int | None = setting(
         None,
         "The QTc (Fridericia) over which `qtc_high` is raised. By category: adult 500, pediatric 480, neonatal 460.",
@@ -153,6 +160,7 @@ DEFAULT_PRIORITIES: dict[str, Priority] = {
     "hr_high": "medium",
     "st_high": "medium",
     "st_low": "medium",
+    "st_change": "medium",
     "r_on_t": "medium",
     "qtc_high": "medium",
     "qtc_change": "medium",

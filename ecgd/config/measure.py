@@ -23,3 +23,10 @@ class MeasureSettings:
     axis_range: str = setting(
         "-180..180", "The range in which the axes are given, in degrees.", choices=("-180..180", "0..360")
     )
+    high_pass_hz: float | None = setting(
+        None,
+        "The corner of the front end's own high-pass filter, or 0 for none. By default, what the protocol states.",
+        low=0,
+        high=20,
+    )
+    high_pass_order: int = setting(1, "The number of poles of the filter in `high_pass_hz`.", low=1, high=8)

@@ -1,6 +1,6 @@
 """The bodies of `measurements`, `features` and `hrv`."""
 
-from typing import Annotated, Literal, TypedDict
+from typing import Annotated, Literal, NotRequired, TypedDict
 
 Reason = Literal[
     "no_beats",
@@ -14,6 +14,10 @@ Reason = Literal[
     "no_t_wave",
     "waves_overlap",
     "low_amplitude",
+    "ambiguous",
+    "high_pass",
+    "paced",
+    "bundle_branch_block",
 ]
 Flag = Literal[
     "rr_out_of_range",
@@ -29,6 +33,7 @@ Flag = Literal[
     "few_beats",
     "irregular",
     "paced",
+    "bundle_branch_block",
 ]
 Bound = Literal["p_onset", "p_end", "qrs_onset", "j_point", "t_end"]
 Method = Literal["slope", "amplitude", "minimum", "atrial_vector", "single_lead", "tangent", "baseline_return"]
@@ -36,9 +41,7 @@ Baseline = Literal["tp", "pq"]
 
 Reasons = Annotated[
     dict[str, Reason],
-    "Why each null is null, by its key. `no_beats`: none of late. `too_few_beats`: not enough clean ones of the usual "
-    "shape. `rhythm`: it has no meaning in this rhythm. `lead_missing`: the front end has no such lead. "
-    "`waves_overlap`: the next beat hides it. More reasons may be added.",
+    "Why each null is null, by its key. The manual's page on measurements explains each. More reasons may be added.",
 ]
 
 
@@ -51,8 +54,9 @@ class Measurements(TypedDict):
     pr_ms: Annotated[int | None, "P onset to QRS onset, smoothed."]
     qrs_ms: Annotated[int | None, "QRS onset to the J point, smoothed."]
     qt_ms: Annotated[int | None, "QRS onset to T end."]
-    qtc_bazett_ms: Annotated[int | None, "QT over the square root of RR in seconds."]
-    qtc_fridericia_ms: Annotated[int | None, "QT over the cube root of RR in seconds."]
+    qtc_bazett_ms: Annotated[int | None, "QT over the square root of `qtc_rr_ms` in seconds."]
+    qtc_fridericia_ms: Annotated[int | None, "QT over the cube root of `qtc_rr_ms` in seconds."]
+    qtc_rr_ms: NotRequired[Annotated[int | None, "The RR interval to which QT has adapted. Since 1.1.0."]]
     p_axis_deg: Annotated[int | None, "The frontal axis of the P wave, from its net areas in I and aVF."]
     qrs_axis_deg: Annotated[int | None, "The same for the QRS complex."]
     t_axis_deg: Annotated[int | None, "The same for the T wave."]
@@ -60,11 +64,13 @@ class Measurements(TypedDict):
     sv1_mv: Annotated[float | None, "The depth of the S wave in V1, as a negative number."]
     sokolow_lyon_mv: Annotated[float | None, "RV5 + |SV1|."]
     rv5_plus_sv1_mv: Annotated[float | None, "The signed sum of RV5 and SV1."]
-    st_mv: Annotated[dict[str, float | None], "By lead: the level 60 ms after the J point, within ±2 mV."]
+    st_mv: Annotated[
+        dict[str, float | None], "By lead: the level 60 ms after the J point, or sooner above 100 bpm, within ±2 mV."
+    ]
     beats: Annotated[int, "The beats in the median; 0 where there is none."]
     flags: Annotated[list[Flag], "What to know in reading the values. More flags may be added."]
     reasons: Reasons
-    bounds_ms: Annotated[dict[Bound, float], "The bounds that were found, from the R peak, before any smoothing."]
+    bounds_ms: Annotated[dict[Bound, float], "The bounds that were found, from the R peak."]
     methods: Annotated[dict[Bound, Method], "The method that gave each of those bounds."]
     baseline: Annotated[Baseline | None, "The zero of the voltages: the TP segment, or PQ where the rate leaves none."]
     final: Annotated[bool, "True at the end of a recording, where as few as 3 beats are measured."]

@@ -1,49 +1,97 @@
-"""`st_high` and `st_low`."""
+"""`st_high`, `st_low` and `st_change`."""
 
+from collections import defaultdict
+from collections.abc import Callable, Mapping
 from functools import partial
 
 from ecgd.alarms.cause import Cause
 from ecgd.alarms.definition import Condition, Definition, Help, Limit, Standing
-from ecgd.alarms.delay import Delay, MeasuredLimit
+from ecgd.alarms.measured import RECOVERY_S, Baseline, MeasuredLimit
 from ecgd.analysis.findings import MEASUREMENTS, Findings
 from ecgd.config.limits import Limits
 
 DELAY_S = 30.0
 """A change of posture shifts ST for less than this."""
-CLEAR_S = 10.0
-HYSTERESIS_MV = 0.02
+CHANGE_DELAY_S = 60.0
+BREAK_S = 10.0
+BASELINE_S = 30.0
+WORSE_BY_MV = 0.1
+HYSTERESIS = 0.25
+"""Of the limit."""
+OWN_LEVEL_HYSTERESIS = 0.5
+"""A shift that was there from the start is the patient's own, and sways. Only a clear recovery ends its alarm."""
+
+
+class FarthestLead:
+    """One limit on all leads. While it is passed, the lead that is farthest out counts."""
+
+    def __init__(self, delay_s: float, sign: int) -> None:
+        self.limit = MeasuredLimit(delay_s, BREAK_S, WORSE_BY_MV, sign)
+        self._farthest = max if sign > 0 else min
+        self._lead = ""
+
+    def update(
+        self, now_s: float, by_lead_mv: Mapping[str, float], limit_mv: float, share: float, text: Callable[[str], str]
+    ) -> None:
+        limit, hysteresis_mv = self.limit, share * abs(limit_mv)
+        if by_lead_mv:
+            farthest = self._farthest(by_lead_mv, key=by_lead_mv.__getitem__)
+            # Normal levels in the other leads say nothing about the one that alarmed and has since come off.
+            if limit.onset.idle or limit.is_passed(by_lead_mv[farthest], limit_mv, 0.0):
+                self._lead = farthest
+        level_mv = by_lead_mv.get(self._lead)
+        limit.update(now_s, level_mv, limit_mv, hysteresis_mv, None if level_mv is None else text(self._lead))
 
 
 class StLevel(Condition):
-    """Follows the lead that is farthest out, and stays with it for as long as it is beyond the limit."""
-
     reads = MEASUREMENTS
 
     def __init__(self, title: str, sign: int) -> None:
-        self._limit = MeasuredLimit(Delay(DELAY_S, CLEAR_S), HYSTERESIS_MV, sign)
-        self._title = title
+        self._watch = FarthestLead(DELAY_S, sign)
+        self._text = f"{title} in {{}}".format
         self._sign = sign
-        self._lead = ""
+        self._first_s: float | None = None
 
     def check(self, found: Findings, limits: Limits, standing: Standing) -> Cause | None:
-        limit, limit_mv = self._limit, limits.st_high_mv if self._sign > 0 else limits.st_low_mv
-        if found.news & MEASUREMENTS and found.measurements:
-            st_mv = {lead: level for lead, level in (found.measurements["st_mv"] or {}).items() if level is not None}
-            stays = limit.delay.confirmed and self._lead in st_mv and limit.is_passed(st_mv[self._lead], limit_mv)
-            if st_mv and not stays:
-                farthest = (max if self._sign > 0 else min)(st_mv, key=st_mv.__getitem__)
-                # Normal levels in the other leads say nothing about the one that alarmed and has since come off.
-                if limit.delay.idle or limit.is_passed(st_mv[farthest], limit_mv):
-                    self._lead = farthest
-            limit.update(found.now_s, st_mv.get(self._lead), limit_mv, f"{self._title} in {self._lead}")
-        return limit.delay.cause
+        watch = self._watch
+        if found.news & MEASUREMENTS:
+            st_mv = found.st.levels_mv if found.st else {}
+            if self._first_s is None and st_mv:
+                self._first_s = found.now_s
+            own = self._first_s is not None and watch.limit.onset.onset_s < self._first_s + BASELINE_S
+            limit_mv = limits.st_high_mv if self._sign > 0 else limits.st_low_mv
+            watch.update(found.now_s, st_mv, limit_mv, OWN_LEVEL_HYSTERESIS if own else HYSTERESIS, self._text)
+        return watch.limit.cause
 
 
-_HELP = (
-    f"After {DELAY_S:g} s",
-    f"After {CLEAR_S:g} s at {HYSTERESIS_MV:g} mV inside the limit",
-    "Ask about chest pain, record a diagnostic 12-lead ECG",
-)
+class StChange(Condition):
+    """Paced, blocked and normal beats each have their own ST, and so their own baseline."""
+
+    reads = MEASUREMENTS
+
+    def __init__(self) -> None:
+        self._watch = FarthestLead(CHANGE_DELAY_S, 1)
+        self._baselines: dict[tuple[str | None, str], Baseline] = defaultdict(partial(Baseline, BASELINE_S))
+        self._shifts_mv: dict[str, float] = {}
+
+    def check(self, found: Findings, limits: Limits, standing: Standing) -> Cause | None:
+        if found.news & MEASUREMENTS:
+            sizes_mv = {}
+            if st := found.st:
+                for lead, level_mv in st.from_pq_mv.items():
+                    shift_mv = self._baselines[st.conduction, lead].shift(level_mv)
+                    if shift_mv is not None and lead in st.levels_mv:
+                        self._shifts_mv[lead], sizes_mv[lead] = shift_mv, round(1000 * abs(shift_mv)) / 1000
+            self._watch.update(found.now_s, sizes_mv, limits.st_change_mv, HYSTERESIS, self._text)
+        return self._watch.limit.cause
+
+    def _text(self, lead: str) -> str:
+        return f"ST has {'risen' if self._shifts_mv[lead] > 0 else 'fallen'} in {lead}"
+
+
+_ENDS = f"After {RECOVERY_S / 60:g} min at {HYSTERESIS:.0%} inside the limit"
+_ADVICE = "Ask about chest pain, record a diagnostic 12-lead ECG"
+_HELP = (f"After {DELAY_S:g} s", f"{_ENDS}; {OWN_LEVEL_HYSTERESIS:.0%} if it stood from the start", _ADVICE)
 
 ALARMS = [
     Definition(
@@ -51,6 +99,7 @@ ALARMS = [
         rank=240,
         priority="medium",
         text="ST elevation",
+        worse_by=WORSE_BY_MV,
         condition=partial(StLevel, "ST elevation", 1),
         limits=(Limit("st_high_mv", "The ST level over which `st_high` is raised.", 0.05, 1.9, 0.2, 0.2, 0.2),),
         help=Help("ST over `st_high_mv` in any lead; `text` names it", *_HELP),
@@ -60,8 +109,26 @@ ALARMS = [
         rank=250,
         priority="medium",
         text="ST depression",
+        worse_by=WORSE_BY_MV,
         condition=partial(StLevel, "ST depression", -1),
         limits=(Limit("st_low_mv", "The ST level under which `st_low` is raised.", -1.9, -0.05, -0.2, -0.2, -0.2),),
         help=Help("ST under `st_low_mv` in any lead; `text` names it", *_HELP),
+    ),
+    Definition(
+        name="st_change",
+        rank=255,
+        priority="medium",
+        text="ST has changed",
+        worse_by=WORSE_BY_MV,
+        condition=StChange,
+        limits=(
+            Limit("st_change_mv", "The shift of ST, up or down, that raises `st_change`.", 0.05, 1.9, 0.1, 0.1, 0.1),
+        ),
+        help=Help(
+            f"ST in any lead more than `st_change_mv` from its median in the first {BASELINE_S:g} s",
+            f"After {CHANGE_DELAY_S:g} s",
+            _ENDS,
+            _ADVICE,
+        ),
     ),
 ]

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from ecgd.analysis.beat import Beat
 from ecgd.analysis.findings.atrial import AtrialFindings
 from ecgd.analysis.findings.leads import LeadFindings
+from ecgd.analysis.findings.st import StFindings
 from ecgd.analysis.findings.ventricular import (
     EctopyFindings,
     Interval,
@@ -71,6 +72,8 @@ class Findings:
     """
     measurements: Measurements | None = None
     """MEASUREMENTS."""
+    st: StFindings | None = None
+    """MEASUREMENTS: None where ST was not measured, or the front end's gain is a guess."""
     failure: str | None = None
     """FAILURE: which part has failed last, and why."""
     fallback: str | None = None

@@ -33,8 +33,8 @@ class Frontal:
 
     def __init__(self, median: MedianBeat, lateral: int, inferior: int, weighted: bool) -> None:
         self._median, self._weighted = median, weighted
-        pair_mv = median.samples_mv.take((lateral, inferior), axis=1)
-        self._vector_mv = pair_mv.view(np.complex64)[:, 0]
+        self._vector_mv = np.empty(len(median.samples_mv), np.complex64)
+        self._vector_mv.real, self._vector_mv.imag = median.samples_mv[:, lateral], median.samples_mv[:, inferior]
         onset = median.row(median.bounds_ms["qrs_onset"])
         self._pq_mv = sum(self._vector_mv[onset - PQ_ROWS : onset].tolist()) / PQ_ROWS
 

@@ -3,15 +3,19 @@
 import math
 from typing import Any, cast
 
+from ecgd.analysis.measure.averager import MIN_BEATS, Average
 from ecgd.analysis.measure.axes import P_WAVE, QRS_COMPLEX, T_WAVE, Frontal
+from ecgd.analysis.measure.delineator import Outline
 from ecgd.analysis.measure.median_beat import MedianBeat
+from ecgd.analysis.measure.st_segment import StReading
 from ecgd.config.measure import MeasureSettings
 from ecgd.messages.measurements import Flag, Measurements, Reason
 
+SHORTEST_PR_MS = 60
 VALID_MS: tuple[tuple[str, float, float, Flag], ...] = (
     ("rr_ms", 200, 6000, "rr_out_of_range"),
     ("p_ms", 40, 200, "p_out_of_range"),
-    ("pr_ms", 60, 300, "pr_out_of_range"),
+    ("pr_ms", SHORTEST_PR_MS, 300, "pr_out_of_range"),
     ("qrs_ms", 40, 200, "qrs_out_of_range"),
     ("qt_ms", 200, 650, "qt_out_of_range"),
     ("qtc_bazett_ms", 250, 600, "qtc_out_of_range"),
@@ -20,92 +24,133 @@ FAST_BPM = 140
 SHORTEST_FAST_PR_MS = 50
 QT_OFFSETS_MS = ((140, -21), (120, -15), (100, 3), (80, -5), (0, 9))  # from this rate up
 
-ST_AFTER_J_MS = 60
 ST_LIMIT_MV = 2.0
 SOKOLOW_LYON_LIMIT_MV = 3.5
 
 QT_KEYS = ("qt_ms", "qtc_bazett_ms", "qtc_fridericia_ms")
 AXIS_KEYS = ("p_axis_deg", "qrs_axis_deg", "t_axis_deg")
 SUM_KEYS = ("sokolow_lyon_mv", "rv5_plus_sv1_mv")
-KEYS = ("hr_bpm", "rr_ms", "p_ms", "pr_ms", "qrs_ms", *QT_KEYS, *AXIS_KEYS, "rv5_mv", "sv1_mv", *SUM_KEYS)
+VOLTAGE_KEYS = (*AXIS_KEYS, "rv5_mv", "sv1_mv", *SUM_KEYS)
+VOLTAGE_LEADS = frozenset({"I", "aVF", "V1", "V5"})
+INTERVAL_KEYS = ("hr_bpm", "rr_ms", "p_ms", "pr_ms", "qrs_ms", *QT_KEYS, "qtc_rr_ms")
+
+_NULLS: dict[str, Any] = dict.fromkeys((*INTERVAL_KEYS, *VOLTAGE_KEYS))
+_NO_VOLTAGE_LEADS: dict[str, Reason] = dict.fromkeys(VOLTAGE_KEYS, "lead_missing")
 
 
 class Sheet:
     """One `measurements` body, as it is filled in. A value is null until it is measured."""
 
-    def __init__(self, leads: tuple[str, ...], rr_ms: float | None, settings: MeasureSettings) -> None:
+    def __init__(
+        self, leads: tuple[str, ...], rr_ms: float | None, slow_rr_ms: float | None, settings: MeasureSettings
+    ) -> None:
+        self.st_mv: dict[str, float | None] = dict.fromkeys(leads)
         self._settings = settings
-        self._values: dict[str, Any] = dict.fromkeys(KEYS)
-        self._st_mv: dict[str, float | None] = dict.fromkeys(leads)
+        self._values = values = _NULLS.copy()
         self._reasons: dict[str, Reason] = {}
-        self._median: MedianBeat | None = None
-        self.flags: list[Flag] = []
-        if rr_ms is not None:
-            rr_ms = round(rr_ms, 1)
-            self._values.update(rr_ms=rr_ms, hr_bpm=round(60000 / rr_ms, 2))
+        self._flags: list[Flag] = []
+        self._beat: tuple[Average, Outline] | None = None
+        if rr_ms and slow_rr_ms:
+            values["rr_ms"] = rr_ms = round(10 * rr_ms) / 10
+            values["hr_bpm"], values["qtc_rr_ms"] = round(6_000_000 / rr_ms) / 100, round(slow_rr_ms)
 
-    def fill(self, median: MedianBeat, pr_ms: float | None, qrs_ms: float) -> None:
+    def add_intervals(self, average: Average, outline: Outline, pr_ms: float | None, qrs_ms: float) -> None:
         """PR and QRS come smoothed."""
-        self._median = median
+        self._beat = average, outline
         self._values["qrs_ms"] = round(qrs_ms)
-        self._atrial_intervals(median, pr_ms)
-        self._qt(median, self._values["rr_ms"])
-        self._axes(median)
-        self._voltages(median)
-        self._st(median)
+        self._atrial_intervals(outline, pr_ms)
+        self._qt(outline)
+        for lead, reason in average.unusable_leads.items():
+            self._reasons[f"st_mv.{lead}"] = reason
+        if len(average.times_s) < MIN_BEATS:
+            self._flags.append("few_beats")
+        if average.irregular:
+            self._flags.append("irregular")
+        if average.paced:
+            self._flags.append("paced")
+
+    def add_voltages(self, median: MedianBeat | None) -> None:
+        """None where the front end has none of the VOLTAGE_LEADS."""
+        if median is None:
+            self._reasons |= _NO_VOLTAGE_LEADS
+        else:
+            self._axes(median)
+            self._voltages(median)
+
+    def add_st(self, reading: StReading, zero_mv: list[float]) -> None:
+        clamped = False
+        for k, lead in enumerate(self.st_mv):
+            if (key := f"st_mv.{lead}") in self._reasons:
+                continue
+            if reading.conduction and reading.hidden_leads >> k & 1:
+                self._reasons[key] = reading.conduction
+                continue
+            level_mv = reading.levels_mv[k] - zero_mv[k]
+            if abs(level_mv) > ST_LIMIT_MV:
+                level_mv, clamped = math.copysign(ST_LIMIT_MV, level_mv), True
+            self.st_mv[lead] = round(1000 * level_mv) / 1000
+        if clamped:
+            self._flags.append("st_clamped")
+        if reading.conduction == "bundle_branch_block":
+            self._flags.append("bundle_branch_block")
+
+    def withhold_repolarisation(self, reason: Reason) -> None:
+        keys = (*QT_KEYS, "t_axis_deg")
+        self._values |= dict.fromkeys(keys)
+        self._explain((*keys, *(f"st_mv.{lead}" for lead in self.st_mv)), reason)
 
     def body(self, reason: Reason, final: bool) -> Measurements:
         """`reason` explains the nulls that have none of their own."""
-        values, median = self._values, self._median
-        reasons = {key: self._reasons.get(key, reason) for key, value in values.items() if value is None}
-        unusable = median.unusable_leads if median else {}
-        reasons |= {f"st_mv.{lead}": unusable.get(lead, reason) for lead, mv in self._st_mv.items() if mv is None}
-        body = values | {
-            "st_mv": self._st_mv,
-            "beats": len(median.beat_times_s) if median else 0,
-            "flags": self._out_of_range() + self.flags,
-            "reasons": reasons,
-            "bounds_ms": {name: round(ms, 1) for name, ms in median.bounds_ms.items()} if median else {},
-            "methods": dict(median.methods) if median else {},
-            "baseline": median.baseline if median else None,
-            "final": final,
-        }
+        body, own = self._values, self._reasons
+        reasons = {key: own.get(key, reason) for key, value in body.items() if value is None}
+        for lead, level_mv in self.st_mv.items():
+            if level_mv is None:
+                reasons[f"st_mv.{lead}"] = own.get(f"st_mv.{lead}", reason)
+        body["st_mv"], body["flags"], body["reasons"] = self.st_mv, self._out_of_range() + self._flags, reasons
+        if self._beat:
+            average, outline = self._beat
+            body["beats"], body["baseline"] = len(average.times_s), outline.baseline
+            body["bounds_ms"], body["methods"] = outline.rounded_ms.copy(), outline.methods.copy()
+        else:
+            body.update(beats=0, baseline=None, bounds_ms={}, methods={})
+        body["final"] = final
         return cast(Measurements, body)
 
     def _out_of_range(self) -> list[Flag]:
-        flags: list[Flag] = []
-        for key, low, high, flag in VALID_MS:
-            if key == "pr_ms" and (self._values["hr_bpm"] or 0) >= FAST_BPM:
-                low = SHORTEST_FAST_PR_MS
-            if self._values[key] is not None and not low <= self._values[key] <= high:
-                flags.append(flag)
+        values = self._values
+        flags = [flag for key, low, high, flag in VALID_MS if (ms := values[key]) is not None and not low <= ms <= high]
+        fast = flags and (values["hr_bpm"] or 0) >= FAST_BPM
+        if fast and SHORTEST_FAST_PR_MS <= (values["pr_ms"] or 0) < SHORTEST_PR_MS:
+            flags.remove("pr_out_of_range")
         return flags
 
     def _explain(self, keys: tuple[str, ...], reason: Reason) -> None:
         for key in keys:
             self._reasons[key] = reason
 
-    def _atrial_intervals(self, median: MedianBeat, pr_ms: float | None) -> None:
+    def _atrial_intervals(self, outline: Outline, pr_ms: float | None) -> None:
+        values = self._values
         if pr_ms is not None:
-            self._values.update(p_ms=round(median.bounds_ms["p_end"] - median.bounds_ms["p_onset"]), pr_ms=round(pr_ms))
+            values["p_ms"] = round(outline.bounds_ms["p_end"] - outline.bounds_ms["p_onset"])
+            values["pr_ms"] = round(pr_ms)
             return
-        self._explain(("p_ms", "pr_ms", "p_axis_deg"), median.missing["p_onset"])
+        self._explain(("p_ms", "pr_ms", "p_axis_deg"), outline.missing["p_onset"])
         if self._settings.pr_fallback_ms is not None:
-            self._values["pr_ms"] = self._settings.pr_fallback_ms
-            self.flags.append("pr_estimated")
+            values["pr_ms"] = self._settings.pr_fallback_ms
+            self._flags.append("pr_estimated")
 
-    def _qt(self, median: MedianBeat, rr_ms: float | None) -> None:
-        if "t_end" in median.missing:
-            self._explain(QT_KEYS, median.missing["t_end"])
+    def _qt(self, outline: Outline) -> None:
+        if "t_end" in outline.missing:
+            self._explain(QT_KEYS, outline.missing["t_end"])
             return
-        qt_ms = median.bounds_ms["t_end"] - median.bounds_ms["qrs_onset"]
-        if rr_ms is not None:
+        values, qt_ms = self._values, outline.bounds_ms["t_end"] - outline.bounds_ms["qrs_onset"]
+        if rr_ms := values["qtc_rr_ms"]:
             if self._settings.qt_rate_offsets:
-                qt_ms += next(ms for from_bpm, ms in QT_OFFSETS_MS if round(60000 / rr_ms) >= from_bpm)
-                self.flags.append("qt_rate_offset")
-            self._values["qtc_bazett_ms"] = round(qt_ms / math.sqrt(rr_ms / 1000))
-            self._values["qtc_fridericia_ms"] = round(qt_ms / math.cbrt(rr_ms / 1000))
-        self._values["qt_ms"] = round(qt_ms)
+                qt_ms += next(ms for from_bpm, ms in QT_OFFSETS_MS if round(values["hr_bpm"]) >= from_bpm)
+                self._flags.append("qt_rate_offset")
+            values["qtc_bazett_ms"] = round(qt_ms / math.sqrt(rr_ms / 1000))
+            values["qtc_fridericia_ms"] = round(qt_ms / math.cbrt(rr_ms / 1000))
+        values["qt_ms"] = round(qt_ms)
 
     def _column(self, median: MedianBeat, lead: str, keys: tuple[str, ...]) -> int | None:
         """Where the lead is; or None, and the keys that need it get the reason."""
@@ -139,15 +184,4 @@ class Sheet:
             values["sokolow_lyon_mv"] = round(values["rv5_mv"] - values["sv1_mv"], 3)
             values["rv5_plus_sv1_mv"] = round(values["rv5_mv"] + values["sv1_mv"], 3)
             if values["sokolow_lyon_mv"] > SOKOLOW_LYON_LIMIT_MV:
-                self.flags.append("sokolow_lyon_high")
-
-    def _st(self, median: MedianBeat) -> None:
-        levels_mv = median.samples_mv[median.row(median.bounds_ms["j_point"] + ST_AFTER_J_MS)].tolist()
-        clamped = False
-        for lead, level_mv in zip(median.leads, levels_mv, strict=True):
-            if abs(level_mv) > ST_LIMIT_MV:
-                level_mv, clamped = math.copysign(ST_LIMIT_MV, level_mv), True
-            if lead not in median.unusable_leads:
-                self._st_mv[lead] = round(1000 * level_mv) / 1000
-        if clamped:
-            self.flags.append("st_clamped")
+                self._flags.append("sokolow_lyon_high")

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ecgd._core.median import COLUMNS, MAX_BEATS, R_ROW, ROWS, BeatStack
+from ecgd._core.median import MAX_BEATS, R_ROW, ROWS, BeatStack
 from ecgd.analysis.measure.measurer import Measurer
 from ecgd.analysis.measure.smoothing import Smoother
 from ecgd.analysis.stream import detect, open_stream
@@ -21,7 +21,7 @@ EXACT = pytest.approx(dict.fromkeys(INTERVALS, 0), abs=5)
 def without_labels(ecg, final=False):
     """Measures as if the labeller had called every beat normal."""
     stream = open_stream(ecg.source)
-    measurer = Measurer(stream, MeasureSettings())
+    measurer = Measurer(stream, ecg.source, MeasureSettings())
     for beats in detect(stream, ecg.samples_mv):
         for beat in beats:
             beat.label, beat.dominant = "N", True
@@ -33,17 +33,26 @@ def distances_s(times_s, others_s):
     return np.abs(np.subtract.outer(times_s, others_s)).min(axis=1)
 
 
-@pytest.mark.parametrize("count", range(1, MAX_BEATS + 1))
-def test_the_compiled_median_is_numpys(count):
-    ring = np.random.default_rng(count).normal(size=(16384, COLUMNS)).astype(np.float32)
-    rows = 500 + 1000 * np.arange(count)
+def stacked(stack, times_s, end_sample, high_pass_hz=()):
+    for time_s in times_s:
+        stack.add(time_s, 0, 0xFFF, False)
+    assert stack.choose((1 << len(times_s)) - 1, MAX_BEATS, 0, end_sample) == len(times_s)
+    assert stack.take(2, high_pass_hz) == len(times_s)
+    return stack
+
+
+@pytest.mark.parametrize("first_row", [500, 12_000], ids=["at the start", "round the end of the ring"])
+@pytest.mark.parametrize("count", range(2, MAX_BEATS + 1))
+def test_the_compiled_median_is_numpys(count, first_row):
+    signal = np.random.default_rng(count).normal(size=(32768, 3)).astype(np.float32)
+    rows = first_row + 1000 * np.arange(count)
     for row in rows:
-        ring[row - 50 : row - 20] = 0  # where each beat's level is read
-    flags = np.zeros(len(ring), np.uint16)
-    stack, median = BeatStack(ring, flags, flags, 500), np.empty((ROWS, COLUMNS), np.float32)
-    stack.load((rows / 500).tolist(), [0xFFF] * count, 0, len(ring))
-    stack.median(median, 2000, 0)
-    assert median == pytest.approx(np.median([ring[row - R_ROW :][:ROWS] for row in rows], axis=0), abs=1e-5)
+        signal[row - 110 : row + 110] = 0  # where each beat's level is read, and its QRS is aligned
+        signal[row - 10 : row + 11] = np.hanning(21)[:, None]
+    flags = np.zeros(len(signal), np.uint16)
+    stack = stacked(BeatStack(signal, flags, flags, 500), rows / 500, rows[-1] + 500)
+    expected = np.median([signal[row - R_ROW :][:ROWS] for row in rows], axis=0)
+    assert stack.samples_mv == pytest.approx(expected.T, abs=1e-3)
 
 
 @pytest.mark.parametrize("bpm", [40, 72, 150])
@@ -170,7 +179,4 @@ def test_a_wide_complex_that_swings_with_breathing_is_not_taken_for_noise():
         pass
     stack = BeatStack(stream.measurement, stream.invalid, stream.clipped, 500)
     # R is put late in the complex, as on the nadir of a paced beat.
-    stack.load((ecg.r_t[-14:-2] + 0.05).tolist(), [0xFFF] * 12, 0, stream.end_sample)
-    stack.median(np.empty((ROWS, COLUMNS), np.float32), 833, 0.05)
-    _, by_lead_mv = stack.scatter(R_ROW + 60, R_ROW + 200)
-    assert max(by_lead_mv) < 0.05
+    assert max(stacked(stack, ecg.r_t[-14:-2] + 0.05, stream.end_sample).noise_mv) < 0.025

@@ -4,17 +4,16 @@ import numpy as np
 import pytest
 
 from ecgd._core.delineate import Waves
-from ecgd._core.median import COLUMNS, R_ROW, ROWS
+from ecgd._core.median import R_ROW, ROWS
 from ecgd.analysis.measure.axes import T_WAVE, Frontal
 from ecgd.analysis.measure.median_beat import MedianBeat
 
 
 def waves(*corners):
     """One lead of straight lines through (row, mV)."""
-    samples_mv = np.zeros((ROWS, COLUMNS), np.float32)
-    samples_mv[:, 0] = np.interp(range(ROWS), *zip(*corners, strict=True))
+    samples_mv = np.interp(range(ROWS), *zip(*corners, strict=True)).astype(np.float32)[None]
     found = Waves()
-    found.load(samples_mv, [1.0] + [0.0] * (COLUMNS - 1))
+    found.load(samples_mv, [1.0])
     return found
 
 

@@ -1,9 +1,11 @@
 """Axes, voltages and ST, through the whole engine."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from ecgd.simulator.patient import Segment, simulate
+from ecgd.simulator.patient import INDEPENDENT_LEADS, Segment, simulate
 from ecgd.source import Source
 from tests.support.measure import final, last_live, measured, messages
 
@@ -26,12 +28,40 @@ def test_st_reads_within_20_uv_in_every_lead(shift_mv, rate_hz):
         assert st_mv == pytest.approx({lead: shift_mv * FROM_I_AND_II.get(lead, 1) for lead in st_mv}, abs=0.02)
 
 
-@pytest.mark.parametrize(
-    "case", [{"bpm": 35}, {"bpm": 100}, {"wander_mv": 0.4}, {"qrs_mv": 3, "block": "left"}], ids=str
-)
+@pytest.mark.parametrize("case", [{"bpm": 35}, {"bpm": 100}, {"bpm": 150}, {"wander_mv": 0.4}, {"qrs_mv": 3}], ids=str)
 def test_st_holds_at_other_rates_in_wander_and_after_a_large_complex(case):
     st_mv = measured(Segment(28, st_mv={"V2": 0.4, "V5": -0.2}, **case))["st_mv"]
     assert st_mv == pytest.approx(dict.fromkeys(st_mv, 0) | {"V2": 0.4, "V5": -0.2}, abs=0.02)
+
+
+@pytest.mark.parametrize("leads", [("II",), ("II", "V1"), INDEPENDENT_LEADS], ids=len)
+@pytest.mark.parametrize("bpm", [120, 150, 180])
+def test_st_depression_reads_right_in_tachycardia(bpm, leads):
+    body = measured(Segment(14, bpm=bpm, st_mv=-0.35), leads=leads)
+    assert (body["st_mv"]["II"], body["baseline"]) == (pytest.approx(-0.35, abs=0.04), "pq")
+
+
+@pytest.mark.parametrize(
+    ("case", "reason"), [({"block": "left"}, "bundle_branch_block"), ({"rhythm": "paced"}, "paced")]
+)
+def test_an_st_shift_that_a_wide_complex_explains_is_null_with_the_reason(case, reason):
+    body = measured(Segment(30, qrs_mv=2, st_mv={"V1": 0.3, "V2": 0.4}, **case))
+    assert set(body["st_mv"].values()) == {None}
+    assert reasons(body, *(f"st_mv.{lead}" for lead in body["st_mv"])) == {reason}
+    assert reason in body["flags"]
+
+
+@pytest.mark.parametrize(("lead", "shift_mv"), [("V6", 0.15), ("V2", -0.15), ("V2", 0.9)])
+def test_an_st_shift_towards_a_wide_complex_or_out_of_proportion_to_it_is_given(lead, shift_mv):
+    st_mv = measured(Segment(20, block="left", qrs_mv=2, st_mv={lead: shift_mv}))["st_mv"]
+    assert {lead: mv for lead, mv in st_mv.items() if mv is not None} == {lead: pytest.approx(shift_mv, abs=0.02)}
+
+
+@pytest.mark.parametrize(("gain_known", "raised"), [(True, {"st_high", "st_change"}), (False, set())])
+def test_st_raises_no_alarm_on_a_guessed_gain(gain_known, raised):
+    ecg = simulate(Segment(45), Segment(75, st_mv=0.3), leads=("II",), rate_hz=250)
+    events = messages(ecg.samples_mv, replace(ecg.source, gain_known=gain_known), "alarm")
+    assert {event.body["name"] for event in events} == raised
 
 
 def test_st_is_clamped_and_flagged():

@@ -1,59 +1,47 @@
 """Trains the networks that place the wave bounds.
 
-They are first trained on half of each database, so that the other half shows their errors on unseen patients. Those
-that are saved are then trained in the same way on all.
-
-python -m tools.train.wave_bounds --data DIR
+A first, short round labels what the Chapman cart does not give, the QRS onset and the P wave, in twelve clean leads.
+The second round learns from those model-labelled bounds too, in few and noisy leads.
 """
 
-import argparse
-import os
-from itertools import chain
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 
 import numpy as np
-import torch
 from numpy.typing import NDArray
 
-from ecgd.analysis.measure.refiner import WEIGHTS_PATH
-from tools.train.wave_bounds.cases import DISGUISES, INTERVALS, recorded_cases
+from ecgd._core.delineate import INPUTS
+from ecgd.analysis.measure.tracking import Tracker, Wave
+from tools.train.training import Training
+from tools.train.wave_bounds.augmentation import Augmenter
+from tools.train.wave_bounds.cases import Case, chapman_cases, ludb_cases, qtdb_cases, with_placed_bounds
 from tools.train.wave_bounds.drawn import drawn_cases
 from tools.train.wave_bounds.examples import collect
-from tools.train.wave_bounds.network import errors_ms, fit
+from tools.train.wave_bounds.network import fit
 
-DRAWN_CASES = 2000
-HELD_OUT = 1
-KEPT_SHARE = 0.92  # the errors nearest to the mean, as the standard for electrocardiographs counts
+DRAWN_CASES = 1200
+FIRST_ROUND: tuple[int, dict[Wave, int]] = (8_000, {"qrs": 1000, "p": 1000, "t": 20})
+SECOND_ROUND: tuple[int, dict[Wave, int]] = (45_000, {"qrs": 4500, "p": 3500, "t": 7000})
+"""The number of examples, and each network's steps."""
 
 
-def _summary(errors: NDArray[np.float64]) -> str:
-    kept = errors[np.argsort(np.abs(errors - errors.mean()))[: round(KEPT_SHARE * len(errors))]]
-    return f"{kept.mean():5.1f} ± {kept.std(ddof=1):4.1f} ms in {len(errors)} records"
+def _train(
+    training: Training, cases: Mapping[str, Sequence[Case]], count: int, steps: Mapping[Wave, int]
+) -> dict[str, NDArray[np.float32]]:
+    examples = collect(cases, count, Augmenter(training), training.random)
+    return {wave: fit(wave, examples[wave], steps[wave]) for wave in steps}
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--data", type=Path, default=os.environ.get("ECGD_DATA"), help="holds ludb/ and chapman/")
-    parser.add_argument("--out", type=Path, default=WEIGHTS_PATH)
-    parser.add_argument("--hold-out", action="store_true", help="save the networks that saw only half")
-    args = parser.parse_args()
-    if args.data is None or not all((args.data / name / "reference.csv").is_file() for name in DISGUISES):
-        parser.error("--data or ECGD_DATA must name a folder with ludb/ and chapman/, each with its reference.csv")
-
-    torch.set_num_threads(1)
-    random = np.random.default_rng(0)
-    recorded = (recorded_cases(args.data / name, random) for name in DISGUISES)
-    examples = collect(chain(*recorded, drawn_cases(DRAWN_CASES, random)), random)
-    network = fit(examples, examples["half"] != HELD_OUT)
-    for name in DISGUISES:
-        for half, title in enumerate(("trained on", "held out")):
-            chosen = (examples["origin"] == name) & (examples["half"] == half) & ~examples["disguised"]
-            for key, errors in zip(INTERVALS, errors_ms(network, examples, chosen).T, strict=True):
-                if np.isfinite(errors).any():
-                    print(f"{name:8}{title:11}{key:7}{_summary(errors[np.isfinite(errors)])}", flush=True)
-    if not args.hold_out:
-        network = fit(examples, np.ones(len(examples["half"]), np.bool_))
-    np.savez(args.out, **network.weights())
+    training = Training("wave_bounds")
+    cases = {
+        "ludb": list(ludb_cases(training)),
+        "chapman": list(chapman_cases(training)),
+        "qtdb": list(qtdb_cases(training)),
+        "drawn": list(drawn_cases(DRAWN_CASES, training.random)),
+    }
+    weights = _train(training, cases, *FIRST_ROUND)
+    cases["chapman"] = [with_placed_bounds(case, Tracker(weights)) for case in cases["chapman"]]
+    training.save(_train(training, cases, *SECOND_ROUND), INPUTS)
 
 
 if __name__ == "__main__":

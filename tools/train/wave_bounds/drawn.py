@@ -4,13 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import butter, sosfilt
 
 from ecgd.simulator.patient import INDEPENDENT_LEADS, Segment, simulate
 from ecgd.source import Samples
-from tools.train.wave_bounds.cases import INTERVALS, Case, some_leads
+from tools.train.wave_bounds.cases import Case, marked_case
 
-BEATS = 10
+BEATS = 6
 
 
 def _segment(random: np.random.Generator) -> Segment:
@@ -72,15 +71,6 @@ def _plain_waves(times_s: NDArray[np.float64], beats_s: NDArray[np.float64], ran
     return samples_mv + random.normal(0, random.exponential(0.008), samples_mv.shape)
 
 
-def _rounded(
-    samples_mv: Samples, beats_s: NDArray[np.float64], rate_hz: float, corner_hz: float
-) -> tuple[Samples, NDArray[np.float64]]:
-    """Through a front end's low-pass filter. A reader marks where a wave is first and last seen, so it grows."""
-    delay_s = np.sqrt(2) / (2 * np.pi * corner_hz)
-    low_pass = butter(2, corner_hz, fs=rate_hz, output="sos")
-    return sosfilt(low_pass, samples_mv, axis=0), beats_s + delay_s * np.array([0.2, 1.8, 0.2, 1.8, 1.8])
-
-
 def drawn_cases(count: int, random: np.random.Generator) -> Iterator[Case]:
     for _ in range(count):
         rate_hz = random.choice([250.0, 500.0, 500.0, 1000.0])
@@ -89,11 +79,4 @@ def drawn_cases(count: int, random: np.random.Generator) -> Iterator[Case]:
         samples_mv = ecg.samples_mv
         if random.random() < 0.45:
             samples_mv = _plain_waves(np.arange(len(samples_mv)) / rate_hz, beats_s, random)
-        if random.random() < 0.2:
-            # Many front ends have a high-pass filter of their own.
-            high_pass = butter(1, random.uniform(0.3, 1.2), "high", fs=rate_hz, output="sos")
-            samples_mv = sosfilt(high_pass, samples_mv, axis=0)
-        if rate_hz >= 500 and random.random() < 0.25:
-            samples_mv, beats_s = _rounded(samples_mv, beats_s, rate_hz, random.uniform(35, 80))
-        intervals_ms = {key: 1000 * (beats_s[0, stop] - beats_s[0, start]) for key, (start, stop) in INTERVALS.items()}
-        yield some_leads(Case("drawn", samples_mv, ecg.source, beats_s, intervals_ms), random)
+        yield from marked_case("drawn", samples_mv, ecg.source, beats_s, slice(None))

@@ -1,96 +1,72 @@
-"""Runs cases through the product's own chain, and notes what the network would see at each bound."""
+"""Runs varied cases through the product's own rules, and notes what each network would see."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgd._core.delineate import NETWORK_REACH, PROFILE_CHANNELS, PROFILE_ROWS, Waves
-from ecgd._core.median import R_ROW
-from ecgd.analysis.design import QRS_PEAK_HZ, delay_s, design
-from ecgd.analysis.measure.averager import Average, Averager
+from ecgd._core.delineate import INPUTS, PROFILE_PLACES, Waves
 from ecgd.analysis.measure.delineator import Outline
-from ecgd.analysis.measure.median_beat import STEP_MS
-from ecgd.analysis.measure.refiner import STEP_ROWS, Edge, Refiner
-from ecgd.analysis.stream import DEFAULT_FILTERS, detect, found_beats, open_stream
-from ecgd.messages.measurements import Bound
-from tools.train.wave_bounds.cases import BOUNDS, INTERVALS, Case
+from ecgd.analysis.measure.tracking import View, Wave
+from tools.train.wave_bounds.augmentation import Augmenter
+from tools.train.wave_bounds.cases import J_POINT, P_END, P_ONSET, QRS_ONSET, T_END, Case, Rows
 
-VIEWS = 4
-"""The first is from where the rules put the bound. The others are from nearby, as the rules are not always right."""
-NUDGE_STEPS = 3.0
-SAME_BEAT_S = 0.15
-
-Examples = dict[str, NDArray[Any]]
+SHARES = {"ludb": 0.33, "chapman": 0.32, "qtdb": 0.17, "drawn": 0.18}
+QRS_ERROR_ROWS = 1.5  # P and T are sought from a QRS that is this far off, as the first network's will be
 
 
-class Witness(Refiner):
-    """Stands in for the network, and answers with the truth where that is known."""
-
-    def __init__(self, true_ms: NDArray[np.float64], random: np.random.Generator) -> None:
-        self._true_ms, self._random = true_ms, random
-        self.profiles = np.zeros((VIEWS, len(BOUNDS), PROFILE_CHANNELS, PROFILE_ROWS), np.float32)
-        self.seen_from_ms = np.full((VIEWS, len(BOUNDS)), np.nan)
-
-    def place(self, waves: Waves, bound: Bound, edge: Edge) -> float:
-        k, step = BOUNDS.index(bound), STEP_ROWS[bound]
-        low, high = sorted((edge.inner, edge.outer))
-        for view in range(VIEWS):
-            row = edge.row
-            if view:
-                row = max(low, min(high, row + round(self._random.normal(0, NUDGE_STEPS * abs(step)))))
-            waves.profile(row, edge.inner, edge.outer, step, self.profiles[view, k])
-            self.seen_from_ms[view, k] = (row - R_ROW) * STEP_MS
-        true_row = R_ROW + self._true_ms[k] / STEP_MS
-        return max(low, min(high, true_row)) if abs(true_row - edge.row) < NETWORK_REACH * abs(step) else edge.row
+class Examples(NamedTuple):
+    profiles: NDArray[np.float16]
+    """By example, place and input."""
+    places: NDArray[np.float32]
+    """By example: the true start and stop, or NaN; then the first place, the middle and the last that can hold one."""
+    from_cart: NDArray[np.bool_]
 
 
-def _average(case: Case) -> Average | None:
-    stream = open_stream(case.source, display=False)
-    averager = Averager(stream)
-    for beats in detect(stream, case.samples_mv):
-        averager.beats.extend(beats)
-    stream.finish()
-    averager.beats.extend(found_beats(stream))
-    average = averager.average(final=True)
-    return None if isinstance(average, str) else average
+class Witness:
+    """Stands in for the networks, and answers with the truth where that is known."""
+
+    def __init__(self, random: np.random.Generator) -> None:
+        self.seen: dict[Wave, list[tuple[NDArray[np.float16], Rows, bool]]] = {"p": [], "qrs": [], "t": []}
+        self.case: Case
+        self._random = random
+
+    def qrs(self, waves: Waves, view: View) -> tuple[float, float]:
+        rows = self.case.rows[[QRS_ONSET, J_POINT]]
+        self._note("qrs", waves, view, *rows)
+        onset, j_point = rows + self._random.normal(0, QRS_ERROR_ROWS, 2)
+        return onset, j_point
+
+    def p_wave(self, waves: Waves, view: View, qrs_onset: float) -> tuple[float, float]:
+        onset, end = self.case.rows[[P_ONSET, P_END]]
+        self._note("p", waves, view, onset, min(end, view.high))
+        return (onset, end) if onset < view.middle < end else (view.start, view.stop)
+
+    def t_end(self, waves: Waves, view: View, qrs_onset: float) -> float | None:
+        self._note("t", waves, view, np.nan, self.case.rows[T_END])
+        return view.stop
+
+    def _note(self, wave: Wave, waves: Waves, view: View, start: float, stop: float) -> None:
+        places = (np.array([start, stop, view.low, view.middle, view.high]) - view.first) / view.step
+        places[2:] = np.clip(np.floor(places[2:]), 0, PROFILE_PLACES - 1)
+        low, middle, high = places[2:]
+        if middle < places[1] < high + 1 and (wave == "t" or low < places[0] < middle):
+            waves.look(view)
+            profile = np.frombuffer(waves.profile(), np.float32).reshape(PROFILE_PLACES, len(INPUTS))
+            self.seen[wave].append((profile.astype(np.float16), places, self.case.origin == "chapman"))
 
 
-def _true_bounds_ms(case: Case, average: Average) -> NDArray[np.float64]:
-    """From the R of the median beat."""
-    rate_hz = case.source.rate_hz
-    lag_s = delay_s(design(rate_hz, DEFAULT_FILTERS).measurement, QRS_PEAK_HZ, rate_hz)
-    marked = [
-        beat_s + lag_s - time_s
-        for time_s in average.times_s
-        for beat_s in case.beats_s
-        if abs((beat_s[2] + beat_s[3]) / 2 - time_s) < SAME_BEAT_S
-    ]
-    known = [column[np.isfinite(column)] for column in np.reshape(marked, (-1, len(BOUNDS))).T]
-    return np.array([1000 * np.median(column) if len(column) else np.nan for column in known])
-
-
-def collect(cases: Iterable[Case], random: np.random.Generator) -> Examples:
-    waves, found = Waves(), []
-    for case in cases:
-        if average := _average(case):
-            true_ms = _true_bounds_ms(case, average)
-            witness = Witness(true_ms, random)
-            Outline(average, waves, witness, seek_p=True)
-            intervals_ms = [case.intervals_ms.get(key, np.nan) for key in INTERVALS]
-            leads = len(case.source.leads)
-            found.append(
-                (
-                    witness.profiles,
-                    witness.seen_from_ms,
-                    true_ms,
-                    intervals_ms,
-                    case.origin,
-                    case.half,
-                    case.disguised,
-                    leads,
-                )
-            )
-    keys = ("profiles", "seen_from_ms", "true_ms", "intervals_ms", "origin", "half", "disguised", "leads")
-    return {key: np.array(column) for key, column in zip(keys, zip(*found, strict=True), strict=True)}
+def collect(
+    cases: Mapping[str, Sequence[Case]], count: int, augmenter: Augmenter, random: np.random.Generator
+) -> dict[Wave, Examples]:
+    waves, witness = Waves(), Witness(random)
+    for origin, share in SHARES.items():
+        for index in range(round(share * count)):
+            witness.case = augmenter.vary(cases[origin][index % len(cases[origin])])
+            Outline(witness.case.average, waves, witness, seek_p=True)
+    examples = {}
+    for wave, seen in witness.seen.items():
+        profiles, places, from_cart = zip(*seen, strict=True)
+        examples[wave] = Examples(np.array(profiles), np.array(places, np.float32), np.array(from_cart))
+    return examples

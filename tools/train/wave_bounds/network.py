@@ -1,111 +1,88 @@
-"""The five networks of cext/delineate/refine.pxi, trained together, because some references give only intervals."""
+"""The network of cext/delineate/network.pxd, and its training."""
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch.nn import functional
 
-from ecgd._core.delineate import NETWORK_REACH, NETWORK_TAP_STRIDE, NETWORK_TAPS, NETWORK_UNITS, PROFILE_CHANNELS
-from ecgd.analysis.measure.median_beat import STEP_MS
-from ecgd.analysis.measure.refiner import STEP_ROWS
-from tools.train.wave_bounds.cases import BOUNDS, INTERVALS, LATER_T_END_MS
-from tools.train.wave_bounds.examples import VIEWS, Examples
+from ecgd._core.delineate import INPUTS, NETWORK_SPACINGS, NETWORK_TAPS, NETWORK_UNITS, PROFILE_PLACES
+from ecgd.analysis.measure.tracking import REACH_PLACES, Wave
+from tools.train.wave_bounds.examples import Examples
 
-STEPS = 2000
-BATCH = 96
-LEARNING_RATE = 0.02
-WEIGHT_DECAY = 0.15
-SHARES = {"ludb": 0.33, "chapman": 0.27, "drawn": 0.4}
-CLOSE_MS = 3.0  # errors beyond this count by their size, not their square
-ASTRAY_MS = 40.0  # a reference this far from the rules' result marks another wave, and teaches nothing about an edge
-BOUND_WEIGHT = 0.5
-PLACE_WEIGHT = 0.5
-CENTRE = 0.4  # of the profiles; inputs round zero train faster
+BATCH = 64
+LEARNING_RATE = 0.012
+WEIGHT_DECAY = 0.1
+SPREAD_PLACES = 0.8  # of the chances that the network is asked to give round a true bound
+CLOSE_PLACES = 0.5  # errors beyond this count by their size, not their square
+ERROR_WEIGHT = 0.7
+CART_PLACE_WEIGHT = 0.3  # of the cart's QRS only the width is known; its place is a guess
+RULED_OUT = -1e4
 
-STEPS_MS = torch.tensor([STEP_ROWS[bound] * STEP_MS for bound in BOUNDS])
-LUDB_MS = torch.tensor([-LATER_T_END_MS * (key == "qt_ms") for key in INTERVALS])
-PLACES = torch.arange(-NETWORK_REACH, NETWORK_REACH + 1.0)
-STARTS, STOPS = (list(ends) for ends in zip(*INTERVALS.values(), strict=True))
+PLACES = torch.arange(float(PROFILE_PLACES))
 
 
 class Network(torch.nn.Module):
-    def __init__(self) -> None:
+    def __init__(self, profiles: torch.Tensor) -> None:
+        """The inputs are standardised by the mean and spread of these profiles."""
         super().__init__()
-        inputs = PROFILE_CHANNELS * NETWORK_TAPS
-        self.taps = torch.nn.Parameter(torch.randn(len(BOUNDS), inputs, NETWORK_UNITS) * inputs**-0.5)
-        self.biases = torch.nn.Parameter(torch.zeros(len(BOUNDS), 1, NETWORK_UNITS))
-        self.outputs = torch.nn.Parameter(torch.randn(len(BOUNDS), NETWORK_UNITS, 1) * 0.3)
-        self.pull = torch.nn.Parameter(torch.ones(len(BOUNDS), 1))
-        """Towards where the rules put the bound."""
-        self.cart_ms = torch.nn.Parameter(torch.zeros(len(INTERVALS)))
-        """By how much the Chapman cart's intervals exceed the product's."""
-
-    def _priors(self) -> torch.Tensor:
-        return -self.pull * (2 * PLACES / NETWORK_REACH) ** 2
+        self.centre, self.spread = profiles.mean((0, 1)), profiles.std((0, 1))
+        # As images one row high with their channels last, the layers train twice as fast as with Conv1d.
+        taps = (1, NETWORK_TAPS)
+        self.first = torch.nn.Conv2d(len(INPUTS), NETWORK_UNITS, taps)
+        self.layers = torch.nn.ModuleList(
+            torch.nn.Conv2d(NETWORK_UNITS, NETWORK_UNITS, taps, dilation=(1, spacing), padding=(0, spacing))
+            for spacing in NETWORK_SPACINGS
+        )
+        self.outputs = torch.nn.Parameter(torch.zeros(2, NETWORK_UNITS))
+        self.to(memory_format=torch.channels_last)
 
     def forward(self, profiles: torch.Tensor) -> torch.Tensor:
         """The score of each place, by example and bound."""
-        width = (NETWORK_TAPS - 1) * NETWORK_TAP_STRIDE + 1
-        windows = (profiles - CENTRE).unfold(3, width, 1)[..., ::NETWORK_TAP_STRIDE]
-        inputs = windows.permute(1, 0, 3, 2, 4).reshape(len(BOUNDS), -1, self.taps.shape[1])
-        scores = torch.relu(inputs @ self.taps + self.biases) @ self.outputs
-        return scores.view(len(BOUNDS), len(profiles), -1).transpose(0, 1) + self._priors()
+        inputs = (functional.pad(profiles, (0, 0, 1, 1)) - self.centre) / self.spread
+        units = self.first(inputs[:, None].permute(0, 3, 1, 2)).relu_()
+        for layer in self.layers:
+            units = units + layer(units).relu_()
+        return (units.permute(0, 2, 3, 1)[:, 0] @ self.outputs.T).transpose(1, 2).contiguous()
 
     @torch.no_grad()
-    def weights(self) -> dict[str, NDArray[np.float32]]:
-        biases = self.biases[:, 0] - CENTRE * self.taps.sum(1)
-        rows = torch.cat([self.taps.flatten(1), biases, self.outputs[..., 0], self._priors()], 1)
-        return dict(zip(BOUNDS, rows.numpy(), strict=True))
+    def weights(self) -> NDArray[np.float32]:
+        taps = self.first.weight[:, :, 0].permute(2, 1, 0) / self.spread[:, None]
+        parts = [taps, self.first.bias - (taps * self.centre[:, None]).sum((0, 1))]
+        for layer in self.layers:
+            parts += [layer.weight[:, :, 0].permute(2, 1, 0), layer.bias]
+        return torch.cat([part.flatten() for part in (*parts, self.outputs)]).numpy()
 
 
-def _intervals_ms(bounds_ms: torch.Tensor) -> torch.Tensor:
-    return bounds_ms[:, STOPS] - bounds_ms[:, STARTS]
+def _miss(errors: torch.Tensor) -> torch.Tensor:
+    return (CLOSE_PLACES**2 + errors**2).sqrt()
 
 
-def _miss(errors_ms: torch.Tensor, counts: torch.Tensor) -> torch.Tensor:
-    return ((CLOSE_MS**2 + torch.where(counts, errors_ms, 0) ** 2).sqrt()).sum()
+def _loss(wave: Wave, scores: torch.Tensor, places: torch.Tensor, from_cart: torch.Tensor) -> torch.Tensor:
+    true, allowed = places[:, :2, None], (places[:, 2:4, None] <= PLACES) & (places[:, 3:5, None] >= PLACES)
+    if wave == "t":
+        scores, true, allowed = scores[:, 1:], true[:, 1:], allowed[:, 1:]
+    scores = scores.masked_fill(~allowed, RULED_OUT)
+    wanted = (-0.5 * ((PLACES - true) / SPREAD_PLACES) ** 2).masked_fill(~allowed, RULED_OUT).softmax(2)
+    near = scores.masked_fill((PLACES - true).abs() > REACH_PLACES[wave] + 2, RULED_OUT).softmax(2)
+    errors = near @ PLACES - true[..., 0]
+    loss = (ERROR_WEIGHT * _miss(errors) - (wanted * scores.log_softmax(2)).sum(2)).sum(1)
+    if wave == "qrs":
+        loss = loss * torch.where(from_cart, CART_PLACE_WEIGHT, 1.0)
+    if wave != "t":
+        loss = loss + ERROR_WEIGHT * _miss(errors[:, 1] - errors[:, 0])
+    return loss.mean()
 
 
-def fit(examples: Examples, chosen: NDArray[np.bool_]) -> Network:
-    torch.manual_seed(0)
-    network, random = Network(), np.random.default_rng(0)
-    chance = sum(share * (part := chosen & (examples["origin"] == name)) / part.sum() for name, share in SHARES.items())
-    profiles, seen_from_ms, true_ms, intervals_ms = (
-        torch.as_tensor(examples[key], dtype=torch.float32)
-        for key in ("profiles", "seen_from_ms", "true_ms", "intervals_ms")
-    )
-    from_cart, from_ludb = (torch.as_tensor(examples["origin"] == name)[:, None] for name in ("chapman", "ludb"))
-    plausible = (intervals_ms - _intervals_ms(seen_from_ms[:, 0])).abs() < ASTRAY_MS
-    groups = [
-        {"params": [network.taps, network.outputs]},
-        {"params": [network.biases, network.pull, network.cart_ms], "weight_decay": 0},
-    ]
-    optimiser = torch.optim.AdamW(groups, weight_decay=WEIGHT_DECAY)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, LEARNING_RATE, total_steps=STEPS, pct_start=0.1)
-    for _ in range(STEPS):
-        rows, views = random.choice(len(chance), BATCH, p=chance), random.integers(VIEWS, size=BATCH)
-        scores, start_ms = network(profiles[rows, views]), seen_from_ms[rows, views]
-        true_steps = (true_ms[rows] - start_ms) / STEPS_MS
-        in_reach, true_steps = true_steps.abs() < NETWORK_REACH, true_steps.nan_to_num()
-        moved_ms = scores.softmax(2) @ PLACES * STEPS_MS
-        conventions_ms = from_cart[rows] * network.cart_ms + from_ludb[rows] * LUDB_MS
-        measured_ms = _intervals_ms(start_ms.nan_to_num() + moved_ms) + conventions_ms
-        near_truth = functional.softmax(-0.5 * (PLACES - true_steps[..., None]) ** 2, 2)
-        loss = (
-            _miss(measured_ms - intervals_ms[rows].nan_to_num(), plausible[rows])
-            + BOUND_WEIGHT * _miss(moved_ms - true_steps * STEPS_MS, in_reach)
-            - PLACE_WEIGHT * (near_truth * scores.log_softmax(2))[in_reach].sum()
-        )
+def fit(wave: Wave, examples: Examples, steps: int) -> NDArray[np.float32]:
+    profiles, places, from_cart = map(torch.as_tensor, examples)
+    network = Network(profiles[::16].float())
+    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=WEIGHT_DECAY, fused=True)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, LEARNING_RATE, total_steps=steps, pct_start=0.1)
+    for _ in range(steps):
+        rows = torch.randint(len(profiles), (BATCH,))
         optimiser.zero_grad()
-        (loss / BATCH).backward()
+        _loss(wave, network(profiles[rows].float()), places[rows], from_cart[rows]).backward()
+        torch.nn.utils.clip_grad_norm_(network.parameters(), 2.0)
         optimiser.step()
         schedule.step()
-    return network
-
-
-@torch.no_grad()
-def errors_ms(network: Network, examples: Examples, chosen: NDArray[np.bool_]) -> NDArray[np.float64]:
-    """Measured less reference, by example and interval."""
-    moved_ms = network(torch.as_tensor(examples["profiles"][chosen, 0])).softmax(2) @ PLACES * STEPS_MS
-    measured_ms = _intervals_ms(torch.as_tensor(examples["seen_from_ms"][chosen, 0]) + moved_ms)
-    return np.asarray(measured_ms.numpy() - examples["intervals_ms"][chosen])
+    return network.weights()

@@ -1,0 +1,150 @@
+# Keeps the recent beats, and chooses among them those of the commonest shape.
+
+from libc.math cimport fabs
+from libc.stdint cimport int64_t, uint64_t
+
+from common.numbers cimport clamp_float
+from common.order cimport insert_sorted, median_of_sorted
+from median.align cimport Alignment, align_beats
+from median.grid cimport Grid, intact_leads, nearest_row
+from median.sizes cimport CANDIDATES, GRID_HZ, STACKED
+
+cdef enum:
+    KEPT = 64  # ten seconds at 300 bpm
+    MAX_AGE_ROWS = 30 * GRID_HZ  # the rings hold little more
+    SPAN_BEFORE = 100  # a lead that is off or clipped from 200 ms before R to 250 ms after is out of the whole beat
+    SPAN_AFTER = 125
+    QRS_REACH = 50  # a beat at the edge of a recording counts if 100 ms are there on either side of R
+
+cdef extern from *:
+    # Distances between QRS complexes run from 0 to 1. Noise raises them all, so the limit follows the middling one.
+    const float SAME_SHAPE "0.05f"
+    const float SAME_SHAPE_IN_NOISE "0.25f"
+    const float OUTLIER_RATIO "3.0f"
+    # A neighbour that comes this early in fewer of the beats does not show in their median.
+    const double SHORT_CYCLE_QUANTILE "0.3"
+
+ctypedef struct Recent:
+    double r_t
+    double rr_ms  # 0 where it is not known
+    int good_leads
+    bint paced
+
+ctypedef struct History:
+    int64_t count
+    Recent beats[KEPT]
+
+# Oldest first.
+ctypedef struct Choice:
+    int count
+    int age[CANDIDATES]  # 0 is the newest beat of the history
+    double time_s[CANDIDATES]
+    int leads[CANDIDATES]  # those that are intact
+
+ctypedef struct Cycles:
+    double before_ms  # from R to the R of the nearest neighbours that show in the median
+    double after_ms
+    double usual_ms
+
+
+cdef inline const Recent *beat_of_age(const History *history, int age) noexcept nogil:
+    return &history.beats[(history.count - 1 - age) & (KEPT - 1)]
+
+
+cdef inline int kept(const History *history) noexcept nogil:
+    return <int>min(history.count, <int64_t>KEPT)
+
+
+cdef inline void keep(Choice *choice, int source, int target) noexcept nogil:
+    choice.age[target], choice.leads[target] = choice.age[source], choice.leads[source]
+    choice.time_s[target] = choice.time_s[source]
+
+
+cdef inline void find_readable(
+    const History *history, const Grid *grid, uint64_t candidates, int most, Choice *choice
+) noexcept nogil:
+    """Of the newest `most` candidates, which have a bit each by their age."""
+    cdef int ages[CANDIDATES]
+    cdef int age, leads, i, count = 0
+    cdef int64_t row, oldest = max(grid.end_row - MAX_AGE_ROWS, grid.first_row + QRS_REACH)
+    for age in range(kept(history)):
+        if candidates >> age & 1 and count < most:
+            ages[count] = age
+            count += 1
+    choice.count = 0
+    for i in range(count - 1, -1, -1):
+        row = nearest_row(beat_of_age(history, ages[i]).r_t)
+        leads = intact_leads(grid, row - SPAN_BEFORE, row + SPAN_AFTER)
+        if leads and oldest < row < grid.end_row - QRS_REACH:
+            choice.age[choice.count], choice.leads[choice.count] = ages[i], leads
+            choice.count += 1
+
+
+cdef inline void keep_alike(const History *history, const Grid *grid, Alignment *beats, Choice *choice) noexcept nogil:
+    """Aligns the beats, and keeps the newest of the commonest shape."""
+    cdef float distances[CANDIDATES]
+    cdef double moves_s[STACKED]
+    cdef const Recent *beat
+    cdef float limit
+    cdef int b, surplus = -STACKED, count = 0
+    for b in range(choice.count):
+        beat = beat_of_age(history, choice.age[b])
+        beats.time_s[b], beats.leads[b] = beat.r_t, choice.leads[b] & beat.good_leads or choice.leads[b]
+    align_beats(beats, grid, choice.count)
+    for b in range(choice.count):
+        insert_sorted(distances, b, beats.distance[b])
+    limit = clamp_float(OUTLIER_RATIO * distances[choice.count // 3], SAME_SHAPE, SAME_SHAPE_IN_NOISE)
+    for b in range(choice.count):
+        surplus += beats.distance[b] <= limit
+    for b in range(choice.count):
+        if beats.distance[b] <= limit:
+            surplus -= 1
+            if surplus < 0:
+                choice.time_s[b] = beats.time_s[b]
+                insert_sorted(moves_s, count, beats.time_s[b] - beat_of_age(history, choice.age[b]).r_t)
+                keep(choice, b, count)
+                count += 1
+    choice.count = count
+    # The R of the median beat is where the detector put that of most beats.
+    for b in range(count):
+        choice.time_s[b] -= moves_s[count // 2]
+
+
+cdef inline Cycles cycles_round(const History *history, const Choice *choice) noexcept nogil:
+    """There are at least two beats in the choice."""
+    cdef double before_s[STACKED]
+    cdef double after_s[STACKED]
+    cdef double r_t
+    cdef int b, age, before = 0, after = 0
+    for b in range(choice.count):
+        age = choice.age[b]
+        r_t = beat_of_age(history, age).r_t
+        if age + 1 < kept(history):
+            insert_sorted(before_s, before, r_t - beat_of_age(history, age + 1).r_t)
+            before += 1
+        if age > 0:
+            insert_sorted(after_s, after, beat_of_age(history, age - 1).r_t - r_t)
+            after += 1
+    return Cycles(
+        1000 * before_s[<int>(SHORT_CYCLE_QUANTILE * before)],
+        1000 * after_s[<int>(SHORT_CYCLE_QUANTILE * after)],
+        500 * (before_s[before // 2] + after_s[after // 2]),
+    )
+
+
+cdef inline double median_rr_ms(const History *history, double since_s, bint of_changes) noexcept nogil:
+    """Of the intervals of the beats since then, or of the changes from one to the next. 0 if there are none."""
+    cdef double ordered[KEPT]
+    cdef const Recent *beat
+    cdef double later_ms = 0
+    cdef int age, count = 0
+    for age in range(kept(history)):
+        beat = beat_of_age(history, age)
+        if beat.r_t <= since_s:
+            break
+        if beat.rr_ms:
+            if later_ms or not of_changes:
+                insert_sorted(ordered, count, fabs(beat.rr_ms - later_ms) if of_changes else beat.rr_ms)
+                count += 1
+            later_ms = beat.rr_ms
+    return median_of_sorted(ordered, count) if count else 0
