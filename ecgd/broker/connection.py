@@ -23,7 +23,7 @@ from ecgd.broker import errors
 from ecgd.broker.credentials import read_password, tls_context
 from ecgd.broker.errors import BrokerError, LoginError, NotUnderstoodError, explain_failure, explain_refusal
 from ecgd.broker.limits import BrokerLimits
-from ecgd.broker.paho_client import DismissedError, Inbox, new_client
+from ecgd.broker.paho_client import DismissedError, Inbox, limit_unacknowledged, new_client, write_unanswered
 from ecgd.broker.paho_client import Incoming as Incoming
 from ecgd.config.outputs import MqttSettings
 
@@ -41,17 +41,15 @@ MAX_WAITING_MESSAGES = 1000
 class Receipt:
     """What became of one message."""
 
-    __slots__ = ("code", "unanswered")
+    __slots__ = ("code",)
 
     def __init__(self, code: int | None = None) -> None:
         self.code = code
         """The reason code of the broker's answer, once there is one."""
-        self.unanswered: Any = None
-        """paho's record of a message at QoS 0."""
 
     def is_published(self) -> bool:
         """Whether the broker has answered the message or, at QoS 0, the socket has taken it."""
-        return self.code is not None or bool(self.unanswered and self.unanswered.is_published())
+        return self.code is not None
 
     @property
     def refusal(self) -> str | None:
@@ -111,6 +109,7 @@ class Connection:
         self._inbox = Inbox()
         self._keepalive_due = 0.0
         self._in_flight: dict[int, Receipt] = {}
+        self._unwritten: list[Receipt] = []
         self._waiting: deque[tuple[Receipt, str, bytes, bool]] = deque()
         self._client = new_client(client_id, self._version_5, self._inbox)
         if settings.username:
@@ -132,8 +131,9 @@ class Connection:
 
     def _log_in(self) -> None:
         with contextlib.suppress(BrokerError):
-            self._socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            self.set_send_buffer(SEND_BUFFER_BYTES)
+            link = self._socket()
+            link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            link.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER_BYTES)
         if not self._await_login(VERSION_PATIENCE_S if self._version_5 else LOGIN_TIMEOUT_S):
             if not self._version_5:
                 raise TimeoutError
@@ -171,11 +171,9 @@ class Connection:
     def limits(self) -> BrokerLimits:
         return self._inbox.limits
 
-    def fileno(self) -> int:
-        return self._socket().fileno()
-
-    def set_send_buffer(self, size_bytes: int) -> None:
-        self._socket().setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, size_bytes)
+    def trickle(self, most_bytes: int) -> None:
+        """Keeps no more than this on the network at once, so that other traffic queues behind little."""
+        limit_unacknowledged(self._client, most_bytes)
 
     def publish(self, topic: str, payload: str | bytes, *, qos: int = 0, retain: bool = False) -> Receipt:
         """Writes to the socket at once, as far as it has room and the broker allows. `poll` sends the rest in order."""
@@ -185,7 +183,7 @@ class Connection:
             return Receipt(errors.TOO_LARGE)
         receipt, retain = Receipt(), retain and limits.retains
         if not (qos and limits.qos):
-            receipt.unanswered = self._write(topic, encoded, 0, retain)
+            self._write_unanswered(receipt, topic, encoded, retain)
         elif len(self._waiting) >= MAX_WAITING_MESSAGES:
             receipt.code = errors.QUOTA_EXCEEDED
         else:
@@ -196,15 +194,26 @@ class Connection:
     def _fill_window(self) -> None:
         while self._waiting and len(self._in_flight) < self.limits.in_flight:
             receipt, topic, payload, retain = self._waiting.popleft()
-            self._in_flight[self._write(topic, payload, 1, retain).mid] = receipt
+            try:
+                record = self._client.publish(topic, payload, 1, retain)
+            except OSError as error:  # paho 1.6 catches a reset, but neither a TLS error nor an unreachable host.
+                raise self._broken(error.strerror or "closed") from None
+            self._check(record.rc)
+            self._in_flight[record.mid] = receipt
 
-    def _write(self, topic: str, payload: bytes, qos: int, retain: bool) -> Any:
+    def _write_unanswered(self, receipt: Receipt, topic: str, payload: bytes, retain: bool) -> None:
+        self._socket()
         try:
-            record = self._client.publish(topic, payload, qos, retain)
-        except OSError as error:  # paho 1.6 catches a reset, but neither a TLS error nor an unreachable host.
+            self._check(write_unanswered(self._client, topic, payload, retain, self._version_5))
+        except OSError as error:
             raise self._broken(error.strerror or "closed") from None
-        self._check(record.rc)
-        return record
+        self._unwritten.append(receipt)
+        self._note_written()
+
+    def _note_written(self) -> None:
+        if not self.congested:
+            while self._unwritten:
+                self._unwritten.pop().code = 0
 
     def _take_answers(self) -> None:
         answers, self._inbox.answers = self._inbox.answers, []
@@ -272,6 +281,7 @@ class Connection:
                 if self._inbox.answers:
                     self._take_answers()
                     self._fill_window()
+            self._note_written()
             if (now := time.monotonic()) >= self._keepalive_due:
                 self._keepalive_due = now + KEEPALIVE_CHECK_S
                 if self._client.loop_misc() or self._client.socket() is None:

@@ -1,12 +1,18 @@
 """paho's client, the same in 1.6 and 2.x. This file alone knows their differences and their private parts."""
 
 import contextlib
+import fcntl
+import sys
+import termios
 from typing import Any, NamedTuple
 
 import paho.mqtt.client as paho
 
 from ecgd.broker.errors import DISMISSED, FIRST_REFUSAL_CODE, explain_code
 from ecgd.broker.limits import BrokerLimits, read_limits
+
+PUBLISH = 0x30
+NO_PROPERTIES = b"\0"
 
 
 class Incoming(NamedTuple):
@@ -54,6 +60,38 @@ def new_client(client_id: str, version_5: bool, inbox: Inbox) -> Any:
     client.on_connect, client.on_subscribe, client.on_message = inbox.on_connect, inbox.on_subscribe, inbox.on_message
     _take_over_reasons(client, inbox)
     return client
+
+
+def write_unanswered(client: Any, topic: str, payload: bytes, retain: bool, version_5: bool) -> int:
+    """A PUBLISH at QoS 0. Gives paho's result code, or raises OSError.
+
+    paho's `publish` makes a lock and a record for each, which costs a bed a tenth of its processor time.
+    """
+    name = topic.encode()
+    body = b"".join((len(name).to_bytes(2), name, NO_PROPERTIES if version_5 else b"", payload))
+    header, length = [PUBLISH | retain], len(body)
+    while length > 0x7F:
+        header.append(length & 0x7F | 0x80)
+        length >>= 7
+    packet = bytes([*header, length]) + body
+    if not client.want_write():
+        with contextlib.suppress(BlockingIOError):
+            packet = packet[client._sock_send(packet) :]
+    # Queued as of no type, paho only writes it.
+    return int(client._packet_queue(0, packet, 0, 0)) if packet else 0
+
+
+def limit_unacknowledged(client: Any, most_bytes: int) -> None:
+    """A small SO_SNDBUF would not do, as Linux takes up to 64 kB of one write whatever its size."""
+    send = client._sock_send
+
+    def send_some(data: bytes) -> int:
+        held_bytes = int.from_bytes(fcntl.ioctl(client.socket(), termios.TIOCOUTQ, bytes(4)), sys.byteorder)
+        if held_bytes > most_bytes // 2:
+            raise BlockingIOError
+        return int(send(data[: most_bytes // 2]))
+
+    client._sock_send = send_some
 
 
 def _take_over_reasons(client: Any, inbox: Inbox) -> None:

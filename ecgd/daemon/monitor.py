@@ -68,6 +68,7 @@ class Monitor:
         self._reports = Reports(self._link, self._engine, courier, self._stalls)
         self._commanded: list[Message] = []
         self._pacer = Pacer()
+        self._pace = 0.0
         self._cpu = CpuMeter()
         self._clock = ClockWatch(self._journal)
         self._due = {
@@ -142,8 +143,7 @@ class Monitor:
         self._stalls.note_read(read_at)
         for event in events:
             self._take(read_at, event)
-        pace = (self._link.stats().measured_rate_hz or 0) / self._engine.source.rate_hz
-        self._pacer.note_read(read_at, self._engine.t, pace)
+        self._pacer.note_read(read_at, self._engine.t, self._pace)
 
     def _take(self, now: float, event: LinkEvent) -> None:
         match event:
@@ -199,6 +199,7 @@ class Monitor:
 
     def _do_chores(self, now: float) -> None:
         self._supervisor.alive(now)
+        self._pace = (self._link.stats().measured_rate_hz or 0) / self._engine.source.rate_hz
         self._clock.check()
         self._courier.outbox.tidy(now)
         self._publisher.report()

@@ -68,6 +68,8 @@ def commanded_notes(settings: Settings, engine: Engine) -> list[str]:
         return [
             f"The category {engine.category}, set by command, stays in force with its limits until the next new_patient"
         ]
+    if not engine.overridden_limits:
+        return []
     from_settings = asdict(resolve_limits(settings.patient.category, settings.alarms.chosen_limits()))
     commanded = [
         f"{name} = {limit:g} (the settings say {from_settings[name]:g})"

@@ -17,8 +17,8 @@ from ecgd.config.outputs import MqttSettings
 
 KEEPALIVE_S = 120
 """A ping waits behind a strip. The main connection notices a dead link."""
-SEND_BUFFER_BYTES = 4096
-"""What the kernel holds may queue ahead of the vitals in a slow router: half a second at 128 kbit/s."""
+UNDER_WAY_BYTES = 8192
+"""So much may queue ahead of the vitals in a slow router: half a second at 128 kbit/s."""
 IDLE_POLL_S = 2.0
 RETRY_S = 60.0
 
@@ -30,7 +30,7 @@ class Connections(NamedTuple):
 
 def _connect_bulk(settings: MqttSettings, client_id: str) -> Connection:
     connection = connect(replace(settings, keepalive_s=KEEPALIVE_S), client_id=f"{client_id}:b")
-    connection.set_send_buffer(SEND_BUFFER_BYTES)
+    connection.trickle(UNDER_WAY_BYTES)
     return connection
 
 

@@ -19,7 +19,8 @@ from ecgd.journal import Journal, Level
 from ecgd.messages.daemon import COMMAND_NAMES, RESEND, State
 from ecgd.messages.topics import TOPICS
 
-IDLE_POLL_S = 0.075
+IDLE_POLL_S = 0.175
+"""Every second tick, which is the most that a command waits."""
 # How many bytes at QoS 0 may queue behind a full socket. The waveform is shed first, and alarms never.
 WAVEFORM_ALLOWANCE_BYTES = 8192
 OTHER_ALLOWANCE_BYTES = 65536
@@ -115,8 +116,10 @@ class Publisher:
         kind = TOPICS[name]
         if kind.qos and not kind.retain:
             self._replies.append(payload)
+            self._poll_at = now
         elif kind.qos:
             self._retained.set(f"{self._root}/{name}", payload)
+            self._poll_at = now
         else:
             if kind.retain:
                 self._periodic[f"{self._root}/{name}"] = payload
@@ -133,6 +136,8 @@ class Publisher:
     def advance(self, now: float) -> list[Incoming]:
         """Moves all traffic on. Gives the commands that have come, each with its name for a topic."""
         incoming: list[Incoming] = []
+        if self._connection and not (now >= self._poll_at or self.busy or self._outbox or self._connection.congested):
+            return incoming
         try:
             if self._connection is None and (connections := self.link.try_connection(now)):
                 self._greet(now, connections)
@@ -243,6 +248,8 @@ class Publisher:
             if (receipt := connection.publish(topic, payload, retain=retain)).code:
                 self.shed += 1
                 self._oversized[topic] = receipt
+            elif self._oversized:
+                self._oversized.pop(topic, None)
         except BrokerError as error:
             self._broke(now, error)
 

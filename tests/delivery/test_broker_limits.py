@@ -1,6 +1,10 @@
 """Brokers and links that allow less than mosquitto's defaults on a fast network."""
 
+import fcntl
 import json
+import signal
+import sys
+import termios
 import time
 from dataclasses import replace
 
@@ -98,6 +102,37 @@ def test_vitals_and_alarms_overtake_a_strip_on_a_slow_link(connected):
     bed.until(lambda: bed.station.payloads("strip"))
     topics = [each.topic.rpartition("/")[2] for each in bed.station.heard]
     assert [topic for topic in topics if topic in ("vitals", "alarm", "strip")] == ["vitals", "alarm", "strip"]
+
+
+def test_a_trickling_connection_leaves_little_in_the_networks_queues(tmp_path):
+    with Broker(tmp_path) as broker, Subscriber(broker.settings) as station:
+        connection = connect(broker.settings)
+        connection.trickle(8192)
+        broker.signal(signal.SIGSTOP)
+        connection.publish("large", json.dumps("0" * 400_000), qos=1)
+        for _ in range(500):
+            connection.poll()
+            held = fcntl.ioctl(connection._client.socket(), termios.TIOCOUTQ, bytes(4))
+            assert int.from_bytes(held, sys.byteorder) <= 8192
+        broker.signal(signal.SIGCONT)
+        while not station.heard:
+            connection.poll(0.01)
+        assert len(station.wait_for("large")) == 400_000
+
+
+@pytest.mark.parametrize("max_incoming_bytes", [None, 4096], ids=["MQTT 3.1.1", "MQTT 5"])
+def test_messages_at_qos_0_of_any_length_arrive_whole_and_in_order_through_a_full_socket(tmp_path, max_incoming_bytes):
+    payloads = [bytes([length % 251]) * length for length in (*range(115, 130), *range(16370, 16385), 500_000, 0, 1)]
+    with Broker(tmp_path) as broker, Subscriber(broker.settings) as station:
+        connection = connect(broker.settings, max_incoming_bytes=max_incoming_bytes)
+        broker.signal(signal.SIGSTOP)
+        receipts = [connection.publish("é/t", payload) for payload in payloads]
+        assert receipts[0].is_published() and not receipts[-1].is_published()
+        broker.signal(signal.SIGCONT)
+        while not receipts[-1].is_published():
+            connection.poll(0.01)
+        wait_until(lambda: len(station.heard) == len(payloads))
+        assert [(each.topic, each.raw) for each in station.heard] == [("é/t", payload) for payload in payloads]
 
 
 @pytest.mark.parametrize(
