@@ -6,5 +6,5 @@ test-old-paho: venv
 	test -d $(OLD_PAHO) || $(VENV)/bin/pip install --quiet --target $(OLD_PAHO) paho-mqtt==1.6.1
 	export PYTHONPATH=$(abspath $(OLD_PAHO)) && \
 	$(VENV)/bin/python -c 'import paho.mqtt; assert paho.mqtt.__version__ == "1.6.1"' && \
-	$(VENV)/bin/pytest -n 3 tests/delivery tests/broker tests/cli/test_check.py \
+	$(VENV)/bin/pytest -n 3 tests/delivery tests/broker tests/ward tests/cli/test_check.py \
 		tests/system/test_monitoring.py tests/system/test_faults.py

@@ -88,7 +88,12 @@ class Store:
         """All that can be read, also from a read-only disk or a damaged file. It changes nothing in the file."""
         self._lock_folder()
         self._revision, spare_state = self._spare.read()
-        contents = self._read_file()
+        try:
+            contents = self._read_file()
+        except (OSError, sqlite3.Error):
+            if spare_state is None:
+                raise
+            contents = Contents()  # The first write meets the fault again, and reports it.
         self._own = set(_rows(contents.entries, contents.kept))
         # A state without a revision was written by 1.0.0, which leaves the spare copy as it was.
         revision = 0 if contents.state is None else contents.state.pop("revision", self._revision)

@@ -37,7 +37,7 @@ class Enrolment(NamedTuple):
 def read_enrolment(raw: bytes) -> Enrolment:
     try:
         fields = json.loads(decode(raw))
-        if fields.pop("ecgd_enrolment") != FORMAT_VERSION:
+        if int(fields.pop("ecgd_enrolment")) > FORMAT_VERSION:
             raise InputError("a later release made this enrolment: upgrade ecgd on this bed")
         enrolment = Enrolment(**fields)
         if [type(each) for each in enrolment] != [str, str, list, int, str, bool] or not enrolment.hosts:
@@ -47,7 +47,7 @@ def read_enrolment(raw: bytes) -> Enrolment:
             Settings(device_id=enrolment.device_id, mqtt=MqttSettings(host=host))
     except InputError:
         raise
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError, ssl.SSLError, ConfigError):
+    except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError, ssl.SSLError, ConfigError):
         raise InputError("this is no whole enrolment: copy again the file that 'ecgd ward enrol' wrote") from None
     return enrolment
 

@@ -136,6 +136,7 @@ def test_a_file_of_a_newer_version_is_left_alone(tmp_path):
     database = sqlite3.connect(tmp_path / FILE_NAME)
     database.execute("PRAGMA user_version = 2")
     database.close()
+    assert stored(tmp_path).state == {"seq": 60}
     outbox, _ = start(tmp_path)
     outbox.add(0, [("alarm", "new")], {"seq": 1})
     outbox.close()

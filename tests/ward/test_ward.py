@@ -5,7 +5,9 @@ import re
 import socket
 import ssl
 import subprocess
+from base64 import b64encode
 from dataclasses import replace
+from urllib.request import HTTPSHandler, ProxyHandler, Request, build_opener
 
 import pytest
 
@@ -13,9 +15,8 @@ from ecgd.broker.connection import connect
 from ecgd.broker.errors import BrokerError
 from ecgd.cli.main import main
 from ecgd.config.load import load_settings
-from ecgd.station.logins import Logins, is_password_of
 from tests.support.bed import ECGD, Board, sinus
-from tests.support.broker import Broker, Subscriber
+from tests.support.broker import Broker, Subscriber, wait_until
 from tests.support.station import running
 
 
@@ -29,7 +30,8 @@ class Ward:
         # The test's broker opens the same port, on loopback only.
         written = (self.hub / "etc/mosquitto/conf.d/ecgd.conf").read_text()
         self.broker.configure(written.replace(f"listener {self.broker.port}\n", ""))
-        self.station = load_settings([self.hub / "etc/ecgd-station/station.toml"])
+        self.station_file = self.hub / "etc/ecgd-station/station.toml"
+        self.station = load_settings([self.station_file])
 
     def run(self, step, *words, status=0):
         result = main(["ward", step, *map(str, words), "--root", str(self.bed if step == "join" else self.hub)])
@@ -41,6 +43,16 @@ class Ward:
 
     def enrol(self, *words, status=0):
         return self.run("enrol", "bed-1", "--output", self.enrolment, *words, status=status)
+
+    def fetch(self, url):
+        """As the first operator, trusting only the ward's authority."""
+        password = re.search(r"as operator with the password (\S+),", self.said)[1]
+        request = Request(
+            url, headers={"Authorization": f"Basic {b64encode(f'operator:{password}'.encode()).decode()}"}
+        )
+        secure = HTTPSHandler(context=ssl.create_default_context(cafile=self.station.mqtt.ca_file))
+        with build_opener(ProxyHandler({}), secure).open(request) as response:
+            return response.read().decode()
 
     def bed_login(self):
         return load_settings([self.bed / "etc/ecgd/conf.d/ward.toml"]).mqtt
@@ -71,12 +83,14 @@ def test_three_commands_give_a_bed_that_the_station_hears_and_commands(ward):
         reader.publish("ecgd/bed-1/cmd/pause", {"request_id": "reader"})
         station.publish("ecgd/bed-1/cmd/pause", {"request_id": "station"})
         assert station.wait_for("reply")["request_id"] == "station"
+        on_loopback = ["--set", "station.host=127.0.0.1", "--set", "station.port=0"]
+        with running(log := ward.folder / "station.log", ECGD, "station", "--config", ward.station_file, *on_loopback):
+            url = wait_until(lambda: re.search(r"https://\S+/", log.read_text()), log.read_text)[0]
+            wait_until(lambda: 'ecgd_bed_state{bed="bed-1",state="live"} 1' in ward.fetch(f"{url}metrics"))
     board.unplug()
 
 
-def test_the_station_gets_a_login_and_certificates_that_strict_checking_accepts(ward):
-    password = re.search(r"as operator with the password (\S+),", ward.said)[1]
-    assert is_password_of(Logins(ward.station.station.folder).read()["operator"], password)
+def test_strict_checking_accepts_the_certificates(ward):
     authority = ward.station.mqtt.ca_file
     context = ssl.create_default_context(cafile=authority)
     context.verify_flags |= ssl.VERIFY_X509_STRICT
