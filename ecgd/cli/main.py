@@ -66,7 +66,9 @@ def _allow_any_character(*, may_restart: bool) -> None:
     if may_restart and sys.getfilesystemencoding() == "ascii":
         os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+        # Settings are UTF-8, and what is printed may be saved as such.
+        encoding = "utf-8" if sys.stdout.encoding == "ascii" else None
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -74,9 +76,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Set before numpy is imported: its BLAS threads would spin on a small board, and nothing here needs them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("OMP_NUM_THREADS", "1")
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding == "ascii":
-        # The C locale says that no encoding was chosen. Settings are UTF-8, and what is printed may be saved as such.
-        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         status = _dispatch(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()

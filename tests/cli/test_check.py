@@ -85,7 +85,7 @@ def test_a_password_file_that_is_missing_is_a_wrong_setting(complaint, tmp_path)
 
 @pytest.mark.parametrize(
     ("locale", "shown"),
-    [("LC_ALL=C PYTHONUTF8=0 PYTHONCOERCECLOCALE=0", "Zoë"), ("PYTHONIOENCODING=ascii", r"Zo\xeb")],
+    [("LC_ALL=C PYTHONUTF8=0 PYTHONCOERCECLOCALE=0", "Zoë"), ("PYTHONIOENCODING=koi8-r", r"Zo\xeb")],
 )
 def test_accents_in_values_file_names_and_arguments_pass_in_any_locale(tmp_path, locale, shown):
     (tmp_path / "Zoë").write_text("secret")
