@@ -16,7 +16,7 @@ from ecgd.alarms.checker import Checker
 from ecgd.alarms.commands import expect_only
 from ecgd.alarms.standby import RhythmWatch
 from ecgd.analysis.extras import Extras
-from ecgd.analysis.findings import NOISE, SILENCE, Findings
+from ecgd.analysis.findings import Findings
 from ecgd.analysis.measure.median_beat import MedianBeat
 from ecgd.analysis.patient import PatientAnalysis
 from ecgd.analysis.rate import READING_S
@@ -137,6 +137,7 @@ class Engine:
             self._stream.relearn()
             self._checker.restart(same_leads=True)
             self._admit(self._analysis.found.fallback)
+            messages += self._board.update(self._stream.now_s, self._checker.causes)
             messages += self._extras.blanks() if self._extras else []
         return reply, self._with_strips(messages) + self._rhythm_change(self._stream.now_s)
 
@@ -208,7 +209,7 @@ class Engine:
         found = self._analysis.tick(receiving)
         tick, now_s, changed = self._stream.tick, found.now_s, False
         if found.news or now_s >= self._checker.due_s:
-            changed = self._check(found) or bool(found.news & (NOISE | SILENCE))
+            changed = self._check(found) or found.readable != self._board.observing
             self._report_beats(now_s, found, messages)
         if self._extras and (found.beats or tick >= self._extras.due_tick):
             found.news = 0
@@ -236,9 +237,7 @@ class Engine:
         return changed
 
     def _update_board(self, now_s: float) -> list[Message]:
-        found = self._analysis.found
-        observing = not (found.silence.signal_lost or found.noise.unreadable)
-        return self._with_strips(self._board.update(now_s, self._checker.causes, observing))
+        return self._with_strips(self._board.update(now_s, self._checker.causes, self._analysis.found.readable))
 
     def _with_strips(self, messages: list[Message]) -> list[Message]:
         return messages + self._strips.tick(messages) if messages else messages

@@ -58,6 +58,10 @@ class AlarmBoard:
     def category(self) -> str:
         return self.overrides.category or self._settings.patient.category
 
+    @property
+    def observing(self) -> bool:
+        return self._life.observing
+
     def update(self, now_s: float, causes: Mapping[str, Cause], observing: bool = True) -> list[Message]:
         """`observing` is false from the moment that the ECG cannot be read, before any alarm says so."""
         if not self._life.observe(now_s, observing) and now_s < self.due_s and causes == self._causes:

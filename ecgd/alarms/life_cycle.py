@@ -42,7 +42,7 @@ class LifeCycle:
         self._new_id = new_id
         self._tell = tell
         self._now_s = 0.0
-        self._observing = True
+        self.observing = True
         self._doubt_until_s = -math.inf
         self.configure(settings)
 
@@ -56,9 +56,9 @@ class LifeCycle:
 
     def observe(self, now_s: float, observing: bool) -> bool:
         """Tells whether that is a change."""
-        changed = observing != self._observing
+        changed = observing != self.observing
         if changed:
-            self._observing, self._doubt_until_s = observing, now_s + RECONFIRM_S if observing else math.inf
+            self.observing, self._doubt_until_s = observing, now_s + RECONFIRM_S if observing else math.inf
         return changed
 
     def acknowledge(self, now_s: float, alarm: Alarm) -> None:
@@ -151,7 +151,7 @@ class LifeCycle:
         if not self._is_urgent(alarm):
             return False
         others = [other for other in self.standing() if other.name in self._present and not other.latched]
-        if any(other.priority(self.policy) == "high" for other in others):
+        if any(map(self._is_urgent, others)):
             return False
         if heir := next((other for other in others if _blinds(other, alarm)), None):
             self._renew(heir, escalated=True)
@@ -194,7 +194,7 @@ class LifeCycle:
         return self._is_arrest() and self.policy.cover(alarm.name, self._present) != "asystole"
 
     def _is_blind(self) -> bool:
-        return not self._observing or any(CATALOG[name].blinding for name in self._present)
+        return not self.observing or any(CATALOG[name].blinding for name in self._present)
 
     def _before(self, time_s: float) -> bool:
         """Whether that time is still to come, in which case the alarms are settled again then."""

@@ -78,3 +78,8 @@ class Findings:
     """FAILURE: which part has failed last, and why."""
     fallback: str | None = None
     """Why the classic detector has taken over. That lasts until a restart."""
+
+    @property
+    def readable(self) -> bool:
+        """Whether the lack of a finding means that there is none."""
+        return not (self.silence.signal_lost or self.noise.unreadable)
