@@ -127,3 +127,14 @@ def test_a_long_port_name_does_not_hide_that_the_signal_is_lost(opened):
     text = "/dev/serial/by-id/usb-Silicon_Labs_CP2102_USB_to_UART_Bridge_Controller_0001-if00-port0 is missing"
     messages = traffic() | {"alarms": payload(active=[alarm("signal_lost", "medium", text=text)])}
     assert "Signal lost" in shown(ward_with(messages, opened=opened)[1], size=(80, 24))
+
+
+@pytest.mark.parametrize("opened", [False, True])
+def test_standby_and_a_gap_are_shown(opened):
+    ward, screen = ward_with({"vitals": vitals(), "alarms": payload(active=[], seq=0)}, opened=opened)
+    tell(ward, "bed-1", "alarms", payload(active=[], seq=2, standby=True))
+    for now_s in (0, 6):
+        tell(ward, "bed-1", "vitals", vitals(hr_bpm=None), now_s)
+        ward.find_gaps(now_s)
+    assert "STANDBY: no patient is monitored" in shown(screen, 6)
+    assert "MISSED 2 alarm events (seq 1 to 2)" in shown(screen, 6)

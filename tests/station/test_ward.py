@@ -1,10 +1,10 @@
 import pytest
 
 from ecgd.station import ward as ward_module
-from ecgd.station.lines import Lines
+from ecgd.station.lines import Lines, event_line
 from ecgd.station.trace import KEPT_DOTS
 from ecgd.station.ward import Ward
-from tests.support.station import alarm, payload, tell, vitals
+from tests.support.station import alarm, event, payload, tell, vitals
 
 
 @pytest.fixture
@@ -58,10 +58,10 @@ def test_the_gravest_comes_first(ward):
 
 
 def test_a_repeated_event_is_dropped(ward):
-    events = [("raised", 1), ("raised", 1), ("ended", 2), ("raised", 1)]
-    for step, seq in events:
+    steps = [("raised", 1), ("raised", 1), ("ended", 2), ("raised", 1)]
+    for step, seq in steps:
         tell(ward, "a", "alarm", payload(**alarm(event=step, seq=seq)))
-    assert [event.step for event in ward.events] == ["raised", "ended"]
+    assert [each.step for each in ward.events] == ["raised", "ended"]
 
 
 def test_clearing_the_status_retires_a_bed(ward):
@@ -112,3 +112,28 @@ def test_lines_tell_changes_at_once_and_the_rate_at_intervals(ward):
     ]
     assert news(14, "no broker") == ["watch PROBLEM no broker", "a STALE: no data (last heard 3 s ago)"]
     assert news(60, "no broker") == []
+
+
+def test_a_stream_that_comes_back_is_a_second_bed_and_a_restart_is_not(ward):
+    for now_s, stream, state in ((0, "s1", "live"), (1, "s2", "live"), (2, "s1", "conflict"), (13, "s1", "live")):
+        tell(ward, "a", "vitals", vitals(stream=stream), now_s)
+        assert (ward.beds["a"].state(now_s), ward.beds["a"].vitals(now_s).hr_bpm is None) == (state, state != "live")
+
+
+def test_the_history_gives_what_was_missed_once_and_marks_what_precedes_the_start(ward):
+    ward.starting = True
+    (earlier,) = tell(ward, "a", "history", payload(events=[event(1)]))
+    ward.starting = False
+    tell(ward, "a", "alarm", event(2, "ended"))
+    (recovered,) = tell(ward, "a", "history", payload(events=[event(1), event(2, "ended"), event(3)]))
+    assert tell(ward, "a", "alarm", event(3)) == []
+    assert [event_line(each).split(" ", 2)[2] for each in (earlier, recovered)] == [
+        "a EARLIER high raised asystole: Asystole",
+        "a ALARM high raised asystole: Asystole",
+    ]
+
+
+def test_standby_is_said_in_place_of_the_numbers(ward):
+    tell(ward, "a", "vitals", vitals(hr_bpm=None))
+    tell(ward, "a", "alarms", payload(active=[], standby=True))
+    assert [line.split(" ", 2)[2] for line in Lines(ward).news(None, 0)] == ["a STANDBY: no patient is monitored"]

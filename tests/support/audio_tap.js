@@ -10,7 +10,7 @@
       if (peak > 0.001) {
         this.pulse ??= { startS: currentTime, peak };
         this.pulse.peak = Math.max(this.pulse.peak, peak);
-        this.loudS = currentTime;
+        this.loudS = this.pulse.endS = currentTime;
       }
       const ended = peak > 0.001 ? null : this.pulse;
       if (ended) this.pulse = null;
@@ -24,7 +24,7 @@
     if (target instanceof AudioDestinationNode) {
       if (!mix) {
         const { context } = this;
-        mix = new GainNode(context);
+        [mix, tap.context] = [new GainNode(context), context];
         context.audioWorklet.addModule(URL.createObjectURL(new Blob([listener], { type: "text/javascript" }))).then(() => {
           const node = new AudioWorkletNode(context, "tap");
           node.port.onmessage = ({ data: { ended, nowS, loudS } }) => {

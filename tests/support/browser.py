@@ -84,8 +84,7 @@ class Screen:
         heard = self.ask("window.tap.pulses")
         return [each["startS"] for each in heard if each["startS"] >= since_s and abs(each["peak"] - level) < 0.03]
 
-    def hears(self, priority, count=1):
-        since_s = self.audio_s
+    def hears(self, priority, count, since_s=0):
         wait_until(lambda: len(self.pulses(priority, since_s)) >= count, f"{count} pulses of {priority} priority")
 
     def is_silent_for(self, seconds):

@@ -53,3 +53,12 @@ def running(output, *command, **options):
             process.wait(20)
         finally:
             process.kill()
+
+
+def event(seq, step="raised", name="asystole", priority="high", **fields):
+    """Events 1 and 2 are of one alarm, 3 and 4 of the next."""
+    return payload(**alarm(name, priority, id=f"a{(seq + 1) // 2}", event=step, seq=seq) | fields)
+
+
+def strip(alarm_id, **fields):
+    return payload(id=alarm_id, name="asystole", start_t=90, rate_hz=125, leads_uv={"II": [0, 500] * 625}) | fields

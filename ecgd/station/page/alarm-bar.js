@@ -1,7 +1,7 @@
 // The bar that lists what calls for attention anywhere in the ward, so that nothing hides out of sight.
 
 import { callBadge } from "./calls.js";
-import { button, find, html, render } from "./dom.js";
+import { button, find, html, render, setText } from "./dom.js";
 import { PRIORITIES } from "./words.js";
 
 /** @import {Call} from "./types.js" */
@@ -24,9 +24,10 @@ export function showAlarmBar(wardCalls, tiles, acknowledge) {
       return call ? [{ href: link.hash, name: glance.name, call }] : [];
     })
     .sort((a, b) => rank(a.call) - rank(b.call));
-  const live = tiles.filter((tile) => tile.glance.state === "live").length;
-  const count = `${live} of ${tiles.length} beds monitored`;
-  render(find("#count"), count, () => [count]);
+  const [live, standby] = ["live", "standby"].map(
+    (state) => tiles.filter((tile) => tile.glance.state === state).length,
+  );
+  setText(find("#count"), `${live} of ${tiles.length} beds live${standby ? `, ${standby} in standby` : ""}`);
   render(find("#alarms"), [wardCalls, calling, !acknowledge], () => [
     ...wardCalls.flatMap((call) => [
       html("span", { class: "whole-ward" }, callBadge(call, call.title, html("small", {}, call.text))),

@@ -7,6 +7,8 @@ const KEPT_BEATS = 160;
 /** Samples come in pieces of 0.2 s, so the playhead stays this far behind the newest. */
 const LAG_S = 0.3;
 const MOST_LAG_S = 1.5;
+/** A trace that has stopped for this long is wiped: it must not pass for the present. */
+const STALLED_MS = 2000;
 
 export class Signal {
   /**
@@ -24,6 +26,7 @@ export class Signal {
   #stream = "";
   #end = 0;
   #length = 0;
+  #addedMs = 0;
 
   clear() {
     if (!this.leads.size) return;
@@ -54,6 +57,7 @@ export class Signal {
       this.leads.set(lead, ring);
     }
     this.#end = Math.max(this.#end, end);
+    this.#addedMs = performance.now();
   }
 
   /** @param {Beat} beat */
@@ -67,6 +71,7 @@ export class Signal {
    * @param {number} elapsedS
    */
   advance(elapsedS) {
+    if (performance.now() - this.#addedMs > STALLED_MS) this.clear();
     const newestT = (this.#end - 1) / this.rateHz;
     const lagS = newestT - this.nowT;
     const speed = 1 + (lagS - LAG_S) / 2;

@@ -1,6 +1,5 @@
 """The station's state: the ward as `watch` sees it, who is expected, what sounds, and what the pages are to show."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator
 
@@ -16,8 +15,6 @@ from ecgd.station.web.logbook import Logbook
 from ecgd.station.web.picture import Json
 
 TREND_SAMPLE_S = 1.0
-FIRST_MEETING_S = 3.0
-"""What a new bed's `history` holds within this time happened before it was expected."""
 MAX_RETIRED_BEDS = MAX_BEDS // 4
 WHOLE_WARD = ""
 
@@ -39,28 +36,26 @@ class Central:
         self._silences = Silences()
         self._retired: dict[str, None] = {}
         """Their retained messages keep coming, so they stay in the ward until they are live again."""
-        self._met_s: dict[str, float] = {}
         self._trend_s = now_s
         for known in history.known_beds(archive.database):
             if bed := ward.find_bed(known.bed, now_s):
                 bed.sequence = Sequence(
                     known.accounted, known.stream, history.latest_events(archive.database, known.bed)
                 )
-                self._met_s[known.bed] = -math.inf
                 if known.retired:
                     self._retired[known.bed] = None
 
     def receive(self, device: str, topic: str, payload: Payload, retained: bool, now_s: float) -> None:
         """For a bed that is in the ward."""
         bed = self.ward.beds[device]
-        met_s = self._met_s.setdefault(device, now_s)
         if topic == "strip":
             self.logbook.strip(device, payload)
             return
         accounted = bed.sequence.accounted
         for event in self.ward.update(device, topic, payload, retained, now_s):
             self.logbook.event(device, event, late=accounted is not None and event.seq <= accounted)
-            if topic == "alarm" or now_s - met_s > FIRST_MEETING_S:
+            # What a new bed's `history` holds happened before it was expected.
+            if topic == "alarm" or (accounted is not None and event.seq > accounted):
                 self._attention_to(device).note_event(event, now_s)
         if topic in ("alarms", "status"):
             self.review_bed(device, now_s)
@@ -123,7 +118,7 @@ class Central:
         self.review_bed(device, now_s)
         if len(self._retired) > MAX_RETIRED_BEDS:
             oldest = next(iter(self._retired))
-            for table in (self._retired, self.ward.beds, self._met_s, self._attention, self.missed_events):
+            for table in (self._retired, self.ward.beds, self._attention, self.missed_events):
                 table.pop(oldest, None)
             self.logbook.forget(oldest)
             self.ward.overfull = False

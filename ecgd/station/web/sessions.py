@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import hashlib
+import hmac
 import secrets
 import time
 from collections import deque
@@ -44,6 +45,9 @@ class Sessions:
             self._sessions = {key: Session(*entry) for key, entry in read_entries(self._path).items()}
         self._attempts: deque[tuple[float, str, str]] = deque()
         """Those of the last minute that failed or are being checked: when, from where and for which login."""
+        self._proof_key = secrets.token_bytes(32)
+        self._proofs: dict[str, bytes] = {}
+        """By login: a quick hash of the password that was last found right. Prometheus gives it at every scrape."""
         self._checking, self._saving = asyncio.Lock(), asyncio.Lock()
         self._waiting = 0
         self._saves: set[asyncio.Task[None]] = set()
@@ -70,6 +74,9 @@ class Sessions:
             or self._waiting >= MAX_WAITING_CHECKS
         ):
             raise TooManyAttemptsError("too many attempts: wait a minute")
+        proof = hmac.digest(self._proof_key, f"{login} {password}".encode(errors="replace"), "sha256")
+        if hmac.compare_digest(proof, self._proofs.get(name, b"")):
+            return login
         self._attempts.append(attempt := (now_s, address, name))
         self._waiting += 1
         try:
@@ -78,9 +85,12 @@ class Sessions:
                 right = await asyncio.to_thread(is_password_of, login, password[: MOST_PASSWORD_CHARACTERS + 1])
         finally:
             self._waiting -= 1
-        if right and attempt in self._attempts:
+        if not right:
+            return None
+        self._proofs[name] = proof
+        if attempt in self._attempts:
             self._attempts.remove(attempt)
-        return login if right else None
+        return login
 
     async def begin(self, login: Login) -> str:
         """Gives the new session's token."""
