@@ -20,6 +20,10 @@ BENCH = {
     "delay": "daemon.alarm_delay",
     "traffic": "ward.traffic",
     "ward": "ward.alarm_delay",
+    "page": "station.page",
+    "outages": "station.outages",
+    "station": "station.server",
+    "station-day": "station_day.day",
 }
 ON_REQUEST = {"growth": "soak.growth", "week": "soak.week", "day": "soak.day", "digest": "engine.digests"}
 
