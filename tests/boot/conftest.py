@@ -19,6 +19,7 @@ ExecStartPost=/bin/sh -c 'until chgrp dialout /dev/ttyUSB0; do sleep 0.1; done; 
 """
 # The booted machine has no network, so what the tests install later is fetched first.
 INSTALL = """cd /root
+echo force-unsafe-io > /etc/dpkg/dpkg.cfg.d/unsynced
 apt-get update -qq
 apt-get install -qq --no-install-recommends ./{}
 apt-get install -qq --no-install-recommends --download-only ./ecgd.deb ./ecgd-station.deb alsa-utils python3-gpiozero

@@ -6,6 +6,8 @@ import time
 from pathlib import Path
 
 PATIENCE_S = 120
+# On Debian 12, scipy brings a C++ compiler with it.
+INSTALL_S = 800
 NSPAWN = ["systemd-nspawn", "--register=no", "--keep-unit", "--link-journal=no", "--timezone=off"]
 ENVIRONMENT = {"PATH": "/usr/sbin:/usr/bin:/sbin:/bin", "LANG": "C.UTF-8", "DEBIAN_FRONTEND": "noninteractive"}
 
@@ -55,7 +57,7 @@ class Container:
     def attempt(self, script):
         command = ["nsenter", f"--target={self._init_pid}", "--all", "--root", "--wd", "sh", "-ec", script]
         return subprocess.run(
-            command, env=ENVIRONMENT, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=2 * PATIENCE_S
+            command, env=ENVIRONMENT, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=INSTALL_S
         )
 
     def run(self, script):

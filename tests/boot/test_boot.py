@@ -12,7 +12,7 @@ from tests.boot.container import wait_for
 SITE_FILE = "/etc/ecgd/conf.d/site.toml"
 SOUND_FILE = "/etc/ecgd/conf.d/sound.toml"
 
-pytestmark = pytest.mark.timeout(900)
+pytestmark = pytest.mark.timeout(1800)
 
 
 @pytest.fixture(scope="module")

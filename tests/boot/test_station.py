@@ -4,7 +4,7 @@ import pytest
 
 from tests.boot.container import wait_for
 
-pytestmark = pytest.mark.timeout(900)
+pytestmark = pytest.mark.timeout(1800)
 
 
 @pytest.fixture(scope="module")

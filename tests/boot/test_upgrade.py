@@ -9,7 +9,7 @@ from tests.boot.conftest import FIRST_RELEASE
 SITE = "[mqtt]\ncommands = true\n[recorder]\nenabled = true\nsync_s = 0.5\n"
 
 pytestmark = [
-    pytest.mark.timeout(900),
+    pytest.mark.timeout(1800),
     pytest.mark.skipif(
         "bookworm" not in os.environ["BOOT_ROOT"] or not FIRST_RELEASE.exists(),
         reason="version 1.0.0 was packaged for Debian 12 only",
