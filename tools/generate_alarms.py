@@ -1,16 +1,14 @@
 """Writes the limits of the settings and the manual's tables of alarms and scenarios from the code."""
 
-import re
 import subprocess
 import sys
-from collections.abc import Iterable
 from pathlib import Path
 
 from ecgd.alarms.catalog import CATALOG, LETHAL
 from ecgd.alarms.definition import Limit
 from ecgd.simulator.scenarios import SCENARIOS
+from tools.tables import ROOT, filled, places, table
 
-ROOT = Path(__file__).parents[1]
 PAGES = (ROOT / "docs" / "alarms.md", ROOT / "docs" / "simulator.md")
 CATEGORIES = ("adult", "pediatric", "neonatal")
 LIMITS = [limit for alarm in CATALOG.values() for limit in alarm.limits]
@@ -73,19 +71,13 @@ def limits_module() -> str:
     return subprocess.run(command, input=source, capture_output=True, text=True, check=True, cwd=ROOT).stdout
 
 
-def _table(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
-    header = list(header)
-    lines = [f"| {' | '.join(row)} |\n" for row in (header, *rows)]
-    return "".join((lines[0], "|---" * len(header) + "|\n", *lines[1:]))
-
-
 def _alarms(kind: str) -> str:
     rows = (
         (f"`{name}`", alarm.priority + ("" if alarm.audible else ", silent"), *alarm.help)
         for name, alarm in CATALOG.items()
         if alarm.kind == kind
     )
-    return _table(("Name", "Priority", "Definition", "Raised", "Ends", "What to do"), rows)
+    return table(("Name", "Priority", "Definition", "Raised", "Ends", "What to do"), rows)
 
 
 def tables() -> dict[str, str]:
@@ -95,21 +87,16 @@ def tables() -> dict[str, str]:
     return {
         "patient": _alarms("physiological"),
         "equipment": _alarms("technical"),
-        "limits": _table(("Setting", *map(str.title, CATEGORIES)), limits),
-        "covering": _table(("While this stands", "These are covered"), covering),
-        "worsening": _table(("Alarm", "Step, in the unit of its limit"), steps),
-        "scenarios": _table(("Name", "Signal"), ((f"`{name}`", each.description) for name, each in SCENARIOS.items())),
+        "limits": table(("Setting", *map(str.title, CATEGORIES)), limits),
+        "covering": table(("While this stands", "These are covered"), covering),
+        "worsening": table(("Alarm", "Step, in the unit of its limit"), steps),
+        "scenarios": table(("Name", "Signal"), ((f"`{name}`", each.description) for name, each in SCENARIOS.items())),
     }
 
 
 def generated() -> dict[Path, str]:
     made = tables()
-    pages = {
-        page: re.sub(
-            r"(<!-- generated: (\w+) -->\n\n)(\|.*\n)+", lambda found: found[1] + made[found[2]], page.read_text()
-        )
-        for page in PAGES
-    }
+    pages = {page: filled(page, {name: made[name] for name in places(page)}) for page in PAGES}
     return {ROOT / "ecgd" / "config" / "limits.py": limits_module(), **pages}
 
 

@@ -1,4 +1,5 @@
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import get_args
@@ -7,6 +8,7 @@ import pytest
 
 from ecgd import models
 from tools.split import DATABASES, NOISE_TRAIN_S, record_names
+from tools.train import cards
 from tools.train.provenance import BUILT_ON, changed_data, changed_models, checksums_before, data_hash
 
 DATA = Path(os.environ.get("ECGD_DATA", "../shared/data"))
@@ -64,3 +66,15 @@ def test_no_patient_is_on_both_sides_of_the_split():
 def test_the_noise_of_the_stress_test_is_not_for_training():
     stressed_s = {second for start in range(300, 1806, 240) for second in range(start, start + 120)}
     assert not stressed_s & {second for span in NOISE_TRAIN_S for second in range(*span)}
+
+
+def test_the_manual_describes_the_shipped_models():
+    assert cards.page_text() == cards.PAGE.read_text(), "run python -m tools.train.cards"
+
+
+def test_the_manual_and_the_package_credit_all_training_data():
+    data_table = cards.PAGE.read_text().partition("\n## Data\n")[2]
+    copyright_file = (cards.PAGE.parents[1] / "packaging/debian/copyright").read_text()
+    for database in {database for name in BUILT_ON for database in models.read(name).data}:
+        assert f"`{database}`" in data_table
+        assert re.search(rf"^ \* .*\b{database}\b", copyright_file, re.MULTILINE)

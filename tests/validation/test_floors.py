@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from tools.validate.results import Results, record_files
-from tools.validate.suites import SUITES, published_records
+from tools.validate.suites import SUITES
 
 FLOORS = tomllib.loads(Path(__file__).with_name("floors.toml").read_text())
 
@@ -22,8 +22,10 @@ def results_by_folder():
 def test_no_figure_falls_below_its_floor(database, results_by_folder, suite):
     for name in SUITES[suite].databases:
         data = database(name).parent
-        if {file.stem for file in record_files(data, name)} != set(published_records(name)):
-            pytest.skip(f"the floors hold for the records in tools/validate/records.toml, and {name} has others")
+        try:
+            record_files(data, name)
+        except FileNotFoundError as error:
+            pytest.skip(str(error))
     results = results_by_folder.setdefault(data, Results(data))
     figures = {figure.name: figure for figure in SUITES[suite].score(results)}
     assert FLOORS[suite]

@@ -4,6 +4,7 @@ import argparse
 import subprocess
 import sys
 
+from tools.train import cards
 from tools.train.provenance import BUILT_ON
 
 
@@ -20,6 +21,7 @@ def main() -> None:
             # In a process of its own, which loads the weights that the trainers before it wrote.
             if subprocess.run([sys.executable, "-m", f"tools.train.{name}"], check=False).returncode:
                 raise SystemExit(f"the training of {name} failed")
+    cards.write_page()
 
 
 if __name__ == "__main__":

@@ -9,12 +9,20 @@ WORST_LISTED = 12
 
 @dataclass(frozen=True)
 class Figure:
-    name: str
+    title: str
     value: float
     low: float = -math.inf
     high: float = math.inf
     errors: Mapping[str, float] = field(default_factory=dict)
     """By record: how much each is to blame."""
+    of: str = ""
+    """What was counted, such as `32 episodes`."""
+    classic: bool = False
+    """Whether it was measured with the classic detector."""
+
+    @property
+    def name(self) -> str:
+        return f"{self.title}, classic" if self.classic else self.title
 
     @property
     def holds(self) -> bool:
@@ -23,8 +31,16 @@ class Figure:
     @property
     def target(self) -> str:
         if self.high == math.inf:
-            return f">= {self.low}"
-        return f"<= {self.high}" if self.low == -math.inf else f"{self.low} to {self.high}"
+            return "" if self.low == -math.inf else f">= {self.low:g}"
+        return f"<= {self.high:g}" if self.low == -math.inf else f"{self.low:g} to {self.high:g}"
+
+    @property
+    def shown(self) -> str:
+        """With no more digits than matter."""
+        size = abs(self.value)
+        if self.value == 0 or (size >= 1 and float(self.value).is_integer()):
+            return f"{size if self.value == 0 else self.value:.0f}"
+        return f"{self.value:.{2 if size < 1 or 99 < size < 100 else 1 if size < 100 else 0}f}"
 
     @property
     def worst(self) -> str:
@@ -45,3 +61,11 @@ class Figure:
 
 def percent(part: float, whole: float) -> float:
     return 100 * part / whole if whole else math.nan
+
+
+def share(
+    title: str, outcomes: Mapping[str, bool], low: float = -math.inf, high: float = math.inf, unit: str = "records"
+) -> Figure:
+    """The percentage of true outcomes. With an upper target those are the errors, and otherwise the rest are."""
+    errors = {record: outcome == (high < math.inf) for record, outcome in outcomes.items()}
+    return Figure(title, percent(sum(outcomes.values()), len(outcomes)), low, high, errors, f"{len(outcomes)} {unit}")

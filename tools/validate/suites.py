@@ -1,11 +1,9 @@
-"""The suites, and the records on which the published figures were measured."""
+"""The suites, in the order of docs/accuracy.md."""
 
-import tomllib
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import NamedTuple
 
-from tools.validate import beats, measurements, rhythms
+from tools.validate import alarms, beats, measurements, rhythms
 from tools.validate.figure import Figure
 from tools.validate.results import Results
 
@@ -17,15 +15,16 @@ class Suite(NamedTuple):
 
 SUITES = {
     "beats": Suite(beats.beats, ("mitdb", "svdb", "nstdb")),
+    "hard": Suite(beats.hard, ("cpsc2019", "ec13")),
     "ectopy": Suite(beats.ectopy, ("mitdb", "svdb")),
-    "intervals": Suite(measurements.intervals, ("ludb", "chapman")),
-    "board": Suite(measurements.board, ("board",)),
-    "vf": Suite(rhythms.vf, ("cudb", "vfdb")),
-    "quiet": Suite(rhythms.quiet, ("mitdb", "svdb", "nstdb")),
-    "icu": Suite(rhythms.icu, ("alarms2015",)),
+    "vf": Suite(alarms.vf, ("cudb", "vfdb")),
+    "quiet": Suite(alarms.quiet, ("mitdb", "svdb", "nstdb")),
+    "icu": Suite(alarms.icu, ("alarms2015",)),
+    "burden": Suite(alarms.burden, ("mitdb", "svdb", "qtdb")),
     "af": Suite(rhythms.af, ("af2017", "mitdb")),
+    "names": Suite(rhythms.names, ("resting",)),
+    "quality": Suite(rhythms.quality, ("quality2011",)),
+    "intervals": Suite(measurements.intervals, ("ludb", "chapman")),
+    "holter": Suite(measurements.holter, ("qtdb", "mitdb")),
+    "board": Suite(measurements.board, ("board",)),
 }
-
-
-def published_records(database: str) -> list[str]:
-    return str(tomllib.loads(Path(__file__).with_name("records.toml").read_text())[database]).split()

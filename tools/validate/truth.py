@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 Times = NDArray[np.float64]
 
+LEARNING_S = 300
+"""Of a long record, so much is not scored."""
 BEAT_SYMBOLS = tuple("NLRBAaJSVrFejnE/fQ?")
 FIBRILLATION = frozenset({"VF", "VFIB", "VFL"})
 PACED_RECORDS = frozenset({"102", "104", "107", "217"})
