@@ -1,102 +1,193 @@
-"""The evidence for atrial fibrillation: how the RR intervals scatter, and whether a P wave comes before each beat."""
+"""What the atria are doing: the evidence from the last beats, and the network that weighs it."""
 
-from libc.math cimport log, lround, sqrt
+import numpy as np
+
+from libc.math cimport exp, llround
 from libc.stdint cimport int64_t
+from libc.string cimport memcpy, memmove, memset
 
-from atrial.intervals cimport JITTER, LONGEST_CYCLE, MIN_STEPS, describe_clusters, ordered_steps, serial_correlation
-from atrial.p_waves cimport POINTS, POINT_S, R_POINT, SLOPE_REACH, Slopes, describe_slopes
-from atrial.intervals cimport _INTERVAL_FEATURES, _MAX_INTERVALS
-from atrial.p_waves cimport _P_WAVE_BEATS, _P_WAVE_FEATURES
-from common.order cimport quantile_of_sorted, sort
+from atrial.intervals cimport INTERVAL_FEATURES, describe_intervals
+from atrial.network cimport (
+    CHANNELS, CLASSES, GROUPS, LEAD_INPUTS, PROFILE_VALUES, RHYTHM_INPUTS, Weights, run_network
+)
+from atrial.p_waves cimport (
+    GROUP_BEATS, GROUP_CHANNELS, P_WAVE_FEATURES, POINTS, R_POINT, Slopes, describe_p_wave, draw_profile
+)
+from atrial.periodicity cimport Gaps, describe_periodicity, find_gaps
+from atrial.window cimport POINT_ROWS, RING_HZ, WINDOW_BEATS, Lead, WindowBeat, slope_at
 
-MAX_INTERVALS = _MAX_INTERVALS
-INTERVAL_FEATURES = _INTERVAL_FEATURES
+cdef enum:
+    MOST_LEADS = 4
+    WINDOW_ROWS = 60 * RING_HZ
+    P_WAVE_ROWS = 25 * RING_HZ  # within the ring's history
+    AFTER_R_ROWS = (POINTS - R_POINT + 2) * POINT_ROWS
+    FEWEST_BEATS = 3
+    RECENT_BEATS = 14
+    PAUSE_BEATS = 5
+    NEW_RHYTHM_BEATS = 8
 
-P_WAVE_BEATS = _P_WAVE_BEATS
-P_WAVE_FEATURES = _P_WAVE_FEATURES
+cdef extern from *:
+    const double STEADY_RATIO "1.08"
+    const double ABRUPT_RATIO "1.4"
 
-
-def run_network(const double[:, ::1] weights, const double[::1] features):
-    """The log-odds from one layer of rectifiers. A row is a unit: its input weights, its bias, its output weight."""
-    cdef Py_ssize_t unit, i, count = features.shape[0]
-    cdef double level, total = 0
-    if weights.shape[1] != count + 2:
-        raise ValueError("the weights do not fit the features")
-    for unit in range(weights.shape[0]):
-        level = weights[unit, count]
-        for i in range(count):
-            level += weights[unit, i] * features[i]
-        if level > 0:
-            total += level * weights[unit, count + 1]
-    return total
-
-
-def describe_intervals(const double[::1] rr_ms, double[::1] out):
-    """Fills `out` from intervals in their order, of which NaN ones are left out. False where too few are left."""
-    cdef double x[_MAX_INTERVALS]
-    cdef double ordered[_MAX_INTERVALS]
-    cdef int i, lag, found, known = 0
-    cdef double centre, typical_step, cyclic_step
-    if rr_ms.shape[0] > _MAX_INTERVALS or out.shape[0] != _INTERVAL_FEATURES:
-        raise ValueError("too many intervals, or no room for their features")
-    cdef int count = <int>rr_ms.shape[0]
-    for i in range(count):
-        if rr_ms[i] <= 0 or rr_ms[i] > 1e9:
-            raise ValueError("an interval must be positive and finite")
-        x[i] = log(rr_ms[i] / 1000)
-
-    found = ordered_steps(x, count, 1, ordered)
-    if found < MIN_STEPS:
-        return False
-    typical_step = cyclic_step = quantile_of_sorted(ordered, found, 0.5)
-    out[0] = log(typical_step + JITTER)
-    out[1] = log(quantile_of_sorted(ordered, found, 0.25) + JITTER)
-    out[2] = log(quantile_of_sorted(ordered, found, 0.75) + JITTER)
-    out[3] = log(quantile_of_sorted(ordered, found, 0.9) + JITTER)
-    out[4] = 1 / sqrt(found)
-    for lag in range(2, LONGEST_CYCLE + 1):
-        found = ordered_steps(x, count, lag, ordered)
-        if found >= MIN_STEPS:
-            cyclic_step = min(cyclic_step, quantile_of_sorted(ordered, found, 0.5))
-        if lag == 2:
-            out[5] = log((quantile_of_sorted(ordered, found, 0.5) if found >= MIN_STEPS else typical_step) + JITTER)
-    out[6] = log(cyclic_step + JITTER)
-
-    for i in range(count):
-        if x[i] == x[i]:
-            ordered[known] = x[i]
-            known += 1
-    sort(ordered, known)
-    out[7] = centre = quantile_of_sorted(ordered, known, 0.5)
-    out[8] = centre - quantile_of_sorted(ordered, known, 0.1)
-    out[9] = centre - quantile_of_sorted(ordered, known, 0.3)
-    out[10] = quantile_of_sorted(ordered, known, 0.7) - centre
-    out[11] = quantile_of_sorted(ordered, known, 0.9) - centre
-    out[12] = serial_correlation(x, count, centre)
-    describe_clusters(x, count, &out[13])
-    return True
+RATE_HZ = RING_HZ
+INTERVAL_INPUTS = (
+    "median_step", "step_25th", "step_75th", "step_90th", "fewness", "step_at_lag_2", "least_cyclic_step", "median_rr",
+    "rr_10th", "rr_30th", "rr_70th", "rr_90th", "serial_correlation", "alike_share", "near_share", "near_pair_share",
+    "nearest_pair", "intervals_known",
+)
+_GROUPS = ("recent", "after_pauses")
+_P_WAVE = (
+    "likeness", "best_likeness", "best_unlikeness", "shared_size", "hump_size", "scatter", "prominence", "qrs_size",
+    "qrs_unlikeness", "best_lead_time", "onset_to_r", "searched_time", "fewness",
+)
+PROFILE_INPUTS = tuple(f"{group}_{name}_34x16ms" for group in _GROUPS for name in ("slope", "scatter", "t_progress"))
+LEAD_FEATURE_INPUTS = (
+    *(f"{group}_p_{name}" for group in _GROUPS for name in _P_WAVE),
+    "residue_size", "residue_smoothness", "flutter_cycle", "flutter_1", "flutter_2", "flutter_3", "flutter_trough",
+    "pp_likeness", "pp_to_rr", "longest_to_mean_rr", "open_share",
+)
 
 
-def describe_p_waves(
-    const float[:, ::1] ring, double rate_hz, Py_ssize_t lead, const int64_t[::1] r_index, double rr_s, double[::1] out
-):
-    """Fills `out` from what comes before the given beats in one lead of a ring. `rr_s` is their usual interval."""
-    cdef Slopes slopes[_P_WAVE_BEATS]
-    cdef double samples[POINTS + 2 * SLOPE_REACH]
-    cdef int64_t offsets[POINTS + 2 * SLOPE_REACH]
-    cdef int64_t mask = ring.shape[0] - 1
-    cdef int beat, i
-    if mask < 0 or mask & (mask + 1) or not 0 <= lead < ring.shape[1] or not 0 < rate_hz < 1e6:
-        raise ValueError("a ring needs a length that is a power of two, that lead and a rate")
-    if not 2 <= r_index.shape[0] <= _P_WAVE_BEATS or not rr_s > 0 or out.shape[0] != _P_WAVE_FEATURES:
-        raise ValueError("too few or too many beats, no interval, or no room for the features")
-    cdef int beats = <int>r_index.shape[0]
-    with nogil:
-        for i in range(POINTS + 2 * SLOPE_REACH):
-            offsets[i] = lround((i - SLOPE_REACH - R_POINT) * POINT_S * rate_hz)
-        for beat in range(beats):
-            for i in range(POINTS + 2 * SLOPE_REACH):
-                samples[i] = ring[(r_index[beat] + offsets[i]) & mask, lead]
-            for i in range(POINTS):
-                slopes[beat][i] = (samples[i + 4] + samples[i + 3] - samples[i + 1] - samples[i]) / 2
-        describe_slopes(slopes, beats, rr_s, &out[0])
+cdef class Network:
+    cdef Weights weights
+
+    def __init__(self, const float[::1] weights):
+        if <size_t>weights.shape[0] * sizeof(float) != sizeof(Weights):
+            raise ValueError("the weights do not fit the atrial network")
+        memcpy(&self.weights, &weights[0], sizeof(Weights))
+
+    def judge(self, Evidence evidence not None):
+        cdef float logits[CLASSES]
+        cdef double odds[CLASSES]
+        cdef double top, total = 0
+        cdef int index
+        run_network(&self.weights, evidence.rhythm, &evidence.lead_inputs[0][0], evidence.lead_count, logits)
+        top = logits[0]
+        for index in range(CLASSES):
+            top = max(top, logits[index])
+        for index in range(CLASSES):
+            odds[index] = exp(logits[index] - top)
+            total += odds[index]
+        return [odds[index] / total for index in range(CLASSES)]
+
+
+cdef class Evidence:
+    cdef const float[:, ::1] ring
+    cdef tuple lead_order
+    cdef WindowBeat beats[WINDOW_BEATS]
+    cdef int count
+    cdef float rhythm[RHYTHM_INPUTS]
+    cdef float lead_inputs[MOST_LEADS][LEAD_INPUTS]
+    cdef readonly int lead_count, steps
+    cdef readonly double step_share, large_step_share, rr_s, p_likeness
+
+    def __init__(self, const float[:, ::1] ring not None, lead_order):
+        self.lead_order = tuple(lead_order)
+        if not ring.shape[0] or ring.shape[0] & (ring.shape[0] - 1):
+            raise ValueError("a ring needs a length that is a power of two")
+        if not all([0 <= lead < min(ring.shape[1], 31) for lead in self.lead_order]):
+            raise ValueError("the ring lacks one of those leads")
+        self.ring = ring
+
+    def add(self, double r_t, double rr_s, bint conducted, int good_leads):
+        cdef int64_t row = llround(r_t * RING_HZ)
+        cdef bint follows_conducted = self.count and self.beats[self.count - 1].conducted
+        if not 0 <= rr_s < 1e9 or not -1e12 < r_t < 1e12:
+            raise ValueError("a beat needs a finite time and interval")
+        while self.count == WINDOW_BEATS or (self.count and self.beats[0].row < row - WINDOW_ROWS):
+            self.keep(self.count - 1)
+        self.beats[self.count] = WindowBeat(row, rr_s, good_leads, conducted, follows_conducted)
+        self.count += 1
+        if not self.rate_has_jumped():
+            return False
+        self.keep(NEW_RHYTHM_BEATS)
+        return True
+
+    def clear(self):
+        self.count = 0
+
+    def describe(self, int64_t end_row):
+        cdef Gaps gaps
+        cdef Lead lead
+        cdef int column, count = self.count
+        self.lead_count, self.p_likeness = 0, 0
+        memset(self.rhythm, 0, sizeof(self.rhythm))
+        self.steps = describe_intervals(self.beats, count, self.rhythm)
+        self.rhythm[<int>INTERVAL_FEATURES] = self.steps > 0
+        self.step_share, self.large_step_share = exp(self.rhythm[0]), exp(self.rhythm[2])
+        self.rr_s = exp(self.rhythm[7])
+        while count and self.beats[count - 1].row + AFTER_R_ROWS > end_row:
+            count -= 1
+        if count >= FEWEST_BEATS:
+            find_gaps(&gaps, self.beats, count)
+            for column in self.lead_order:
+                lead = Lead(&self.ring[0, column], self.ring.shape[0] - 1, self.ring.shape[1])
+                if self.lead_count < MOST_LEADS and self.describe_p_waves(&lead, column, count, end_row):
+                    describe_periodicity(
+                        &gaps, &lead, self.lead_inputs[self.lead_count] + PROFILE_VALUES + GROUPS * P_WAVE_FEATURES
+                    )
+                    self.lead_count += 1
+
+    def inputs(self):
+        leads = np.array(<float[:MOST_LEADS, :LEAD_INPUTS]>&self.lead_inputs[0][0])
+        return np.array(<float[:RHYTHM_INPUTS]>self.rhythm), leads[: self.lead_count]
+
+    cdef void keep(self, int newest) noexcept nogil:
+        memmove(self.beats, self.beats + self.count - newest, newest * sizeof(WindowBeat))
+        self.count = newest
+
+    cdef bint rate_has_jumped(self) noexcept nogil:
+        """Whether the newest beats are steady, and nearly all those before them far faster or slower."""
+        cdef int index, unlike = 0, before = self.count - NEW_RHYTHM_BEATS
+        cdef double rr_s, shortest_s = 1e9, longest_s = 0
+        if before < NEW_RHYTHM_BEATS:
+            return False
+        for index in range(before, self.count):
+            shortest_s, longest_s = min(shortest_s, self.beats[index].rr_s), max(longest_s, self.beats[index].rr_s)
+        if not 0 < longest_s < STEADY_RATIO * shortest_s:
+            return False
+        for index in range(before - NEW_RHYTHM_BEATS, before):
+            rr_s = self.beats[index].rr_s
+            unlike += rr_s > ABRUPT_RATIO * longest_s or 0 < ABRUPT_RATIO * rr_s < shortest_s
+        return unlike >= NEW_RHYTHM_BEATS - 1
+
+    cdef bint describe_p_waves(self, const Lead *lead, int column, int count, int64_t end_row) noexcept nogil:
+        """P waves are sought after the longer intervals, where no T wave is near and no beat is premature.
+
+        The second group is the very longest of the whole window: between bursts of atrial tachycardia, only the few
+        beats that end a pause have the sinus P wave.
+        """
+        cdef const WindowBeat *longest_first[WINDOW_BEATS]
+        cdef const WindowBeat *beat
+        cdef int index, place, found = 0
+        cdef float *out = self.lead_inputs[self.lead_count]
+        cdef bint has_recent = False
+        for index in range(count - 1, -1, -1):
+            beat = &self.beats[index]
+            if beat.conducted and beat.rr_s and beat.good_leads >> column & 1 and beat.row > end_row - P_WAVE_ROWS:
+                place = found
+                while place and longest_first[place - 1].rr_s < beat.rr_s:
+                    longest_first[place] = longest_first[place - 1]
+                    place -= 1
+                longest_first[place] = beat
+                found += 1
+            if not has_recent and (found == RECENT_BEATS or index == 0):
+                if found < FEWEST_BEATS:
+                    return False
+                has_recent = True
+                describe_group(lead, longest_first, max(found * GROUP_BEATS // RECENT_BEATS, min(found, 4)), 0, out)
+        describe_group(lead, longest_first, min(found, <int>PAUSE_BEATS), 1, out)
+        self.p_likeness = max(self.p_likeness, out[PROFILE_VALUES + 1])
+        return True
+
+
+cdef void describe_group(const Lead *lead, const WindowBeat **beats, int count, int group, float *out) noexcept nogil:
+    cdef Slopes slopes[GROUP_BEATS]
+    cdef int beat, point
+    cdef double rr_s = beats[count * 2 // 3].rr_s
+    for beat in range(count):
+        for point in range(POINTS):
+            slopes[beat][point] = slope_at(lead, beats[beat].row + (point - R_POINT) * POINT_ROWS)
+    draw_profile(slopes, count, rr_s, out + group * GROUP_CHANNELS, CHANNELS)
+    describe_p_wave(slopes, count, rr_s, out + PROFILE_VALUES + group * P_WAVE_FEATURES)

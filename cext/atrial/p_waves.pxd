@@ -1,14 +1,20 @@
 # A P wave is the same before every beat, whereas fibrillatory waves and noise are not in step with the QRS.
-# The beats are compared by their slopes, which leaves out the baseline and most of the T wave's tail.
+# The beats are compared by their slopes.
 
-from libc.math cimport fabs, log, sqrt
+from libc.math cimport copysignf, fabs, fabsf, log, sqrt
+
+from atrial.window cimport POINT_S
+from common.numbers cimport clamp, octaves
+from common.order cimport insert_sorted, median_of_sorted
 
 cdef enum:
-    _P_WAVE_BEATS = 16
-    _P_WAVE_FEATURES = 13
+    GROUP_BEATS = 10
+    P_WAVE_FEATURES = 13
+    PROFILE_STEPS = 34  # every second point. It stops short of R, as a QRS complex's shape says nothing of the atria
+    GROUP_CHANNELS = 3
     # These count points, 8 ms apart.
-    R_POINT = 62
-    POINTS = 70
+    R_POINT = 70
+    POINTS = 78
     SLOPE_REACH = 2
     QRS_HALF = 7
     EARLIEST_ONSET = R_POINT - 19
@@ -18,14 +24,14 @@ cdef enum:
     P_STRIDE = 3
 
 cdef extern from *:
-    const double POINT_S "0.008"
+    const double SMALL_MV "0.008"  # the profile is linear up to about this slope, and logarithmic beyond
     const double FLOOR_MV "0.001"
     const double ONSET_SLOPE "0.1"  # of the steepest
     const double QUIET_MV "0.0065"
     const double QUIET_SHARE "0.6"
     const double T_END_AT_1_S "0.33"  # after R, short of the real end, where the T wave has flattened
 
-ctypedef double Slopes[POINTS]
+ctypedef float Slopes[POINTS]
 
 cdef struct Likeness:
     double cosine  # the mean over all pairs of beats
@@ -34,7 +40,7 @@ cdef struct Likeness:
     double hump_mv  # how far the common wave goes both up and down, which a T wave's tail does not
 
 
-cdef inline Likeness compare(Slopes* slopes, int beats, int start, int stop) noexcept nogil:
+cdef inline Likeness compare(Slopes *slopes, int beats, int start, int stop) noexcept nogil:
     """Each beat is scaled to the same size first, so that an artefact counts as one beat and no more."""
     cdef double common[POINTS]
     cdef int beat, i, length = stop - start
@@ -66,12 +72,12 @@ cdef inline Likeness compare(Slopes* slopes, int beats, int start, int stop) noe
     return result
 
 
-cdef inline int find_onset(Slopes* slopes, int beats) noexcept nogil:
+cdef inline int find_onset(Slopes *slopes, int beats) noexcept nogil:
     """The point before which the mean QRS complex has been flat for three points."""
     cdef double steepness[POINTS]
     cdef int beat, i, onset = R_POINT
     cdef double total, steepest = 0
-    for i in range(EARLIEST_ONSET - 2, POINTS):
+    for i in range(EARLIEST_ONSET - 2, R_POINT + QRS_HALF + 1):
         total = 0
         for beat in range(beats):
             total += slopes[beat][i]
@@ -86,7 +92,7 @@ cdef inline int find_onset(Slopes* slopes, int beats) noexcept nogil:
     return max(onset, <int>EARLIEST_ONSET)
 
 
-cdef inline int find_search_end(Slopes* slopes, int beats) noexcept nogil:
+cdef inline int find_search_end(Slopes *slopes, int beats) noexcept nogil:
     """A late onset may have missed a small Q wave, which on a quiet baseline would pass for a P wave."""
     cdef int onset = find_onset(slopes, beats), earlier = onset - SLOPE_REACH
     if onset < LATEST_ONSET - 1:
@@ -96,7 +102,7 @@ cdef inline int find_search_end(Slopes* slopes, int beats) noexcept nogil:
     return earlier if without_mv < min(QUIET_MV, QUIET_SHARE * with_mv) else onset
 
 
-cdef inline void describe_slopes(Slopes* slopes, int beats, double rr_s, double* out) noexcept nogil:
+cdef inline void describe_p_wave(Slopes *slopes, int beats, double rr_s, float *out) noexcept nogil:
     cdef int stop = find_search_end(slopes, beats)
     cdef double clear_s = min(max(rr_s - T_END_AT_1_S * sqrt(rr_s), 0.0), R_POINT * POINT_S)
     cdef int start = min(max(R_POINT - <int>(clear_s / POINT_S), stop - SEARCHED), stop - P_LENGTH)
@@ -124,3 +130,20 @@ cdef inline void describe_slopes(Slopes* slopes, int beats, double rr_s, double*
     out[10] = (R_POINT - stop) * POINT_S
     out[11] = (stop - start) * POINT_S
     out[12] = 1 / sqrt(beats)
+
+
+cdef inline float compressed(float slope_mv) noexcept nogil:
+    return copysignf(<float>(0.5 * octaves(1 + fabsf(slope_mv) / SMALL_MV)), slope_mv)
+
+
+cdef inline void draw_profile(Slopes *slopes, int beats, double rr_s, float *out, int stride) noexcept nogil:
+    """At each step: the beats' median slope, their scatter, and how far the T wave before has run its course."""
+    cdef float ordered[GROUP_BEATS]
+    cdef int step, beat
+    cdef double t_end_s = T_END_AT_1_S * sqrt(rr_s)
+    for step in range(PROFILE_STEPS):
+        for beat in range(beats):
+            insert_sorted(ordered, beat, slopes[beat][2 * step])
+        out[step * stride] = compressed(median_of_sorted(ordered, beats))
+        out[step * stride + 1] = compressed((ordered[beats - 1 - beats // 4] - ordered[beats // 4]) / 2)
+        out[step * stride + 2] = clamp((rr_s + (2 * step - R_POINT) * POINT_S) / t_end_s, 0, 2) - 1

@@ -1,102 +1,139 @@
-"""Tells atrial fibrillation from other irregular rhythms, by the scatter of RR together with the lack of P waves."""
+"""Finds what the atria are doing, from the intervals and from the waves between the beats. docs/rhythm-names.md."""
 
 import math
-from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ecgd import models
-from ecgd._core.atrial import run_network
-from ecgd.analysis.atrial_evidence import Features, p_wave_likeness, step_share
+from ecgd._core.atrial import INTERVAL_INPUTS, LEAD_FEATURE_INPUTS, PROFILE_INPUTS, Evidence, Network
+from ecgd._core.stream import Stream
+from ecgd.analysis.beat import Beat
 
-INPUTS = ("intervals", "p_waves")
+INPUTS = (*INTERVAL_INPUTS, *PROFILE_INPUTS, *LEAD_FEATURE_INPUTS)
+LAYERS = ("first", "second", "lead", "intervals", "head", "output")
+ACTIVITIES = ("p_waves", "fibrillation", "flutter", "block", "none")
+"""The network's outputs. `p_waves` is one before each beat, and `block` more P waves than beats."""
 
-SUREST_LOG_ODDS = 6.0
-"""No kind of evidence, and no single review, counts for more."""
-HOPELESS_LOG_ODDS = -5.0
-"""Intervals this unlike fibrillation need no look at the P waves."""
-INTERVALS_SHARE = 0.35
-"""The weight of the network that sees no P waves, but has learnt from many more hours."""
-PLAIN_P_LIKENESS, PLAIN_P_LOG_ODDS = 0.6, -1.0
-"""The same wave after every pause speaks against fibrillation, however the other beats fall."""
+BEST_LEADS = ("II", "V1", "III", "I")
+"""Where P waves and flutter waves are plainest."""
+REVIEW_S = 2.5
+
 NEW_SHARE = 0.3
-"""The weight of each review in the running log-odds."""
-FIRST_LOG_ODDS = -2.0
-AF_BEGINS, AF_ENDS = 0.3, -1.0
-HISTORY_LOG_ODDS, HISTORY_REVIEWS = 2.3, 50
+"""The weight of a review in the running verdict."""
+YOUNG_S, YOUNG_SHARE = 9.0, 0.55
+"""A rhythm's first reviews weigh more, as each sees more beats than the one before."""
+LEAST_PROBABILITY = 0.005
+"""No single review counts for more."""
+FIRST_LOG_ODDS, AF_BEGINS, AF_ENDS = -2.0, -0.3, -1.5
+"""Of fibrillation or flutter."""
+HISTORY_LOG_ODDS, HISTORY_S = 2.3, 120.0
 """In a patient whose last minutes were free of fibrillation, a doubtful stretch is likelier to be ectopy or noise."""
+FIXED_BLOCK_STEP_SHARE, FIXED_BLOCK_LOG_ODDS = 0.04, 1.0
+"""Fibrillation is never so regular. Flutter can be, but sinus tachycardia is far commoner and looks much like it."""
+FEWEST_STEPS = 8
+"""Among frequent ventricular beats, the few intervals that are left cannot begin fibrillation."""
+FLUTTER_BEGINS, FLUTTER_ENDS = 0.75, 0.5
+"""Flutter's share of the probability of either."""
+NAME_BEGINS, NAME_ENDS = 0.6, 0.4
+CALM_PROBABILITY = 0.95
+LEAST_P_LIKENESS = 0.3
+"""Whatever the network says, `sinus` needs a wave that is measurably the same before each beat."""
 IRREGULAR_BEGINS, IRREGULAR_ENDS = 0.125, 0.09
 """The median change from one interval to the next, as a fraction."""
+REGULAR_BEGINS, REGULAR_ENDS = 0.09, 0.12
+"""Three quarters of the changes are smaller."""
+SVT_BEGINS_BPM, SVT_ENDS_BPM = 130.0, 120.0
 
-FORGET_S = 30.0
-"""A rhythm that could not be judged for this long is no longer claimed."""
-
-AtrialRhythm = Literal["af", "irregular"]
-
-
-class Model(NamedTuple):
-    """Two small networks, which `python -m tools.train.atrial` makes."""
-
-    intervals: NDArray[np.float64]
-    lead: NDArray[np.float64]
-    """Sees the intervals together with what comes before the beats in one lead."""
-
-    def judge_intervals(self, intervals: Features) -> float:
-        return _bounded(run_network(self.intervals, intervals))
-
-    def judge_both(self, interval_odds: float, intervals: Features, p_waves: Sequence[Features]) -> float:
-        """A P wave may show in one lead alone, so the plainest lead decides."""
-        lead_odds = min(_bounded(run_network(self.lead, np.concatenate((intervals, lead)))) for lead in p_waves)
-        odds = INTERVALS_SHARE * interval_odds + (1 - INTERVALS_SHARE) * lead_odds
-        return min(odds, PLAIN_P_LOG_ODDS) if max(map(p_wave_likeness, p_waves)) > PLAIN_P_LIKENESS else odds
+AtrialRhythm = Literal["sinus", "af", "flutter", "svt", "av_block", "irregular", "regular"]
 
 
 @cache
-def load_model() -> Model:
-    return Model(**models.load("atrial", INPUTS))
+def trained_network() -> Network:
+    arrays = models.load("atrial", INPUTS)
+    return Network(np.concatenate([arrays[layer].ravel() for layer in LAYERS]))
+
+
+def gather_evidence(stream: Stream) -> Evidence:
+    ranks = {lead: rank for rank, lead in enumerate(BEST_LEADS)}
+    return Evidence(stream.analysis, sorted(range(len(stream.leads)), key=lambda k: ranks.get(stream.leads[k], 99)))
+
+
+def add_beat(evidence: Evidence, beat: Beat) -> bool:
+    return evidence.add(beat.r_t, (beat.rr_ms or 0.0) / 1000, beat.label not in "VP", beat.good_leads)
 
 
 class AtrialJudge:
-    """Follows the evidence from one review to the next, with hysteresis."""
+    """Follows the network's answers from one review to the next, with hysteresis."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, network: Network) -> None:
         self.rhythm: AtrialRhythm | None = None
-        self.forget_at_s = math.inf
-        self._model = model
-        self._odds = FIRST_LOG_ODDS
+        self.irregular = False
+        self._network = network
         self._share_without_af = 0.0
+        self.restart()
 
-    def review(self, now_s: float, intervals: Features | None, p_waves: Callable[[], Sequence[Features]]) -> bool:
-        """False where the evidence allows no verdict, and the last one stands."""
-        if intervals is None:
-            return False
-        odds = self._model.judge_intervals(intervals)
-        if odds > HOPELESS_LOG_ODDS:
-            if leads := p_waves():
-                odds = self._model.judge_both(odds, intervals, leads)
-            elif self.rhythm == "af" and odds > 0:
-                # Where noise hides the P waves, the scatter alone carries fibrillation on, but never begins it.
-                odds = self._odds
-            else:
+    def restart(self) -> None:
+        """The beats so far belong to another rhythm."""
+        self._log_odds, self._flutter_share, self._p_waves, self._block = FIRST_LOG_ODDS, 0.5, 0.5, 0.0
+        self._judged_s, self.calm = 0.0, False
+
+    @property
+    def young(self) -> bool:
+        return self._judged_s < YOUNG_S
+
+    def review(self, evidence: Evidence, for_s: float) -> bool:
+        """False where the evidence allows no verdict."""
+        timed = evidence.steps > 0
+        p_waves, fibrillation, flutter, block, _ = self._network.judge(evidence)
+        either, in_af = fibrillation + flutter + LEAST_PROBABILITY, self.rhythm in ("af", "flutter")
+        log_odds = math.log(either / (1 + 2 * LEAST_PROBABILITY - either))
+        if not evidence.lead_count:
+            # Where noise hides the atria, the scatter of the beats carries fibrillation on, but never begins it.
+            if not timed or (log_odds > AF_ENDS and not in_af):
                 return False
-        self._odds += NEW_SHARE * (odds - self._odds)
-        self.forget_at_s = now_s + FORGET_S
+            log_odds, p_waves, block, flutter = min(log_odds, self._log_odds), 0.0, 0.0, 0.0
+        elif evidence.p_likeness < LEAST_P_LIKENESS:
+            p_waves = 0.0
+        if evidence.steps < (1 if self.young else FEWEST_STEPS):
+            log_odds = min(log_odds, self._log_odds)
 
-        if self._odds - HISTORY_LOG_ODDS * self._share_without_af > (AF_ENDS if self.rhythm == "af" else AF_BEGINS):
-            self.rhythm = "af"
-        elif step_share(intervals) > (IRREGULAR_ENDS if self.rhythm == "irregular" else IRREGULAR_BEGINS):
-            self.rhythm = "irregular"
-        else:
-            self.rhythm = None
-        self._share_without_af += ((self.rhythm != "af") - self._share_without_af) / HISTORY_REVIEWS
+        share = YOUNG_SHARE if self.young else NEW_SHARE
+        self._log_odds += share * (log_odds - self._log_odds)
+        self._flutter_share += share * either * (flutter / either - self._flutter_share)
+        self._p_waves += share * (p_waves - self._p_waves)
+        self._block += share * (block - self._block)
+        self._judged_s += for_s
+
+        doubt = HISTORY_LOG_ODDS * self._share_without_af + FIXED_BLOCK_LOG_ODDS * _fixed(evidence)
+        in_af = self._log_odds - doubt > (AF_ENDS if in_af else AF_BEGINS)
+        self._share_without_af += for_s / HISTORY_S * ((not in_af) - self._share_without_af)
+        # A few intervals do not show that a rhythm is irregular as a rule.
+        scattered = evidence.step_share > (IRREGULAR_ENDS if self.irregular else IRREGULAR_BEGINS)
+        self.irregular = timed and scattered and not (in_af or self.young)
+        self.rhythm = self._name(evidence, in_af)
+        self.calm = timed and self.rhythm == "sinus" and self._p_waves > CALM_PROBABILITY
         return True
 
-    def forget(self) -> None:
-        self.rhythm, self.forget_at_s, self._odds = None, math.inf, FIRST_LOG_ODDS
+    def _name(self, evidence: Evidence, in_af: bool) -> AtrialRhythm | None:
+        was = self.rhythm
+        if in_af:
+            flutter = self._flutter_share > (FLUTTER_ENDS if was == "flutter" else FLUTTER_BEGINS)
+            return "flutter" if flutter or _fixed(evidence) else "af"
+        if self._block > (NAME_ENDS if was == "av_block" else NAME_BEGINS):
+            return "av_block"
+        if self.irregular:
+            return "irregular"
+        if self._p_waves > (NAME_ENDS if was == "sinus" else NAME_BEGINS):
+            return "sinus"
+        if not evidence.steps:
+            return None
+        if evidence.large_step_share > (REGULAR_ENDS if was in ("regular", "svt") else REGULAR_BEGINS):
+            return "irregular"
+        fast = 60 / evidence.rr_s > (SVT_ENDS_BPM if was == "svt" else SVT_BEGINS_BPM)
+        return "svt" if fast and self._p_waves < NAME_ENDS else "regular"
 
 
-def _bounded(log_odds: float) -> float:
-    return min(max(log_odds, -SUREST_LOG_ODDS), SUREST_LOG_ODDS)
+def _fixed(evidence: Evidence) -> bool:
+    return evidence.steps > 0 and evidence.large_step_share < FIXED_BLOCK_STEP_SHARE

@@ -1,14 +1,21 @@
 """Reviews the atrial rhythm every few seconds."""
 
+import math
+
 from ecgd._core.stream import Stream
-from ecgd.analysis.atrial import AtrialJudge, load_model
-from ecgd.analysis.atrial_evidence import REVIEW_S, AtrialEvidence
+from ecgd.analysis.atrial import REVIEW_S, AtrialJudge, add_beat, gather_evidence, trained_network
 from ecgd.analysis.findings import ATRIAL, BEATS, Findings
 from ecgd.analysis.findings.atrial import AtrialFindings
 from ecgd.analysis.part import Part
 
+YOUNG_REVIEW_S = 1.0
+"""So that a ten-second ECG is judged on all its beats."""
+CALM_REVIEW_S, CALM_STEP_SHARE = 5.0, 0.15
+"""While the rhythm is surely sinus, and no interval is that far from the usual one."""
 LONGEST_STEP_S = 3 * REVIEW_S
 """The most time that one verdict stands for, so that a gap neither begins nor ends an episode."""
+FORGET_S = 30.0
+"""A rhythm that could not be judged for this long is no longer claimed."""
 
 
 class AtrialWatch(Part):
@@ -17,24 +24,40 @@ class AtrialWatch(Part):
 
     def __init__(self, stream: Stream, found: Findings) -> None:
         super().__init__(stream, found)
-        self._evidence = AtrialEvidence(stream)
-        self._judge = AtrialJudge(load_model())
-        self._judged_s = stream.now_s
-        self._publish(found, AtrialFindings())
+        self._evidence = gather_evidence(stream)
+        self._reviewed_s = self._judged_s = found.now_s
+        self._forget(found)
 
     def update(self, found: Findings) -> None:
-        now_s, judge, evidence = found.now_s, self._judge, self._evidence
-        if now_s >= judge.forget_at_s:
-            judge.forget()
-            self._publish(found, AtrialFindings())
+        if found.now_s >= self.due_s:
+            self._forget(found)
+        evidence, judge = self._evidence, self._judge
         # What is detected in ventricular fibrillation is not beats.
-        if found.beats and found.declared == "vf":
-            evidence.interrupt()
-        elif evidence.add(list(found.beats)) and judge.review(now_s, evidence.intervals(), evidence.p_waves):
-            self._publish(found, AtrialFindings(judge.rhythm, min(now_s - self._judged_s, LONGEST_STEP_S)))
-            self._judged_s = now_s
-        self.due_s = judge.forget_at_s
+        if found.declared == "vf":
+            evidence.clear()
+            return
+        conducted = False
+        for beat in found.beats:
+            conducted = beat.label not in "VP"
+            if add_beat(evidence, beat):
+                judge.restart()
+            if judge.calm and abs((beat.rr_ms or 0.0) / (1000 * evidence.rr_s) - 1) > CALM_STEP_SHARE:
+                judge.calm = False
+        wait_s = YOUNG_REVIEW_S if judge.young else CALM_REVIEW_S if judge.calm else REVIEW_S
+        if conducted and found.now_s >= self._reviewed_s + wait_s:
+            self._review(found)
 
-    def _publish(self, found: Findings, atrial: AtrialFindings) -> None:
-        found.atrial = atrial
+    def _review(self, found: Findings) -> None:
+        now_s, judge = found.now_s, self._judge
+        self._reviewed_s, for_s = now_s, min(now_s - self._judged_s, LONGEST_STEP_S)
+        self._evidence.describe(self._stream.analysis_end)
+        if judge.review(self._evidence, for_s):
+            self._judged_s, self.due_s = now_s, now_s + FORGET_S
+            found.atrial = AtrialFindings(judge.rhythm, judge.irregular, for_s)
+            found.news |= ATRIAL
+
+    def _forget(self, found: Findings) -> None:
+        found.atrial = AtrialFindings()
         found.news |= ATRIAL
+        self._judge = AtrialJudge(trained_network())
+        self.due_s = math.inf

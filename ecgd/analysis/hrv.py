@@ -28,7 +28,8 @@ MIN_COVERAGE = 0.8  # with more of the span interpolated, the spectrum is that o
 SPECTRUM_POINTS = 1024
 MIN_POWER_MS2 = 0.05  # a ratio to less than this is one to rounding noise
 
-NOT_SINUS: tuple[Rhythm, ...] = ("af", "vt", "vf", "paced")
+ATRIAL_ARRHYTHMIAS: tuple[Rhythm, ...] = ("af", "flutter", "svt", "av_block")
+NOT_SINUS: tuple[Rhythm, ...] = (*ATRIAL_ARRHYTHMIAS, "ventricular", "vt", "vf", "paced")
 
 
 def time_domain(
@@ -85,11 +86,11 @@ class Hrv:
         self._after_normal = False
 
     def add(self, beat: Beat, rhythm: Rhythm) -> None:
-        if rhythm == "af":
-            # Beats conducted in fibrillation look normal, also those before it was called. None may count after it.
+        if rhythm in ATRIAL_ARRHYTHMIAS:
+            # Beats conducted in these look normal, also those before the rhythm was named. None may count after it.
             self._times_s.clear()
             self._rr_ms.clear()
-        normal = beat.label == "N" and rhythm != "af"
+        normal = beat.label == "N" and rhythm not in ATRIAL_ARRHYTHMIAS
         self._times_s.append(beat.r_t)
         self._rr_ms.append(beat.rr_ms if normal and self._after_normal and beat.rr_ms else 0.0)
         self._after_normal = normal

@@ -9,9 +9,10 @@ from ecgd.analysis.part import Part
 from ecgd.messages.signal import Label, Rhythm
 
 RECENT_BEATS = 8
-PACED_BEATS = 6
-CONDUCTED_BEATS = 3
-"""Of the recent beats, so many make the rhythm `paced` or `sinus`."""
+PACED_BEGINS, PACED_ENDS = 0.5, 0.3
+"""The share of the recent beats that are paced."""
+FOREIGN_BEATS = 4
+"""After so many beats in a row that did not come from the atria, the atria do not give the rhythm its name."""
 
 
 class RhythmNamer(Part):
@@ -22,7 +23,8 @@ class RhythmNamer(Part):
         super().__init__(stream, found)
         self.due_s = math.inf
         self._labels: deque[Label] = deque(maxlen=RECENT_BEATS)
-        self._labelled_rhythm: Rhythm = "sinus"
+        self._paced = False
+        self._foreign_beats = 0
         found.rhythm = "learning"
 
     def update(self, found: Findings) -> None:
@@ -35,12 +37,8 @@ class RhythmNamer(Part):
     def _note_label(self, label: Label) -> None:
         labels = self._labels
         labels.append(label)
-        if labels.count("P") >= min(PACED_BEATS, len(labels)):
-            self._labelled_rhythm = "paced"
-        elif (conducted := labels.count("N") + labels.count("S")) >= min(CONDUCTED_BEATS, len(labels)):
-            self._labelled_rhythm = "sinus"
-        elif not conducted and "P" not in labels:
-            self._labelled_rhythm = "unknown"
+        self._paced = labels.count("P") > len(labels) * (PACED_ENDS if self._paced else PACED_BEGINS)
+        self._foreign_beats = 0 if label in "NS" else self._foreign_beats + 1
 
     def _name(self, found: Findings) -> Rhythm:
         if found.noise.unreadable or not found.leads.watching:
@@ -49,4 +47,8 @@ class RhythmNamer(Part):
             return "learning"
         if found.hr_bpm is None:
             return "unknown"
-        return found.atrial.rhythm or self._labelled_rhythm
+        if self._paced:
+            return "paced"
+        if found.atrial.rhythm and self._foreign_beats < FOREIGN_BEATS:
+            return found.atrial.rhythm
+        return "learning" if len(self._labels) < RECENT_BEATS else "unknown"

@@ -10,5 +10,8 @@ class AtrialFindings:
     """ATRIAL: renewed at each verdict, and when the last one has expired."""
 
     rhythm: Rhythm | None = None
+    """That of the conducted beats. None where they show none."""
+    irregular: bool = False
+    """Whether they are irregular as a rule, for another reason than fibrillation or flutter."""
     judged_for_s: float | None = None
     """The time that this verdict stands for. None where there is no verdict."""

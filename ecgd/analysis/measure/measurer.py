@@ -92,7 +92,7 @@ class Measurer:
             self._pr.reset()
             self._qrs.reset()
         else:
-            outline = self._outliner.outline(average, now_s, seek_p=rhythm != "af", afresh=final)
+            outline = self._outliner.outline(average, now_s, seek_p=rhythm not in ("af", "flutter"), afresh=final)
             self._last = average, outline
             self._fill(sheet, average, outline, final)
         return sheet.body(reason, final)

@@ -12,6 +12,7 @@ SUFFIX = ".ecgd"
 _BEAT_CODES: dict[Label, int] = {"N": 1, "V": 5, "S": 9, "P": 12, "Q": 13}
 _RHYTHM_NOTES: dict[Rhythm, str] = {
     "sinus": "(N", "paced": "(P", "af": "(AFIB", "vt": "(VT", "vf": "(VF", "asystole": "(ASYS",
+    "flutter": "(AFL", "svt": "(SVTA", "ventricular": "(IVR",
 }  # fmt: skip
 _NOTHING, _NOTE, _RHYTHM, _SKIP, _TEXT = 0, 22, 28, 59, 63
 _INTERVAL_BITS = 10
