@@ -29,6 +29,8 @@ TEXT = [
     Device(SerialSettings(protocol="e8-text")),
     Device(SerialSettings(protocol="text", line_label="all", channels=(3,), off_channels=(1, 2))),
     Device(SerialSettings(protocol="text", samples_per_line=3, zero=0)),
+    Device(SerialSettings(protocol="text", adc_bits=12)),
+    Device(SerialSettings(protocol="text", zero=1.65, counts_per_mv=1.1)),
 ]
 SETTINGS = alarm_settings(latching=True)
 
@@ -104,6 +106,8 @@ LINES = [
     b"all 0 0 512.00 17 903\n>ecg:512.00\n",
     b"1 -2 3.5\n",
     b"A0:5\n",
+    b'{"t": 4, "ecg": [512, 513]}\n',
+    b"1.65 V\n-1.5e-3\nCheck electrodes\n",
 ]
 LONG = b"\n" + b"0" * (MAX_LINE_BYTES + 1) + b"\n"
 FRAME_STARTS = {re.sub(b"\0+$", b"", layout.value[:5]) for device in BINARY for layout in device.format.layouts}
