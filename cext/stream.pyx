@@ -4,15 +4,17 @@ import numpy as np
 
 from libc.math cimport floor, rint, sqrt
 from libc.stdint cimport INT64_MIN, int64_t, uint16_t
+from libc.string cimport memset
 
 from common.numbers cimport larger
 from common.vectors cimport DOUBLES
 from stream.chain cimport Chain, clipping_now, off_leads, rows_wanted, run_out, run_tick, start_chain
-from stream.detector cimport LOG_COLUMNS, MAX_TICK_BEATS, REFRACTORY_S, Detector, Found, start_learning, start_levels
+from stream.detector cimport MAX_TICK_BEATS, REFRACTORY_S, Detector, Found, start_learning, start_levels
 from stream.electrodes cimport disturbed_leads
 from stream.filters cimport MAX_PAIRS, MAX_SECTIONS, Filter, Ring
 from stream.intake cimport ABSURD_MV, Intake, Masks, gather, marked_leads
-from stream.network cimport Weights
+from stream.learnt cimport Example
+from stream.network cimport CONTEXT_INPUTS, LEAD_INPUTS, ContextInputs, LeadInputs, Weights
 from stream.packed cimport Section, start_pair
 from stream.sizes cimport ANALYSIS_HZ, ANALYSIS_ROWS, DETECTOR_HZ, MAX_LEADS, TICK_HZ
 
@@ -42,6 +44,19 @@ cdef object new_ring(Ring *ring, int64_t rows, int leads):
     cdef float[:, ::1] values = array
     ring.values, ring.wrap, ring.leads = &values[0, 0], rows - 1, leads
     return array
+
+
+def detector_layout():
+    cdef LeadInputs lead
+    cdef ContextInputs context
+    cdef Weights weights
+    memset(&lead, 0, sizeof(LeadInputs))
+    memset(&context, 0, sizeof(ContextInputs))
+    memset(&weights, 0, sizeof(Weights))
+    if sizeof(LeadInputs) != LEAD_INPUTS * sizeof(float) or sizeof(ContextInputs) != CONTEXT_INPUTS * sizeof(float):
+        raise ValueError("the detector's inputs are miscounted")
+    structs = [lead, context, weights]
+    return [{name: np.size(value) for name, value in fields.items()} for fields in structs]
 
 
 cdef class Stream:
@@ -203,8 +218,8 @@ cdef class Stream:
             start_levels(&self.chain.detector, self.now_s)
 
     def keep_log(self, float[:, ::1] log not None):
-        if log.shape[1] != LOG_COLUMNS or not log.shape[0]:
-            raise ValueError(f"the log needs rows of {LOG_COLUMNS} columns")
+        if log.shape[1] * sizeof(float) != sizeof(Example) or not log.shape[0]:
+            raise ValueError(f"the log needs rows of {sizeof(Example) // sizeof(float)} columns")
         self._log = log
         self.chain.detector.log, self.chain.detector.log_room, self.chain.detector.log_rows = &log[0, 0], len(log), 0
 

@@ -9,10 +9,10 @@ from common.numbers cimport clamp, larger, smaller
 from stream.detector cimport (
     PEAK_DELAY_S, REFRACTORY_S, Detector, Levels, accept, drop_first_peak, is_beat_overdue, is_steep, look_at,
 )
-from stream.evidence cimport NO_ODDS, Candidate
 from stream.learning cimport LEVEL_SMOOTHING
 from stream.quality cimport usual_qrs
 from stream.shapes cimport View, Wave
+from stream.timing cimport NO_ODDS, Candidate
 
 cdef extern from *:
     # The threshold lies this share of the way from the noise level to the signal level.

@@ -6,25 +6,24 @@ from libc.string cimport memmove, memset
 
 from common.numbers cimport larger, smaller
 from stream.electrodes cimport Electrodes, note_trace
-from stream.evidence cimport INTERVALS, NO_ODDS, RHYTHM_FORGOTTEN_S, Candidate, Rhythm, bend_energy
+from stream.evidence cimport bend_energy
 from stream.filters cimport Ring
 from stream.intake cimport Intake, Masks, marked_leads
 from stream.learning cimport LEVEL_SMOOTHING, RHYTHM_SMOOTHING, followed, learn_interval, learn_lead
 from stream.marks cimport Marker, choose_marked_lead, place_mark
-from stream.network cimport LEAD_INPUTS, Weights
+from stream.network cimport Weights
 from stream.pan_tompkins cimport LEAST_PEAK_MV, Peak
 from stream.quality cimport Quality
 from stream.shapes cimport (
-    MAX_VIEWED, SAME_SHAPE, SHAPES, Shape, View, Wave, match_shapes, rank_shapes, read_wave, view_leads,
+    SAME_SHAPE, SHAPES, Shape, View, Wave, match_other_shapes, match_shape, rank_shapes, read_wave, view_leads,
 )
 from stream.sizes cimport ANALYSIS_HZ, DETECTOR_HZ
 from stream.spikes cimport Spikes, learn_pacing
+from stream.timing cimport INTERVALS, NO_ODDS, RHYTHM_FORGOTTEN_S, Candidate, Rhythm, TWave
 
 cdef enum:
     MAX_CANDIDATES = 64  # peaks are at least 56 ms apart, and none waits longer than the learning time
     MAX_TICK_BEATS = 24
-    # A row of the training log: the peak's time, then the count of leads, or 0 for a row of timing, then the inputs.
-    LOG_COLUMNS = 2 + MAX_VIEWED * LEAD_INPUTS
 
 cdef extern from *:
     const double LEARNING_S "2.0"
@@ -76,6 +75,7 @@ ctypedef struct Detector:
     Rhythm rhythm
     Levels levels
     Marker marker
+    int unchecked_beats  # in a row, that were taken as copies of the usual one
     bint learning
     double learning_until_s
     # When the last two gaps began that were long enough to hide a beat.
@@ -85,7 +85,7 @@ ctypedef struct Detector:
 
     Found found[MAX_TICK_BEATS]
     int found_count
-    float *log
+    void *log
     int64_t log_room
     int64_t log_rows
 
@@ -96,6 +96,7 @@ cdef inline void start_learning(Detector *detector) noexcept nogil:
     memset(detector.quality.qrs, 0, sizeof(detector.quality.qrs))
     memset(detector.quality.likeness, 0, sizeof(detector.quality.likeness))
     detector.rhythm.last.t = detector.marker.last.t = detector.quality.last_beat_s = -INFINITY
+    detector.rhythm.last_usual_s = -INFINITY
     detector.rhythm.best_passed_odds = detector.passed.odds = NO_ODDS
     detector.marker.sign = detector.marker.last.comparable = 0
     detector.spikes.paced_beats = 0
@@ -199,6 +200,8 @@ cdef inline void accept(Detector *detector, Candidate *candidate) noexcept nogil
     rhythm.usual_odds += LEVEL_SMOOTHING * (smaller(candidate.shape_odds, -NO_ODDS) - rhythm.usual_odds)
     note_doubt(rhythm, candidate)
     rhythm.last = candidate[0]
+    rhythm.t_wave_before = rhythm.t_wave
+    rhythm.t_wave = TWave(0, 0)
     detector.quality.last_beat_s = found.r_t
     rhythm.best_passed_odds = detector.passed.odds = NO_ODDS
 
@@ -211,7 +214,8 @@ cdef inline void learn_shape(Detector *detector, Candidate *candidate, Found *fo
     cdef double likeness, first_t, tallest_energy = 0
     if detector.matched_t != candidate.t:
         look_at(detector, candidate)
-        match_shapes(view, detector.shapes, detector.quality)
+        match_shape(view, detector.shapes, detector.quality, view.matches)
+        match_other_shapes(view, detector.shapes, detector.quality)
     detector.matched_t = NAN
     shape = closest = view.closest
     shift = view.matches[shape].shift
@@ -220,7 +224,7 @@ cdef inline void learn_shape(Detector *detector, Candidate *candidate, Found *fo
         memset(&detector.shapes[shape], 0, sizeof(Shape))
         detector.shapes[shape].first_t = candidate.t
     for index in range(view.count):
-        if view.matches[0].correlation[index] > SAME_SHAPE:
+        if view.matches[0].correlation[index] > SAME_SHAPE and not detector.quality.noisy >> view.leads[index] & 1:
             tallest_energy = larger(tallest_energy, view.waves[index].energy)
     for lead in range(detector.analysis.leads):
         if (candidate.usable | detector.electrodes.dead) >> lead & 1:
@@ -236,6 +240,8 @@ cdef inline void learn_shape(Detector *detector, Candidate *candidate, Found *fo
                 learn_lead(detector.quality, &detector.rhythm, &detector.shapes[shape], lead, wave, shift, likeness)
     first_t = detector.shapes[shape].first_t
     found.usual = shape == 0 or detector.shapes[shape].popularity + 1 > detector.shapes[0].popularity
+    if shape == 0:
+        detector.rhythm.last_usual_s = candidate.t
     rank_shapes(detector.shapes, shape)
     choose_marked_lead(&detector.marker, detector.quality, view.leads[0], candidate.usable)
     shift *= ANALYSIS_HZ // DETECTOR_HZ

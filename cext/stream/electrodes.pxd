@@ -100,8 +100,11 @@ cdef inline void note_trace(Electrodes *electrodes, int lead, double energy, dou
 cdef inline void judge_electrodes(
     Electrodes *electrodes, Quality *quality, int leads, int off, int clipping, double now_s
 ) noexcept nogil:
-    """A dead lead stays so until it moves, so that it cannot pass for a witness of asystole."""
-    cdef int lead, bit, was_dead = electrodes.dead & electrodes.independent
+    """A dead lead stays so until it moves, so that it cannot pass for a witness of asystole.
+
+    Where most leads fall still, it is the activity in the others that is in doubt.
+    """
+    cdef int lead, bit, still = 0, was_dead = electrodes.dead & electrodes.independent
     cdef double active_s = -INFINITY
     cdef Electrode *electrode
     for lead in range(leads):
@@ -113,6 +116,7 @@ cdef inline void judge_electrodes(
             electrode.coarse_s = now_s
         quality.loudest[lead] = 0
         active_s = larger(active_s, electrode.active_s)
+        still += (electrode.moved_s < now_s) & (electrodes.independent >> lead)
     electrodes.constant = electrodes.dead = 0
     for lead in range(leads):
         electrode, bit = &electrodes.leads[lead], 1 << lead
@@ -123,7 +127,7 @@ cdef inline void judge_electrodes(
             or (
                 now_s - electrode.moved_s > DEAD_AFTER_S
                 and active_s > electrode.moved_s + ACTIVE_WITHIN_S
-                and (clipping & bit or electrode.moved_s - electrode.coarse_s > COARSE_FOR_S)
+                and (clipping & bit or (electrode.moved_s - electrode.coarse_s > COARSE_FOR_S and 2 * still <= leads))
             )
             or (was_dead & bit and electrode.moved_s < now_s)
         ):

@@ -5,10 +5,10 @@ from libc.string cimport memcpy, memmove
 
 from common.numbers cimport larger, smaller
 from common.order cimport median_of_sorted, sort
-from stream.evidence cimport INTERVALS, Rhythm
 from stream.quality cimport LEAST_NOISE_MV, Quality
 from stream.shapes cimport SHAPE_MEMORY_BEATS, Shape, Wave, blend
 from stream.sizes cimport NEGLIGIBLE_MV
+from stream.timing cimport INTERVALS, Rhythm
 
 cdef extern from *:
     const double LEVEL_SMOOTHING "0.125"

@@ -57,7 +57,8 @@ ctypedef struct Spikes:
     int quiet_rows
     int ahead
     double least_jump_mv
-    double suspects_s[SUSPECTS]
+    double suspects_s[SUSPECTS]  # newest first
+    double taken_out_s[SUSPECTS]
     int paced_beats  # those that a suspect led, less those that were the suspect itself
 
 
@@ -154,12 +155,17 @@ cdef inline void judge_spike(
             if fabs(at[row * width + lead] - at[lead - 2 * width]) > 1.5 * tallest_mv:
                 return
     if t - spikes.suspects_s[0] > CAPTURE_FROM_S:
-        memmove(spikes.suspects_s + 1, spikes.suspects_s, (SUSPECTS - 1) * sizeof(double))
-        spikes.suspects_s[0] = t
+        remember(spikes.suspects_s, t)
     if certain or spikes.paced_beats >= PACED_AFTER_BEATS:
         masks.pace[sample & masks.wrap] |= spiked
         masks.last_marked, masks.last_spike = max(masks.last_marked, sample), sample
+        remember(spikes.taken_out_s, t)
         cut_spike(at, longest, leads, width)
+
+
+cdef inline void remember(double *times_s, double t) noexcept nogil:
+    memmove(times_s + 1, times_s, (SUSPECTS - 1) * sizeof(double))
+    times_s[0] = t
 
 
 cdef inline void cut_spike(double *at, int length, int leads, int width) noexcept nogil:
@@ -186,6 +192,16 @@ cdef inline void learn_pacing(Spikes *spikes, const Ring *analysis, double beat_
             else:
                 spikes.paced_beats = max(spikes.paced_beats - 2, -MOST_PACED_BEATS)
             return
+
+
+cdef inline double nearest_spike_s(const Spikes *spikes, double t) noexcept nogil:
+    """How far the nearest spike is that was lately taken out. Its overshoot may be left."""
+    cdef int index
+    cdef double nearest_s = INFINITY
+    for index in range(SUSPECTS):
+        if spikes.taken_out_s[index]:
+            nearest_s = smaller(nearest_s, fabs(t - spikes.taken_out_s[index]))
+    return nearest_s
 
 
 cdef inline double swing_mv(const Ring *analysis, double start_s, double stop_s) noexcept nogil:

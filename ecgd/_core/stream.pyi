@@ -13,6 +13,9 @@ DETECTOR_RATE_HZ: int
 TICKS_PER_S: int
 TICK_S: float
 
+def detector_layout() -> list[dict[str, int]]:
+    """The names and lengths, in order, of the inputs for each lead, of those on timing, and of the layers."""
+
 class Stream:
     """The per-sample work: filters, rings, beat detection and quality. `ecgd.analysis.stream.open_stream` makes one.
 
@@ -109,7 +112,11 @@ class Stream:
         """Hands over to the classic detector, which keeps what was learnt of the patient."""
 
     def keep_log(self, log: NDArray[np.float32]) -> None:
-        """For training: writes what the detector's networks are told into `log`, until it is full."""
+        """For training: writes what the detector's networks are told into `log`, until it is full.
+
+        A row holds the peak's time, its count of leads, the time since the last beat, the inputs on timing, and then
+        those of four leads. Each peak also has a row with a count of 0.
+        """
 
     def unusable_leads(self, start_s: float, stop_s: float) -> int:
         """The leads with an invalid or clipped sample in that span; all of them where the rings do not cover it."""

@@ -1,25 +1,34 @@
 """Puts together the compiled stream that filters samples and finds their beats."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ecgd import models
-from ecgd._core.stream import Stream
+from ecgd._core.stream import Stream, detector_layout
 from ecgd.analysis.beat import Beat
 from ecgd.analysis.design import design
 from ecgd.config.signal import FilterSettings
 from ecgd.source import Samples, Source
 
-INPUTS = ("peak_shape", "peak_timing")
+LEAD_INPUTS, CONTEXT_INPUTS, LAYERS = detector_layout()
+INPUTS = tuple(
+    f"{group}.{name}[{length}]"
+    for group, inputs in (("lead", LEAD_INPUTS), ("context", CONTEXT_INPUTS))
+    for name, length in inputs.items()
+)
 DEFAULT_FILTERS = FilterSettings()
 
 
 @cache
 def detector_weights() -> NDArray[np.float32]:
-    return models.load("detector", INPUTS)["weights"]
+    return joined_layers(models.load("detector", INPUTS))
+
+
+def joined_layers(layers: Mapping[str, NDArray[np.float32]]) -> NDArray[np.float32]:
+    return np.concatenate([layers[name].ravel() for name in LAYERS], dtype=np.float32)
 
 
 def open_stream(

@@ -4,14 +4,10 @@ import numpy as np
 from numpy.random import Generator
 
 from ecgd.simulator.patient import Segment, simulate
-from tools.train.detector.corpus import Track
+from tools.train.detector.corpus import Track, log_uniform
 
 SECONDS = 48
 PATTERNS = (None, None, None, None, "NV", "NNV", "NNNVV", "NNNNS", "NNNVW", "NNN-", "N-", "NNNNNNNVVVV", "NNNNNN..")
-
-
-def log_uniform(rng: Generator, low: float, high: float) -> float:
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
 def patient(rng: Generator) -> Track:
@@ -59,4 +55,9 @@ def test_pulses(rng: Generator) -> Track:
         end_s, length_s = rng.uniform(0.32, 0.42), rng.uniform(0.16, 0.2)
         hump = np.sin(np.pi * np.clip((phase_s - end_s + length_s) / length_s, 0, 1))
         wave_mv += min(height_mv, 1.2) * rng.uniform(0.1, 1.6) * hump
+    elif rng.random() < 0.4:
+        # A monitor must not respond to so small a wave when no P or T wave goes with it.
+        wave_mv *= rng.uniform(0.09, 0.17) / height_mv
+        apex_s = SECONDS
+    wave_mv = wave_mv * rng.choice([1, -1]) + rng.normal(0, log_uniform(rng, 0.001, 0.01), len(wave_mv))
     return Track(wave_mv[:, None], rate_hz, np.arange(apex_s, SECONDS, period_s) * rate_hz)

@@ -1,4 +1,4 @@
-"""Changes to the rhythm of a recorded ECG: silence, ventricular standstill, ectopic beats and rhythms, pacing."""
+"""Changes to the rhythm of a recorded ECG: silence, ventricular standstill, ectopic beats and rhythms."""
 
 from dataclasses import replace
 
@@ -6,8 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ecgd.source import Samples
-from tools.train.detector.corpus import Track
-from tools.train.detector.drawn import log_uniform
+from tools.train.detector.corpus import Track, log_uniform
 
 BEFORE_R_S = 0.14
 QRS_AFTER_R_S = 0.08
@@ -24,7 +23,15 @@ def qrs_heights_mv(track: Track) -> Samples:
     rows = track.beats[:24, None].astype(int) + np.arange(-reach, reach)
     if not len(rows):
         return np.ones(track.samples_mv.shape[1])
-    return np.maximum(np.median(np.ptp(track.samples_mv.take(rows, axis=0, mode="clip"), axis=1), axis=0), 0.2)
+    return np.maximum(np.median(np.ptp(track.samples_mv.take(rows, axis=0, mode="clip"), axis=1), axis=0), 0.1)
+
+
+def usual_qrs_mv(track: Track) -> Samples:
+    reach = round(0.06 * track.rate_hz)
+    beats_mv = track.samples_mv.take(
+        np.append(track.beats[:24], 0)[:, None].astype(int) + np.arange(-reach, reach), 0, mode="clip"
+    )
+    return np.median(beats_mv - beats_mv[:, :1], axis=0)
 
 
 def erase(track: Track, start: int, stop: int) -> Track:
@@ -110,14 +117,3 @@ def with_ventricular_rhythm(rng: Generator, track: Track, donor: Track) -> Track
     rows = rows[rows < span.stop - 0.3 * rate_hz]
     gains = 1 + rng.choice([0.05, 0.1, 0.5]) * np.sin(2 * rows / rate_hz)
     return with_beats(erase(track, span.start, span.stop), beat_mv, list(rows), list(gains))
-
-
-def add_spikes(rng: Generator, track: Track, rows: Samples) -> None:
-    """Pacing spikes as a bedside monitor's filters leave them: too wide to be cut out, and ringing."""
-    times_s = np.arange(-0.1, 0.1, 1 / track.rate_hz)
-    hz = rng.uniform(28, min(60, 0.45 * track.rate_hz))
-    spike = np.cos(2 * np.pi * hz * times_s + rng.uniform(0, 6.3)) * np.exp(-abs(times_s) * hz / rng.uniform(0.4, 1.5))
-    spike_mv = np.outer(spike - spike.mean(), rng.normal(size=track.samples_mv.shape[1])) * log_uniform(rng, 0.2, 2)
-    for start in (rows - rng.uniform(0.14, 0.2) * track.rate_hz).astype(int):
-        if 0 <= start < len(track.samples_mv) - len(spike_mv):
-            track.samples_mv[start : start + len(spike_mv)] += spike_mv

@@ -1,137 +1,44 @@
-"""Mixes a training scene: a stretch of ECG with other leads, speed and gain, with events and with noise."""
+"""Draws training scenes: a recorded, composed or simulated ECG, changed and disturbed at random."""
 
-import numpy as np
-from numpy.random import Generator
-from scipy.signal import butter, sosfilt
+from tools.train.detector import augmentation, corpus, drawn, waves
+from tools.train.detector.composed import Composer, Material
+from tools.train.detector.corpus import Track
+from tools.train.training import Training
 
-from ecgd.source import MAX_RATE_HZ, MIN_RATE_HZ, Samples
-from tools.train.detector.corpus import NOISE_RATE_HZ, Track
-from tools.train.detector.drawn import log_uniform
-from tools.train.detector.events import (
-    add_spikes,
-    qrs_heights_mv,
-    stretch,
-    with_ectopy,
-    with_silence,
-    with_standstill,
-    with_ventricular_rhythm,
-)
-
-SECONDS = 40
+SHARES = {"mitdb": 0.25, "holter": 0.14, "resting": 0.12, "composed": 0.42, "simulated": 0.05, "pulses": 0.02}
+BEATS_FROM_EACH_RECORD = 20
 
 
-def scene(rng: Generator, track: Track, noises: dict[str, Samples], donor: Track | None) -> Track:
-    """`donor` lends its ventricular beats to a recorded ECG; a drawn one has its own."""
-    cut = excerpt(rng, track)
-    spike_rows = cut.beats
-    event = rng.choice(["none", "ventricular", "ectopy", "standstill"], p=[0.55, 0.17, 0.19, 0.09]) if donor else "none"
-    if event == "ventricular":
-        cut = with_ventricular_rhythm(rng, cut, donor)
-        spike_rows = cut.beats
-    elif event == "ectopy":
-        cut = with_ectopy(rng, cut, donor)
-    elif event == "standstill":
-        cut = with_standstill(rng, cut)
-    if donor and rng.random() < 0.6:
-        speed = log_uniform(rng, 0.62, 1.35) if rng.random() < 0.85 else rng.uniform(1.3, 2)
-        cut.rate_hz = float(np.clip(cut.rate_hz * speed, MIN_RATE_HZ, MAX_RATE_HZ))
-    cut.samples_mv = other_leads(rng, cut.samples_mv)
-    # Only its height tells a lone P wave from a broad, smooth QRS complex, so P waves keep a natural one.
-    largest_gain = 2.5 if donor and event != "standstill" else 1.1
-    if rng.random() < 0.7:
-        cut.samples_mv *= log_uniform(rng, 0.35 if donor else 0.6, largest_gain)
-    height_mv = qrs_heights_mv(cut)
-    if rng.random() < 0.12:
-        change_gain(rng, cut.samples_mv, largest_gain)
-    paced = rng.random() < 0.06
-    if rng.random() < (0.7 if paced else 0.06):
-        cut = with_silence(rng, cut)
-    if paced:
-        add_spikes(rng, cut, spike_rows)
-    if rng.random() < 0.5:
-        add_noise(rng, cut, height_mv, noises)
-    if rng.random() < 0.15:
-        add_pops(rng, cut, height_mv)
-    if rng.random() < 0.12:
-        # Monitors and hand-held recorders often give a narrow band.
-        band = butter(2, (log_uniform(rng, 0.5, 3), rng.uniform(18, 40)), "band", fs=cut.rate_hz, output="sos")
-        cut.samples_mv = sosfilt(band, cut.samples_mv - cut.samples_mv[0], axis=0)
-    if rng.random() < 0.08:
-        limit_mv = height_mv * rng.uniform(0.4, 2)
-        cut.samples_mv = np.clip(cut.samples_mv - np.median(cut.samples_mv[::16], axis=0), -limit_mv, limit_mv)
-    if cut.samples_mv.shape[1] > 1 and rng.random() < 0.18:
-        # A lead comes off, and its front end may or may not say so.
-        lead = rng.choice([0, height_mv.argmax()])
-        cut.samples_mv[stretch(rng, len(cut.samples_mv)), lead] *= rng.choice([np.nan, 0, 0.02, 0.05])
-    return cut
+class Scenes:
+    def __init__(self, training: Training) -> None:
+        self._rng = rng = training.random
+        self._noises = corpus.noises(training)
+        resting = corpus.resting_ecgs(training)
+        holters = [track for name in ("svdb", "qtdb", "cudb") for track in corpus.annotated_tracks(training, name)]
+        self._tracks = {
+            "mitdb": corpus.annotated_tracks(training, "mitdb"),
+            "holter": holters,
+            "resting": [corpus.looped(ecg) for ecg in resting],
+            "simulated": [drawn.patient(rng) for _ in range(250)],
+        }
+        self._donors = [
+            t for t in self._tracks["mitdb"] + holters if len(t.ventricular) > 5 and t.samples_mv.shape[1] == 2
+        ]
+        hearts = [heart for heart in map(waves.heart_of, resting) if heart]
+        self._material = Material(
+            hearts,
+            [heart.p_mv for heart in hearts if heart.p_mv is not None],
+            [heart.beat for heart in hearts if len(heart.beat.qrs_mv) > waves.rows(waves.BROAD_S)],
+            [beat for track in self._donors for beat in waves.ventricular_beats(track, rng, BEATS_FROM_EACH_RECORD)],
+        )
 
-
-def excerpt(rng: Generator, track: Track) -> Track:
-    count = min(round(SECONDS * track.rate_hz), len(track.samples_mv))
-    start = rng.integers(len(track.samples_mv) - count + 1)
-    if len(track.ventricular) > 20 and rng.random() < 0.3:
-        start = int(np.clip(rng.choice(track.ventricular) - rng.integers(count), 0, len(track.samples_mv) - count))
-    beats = track.beats[(track.beats >= start) & (track.beats < start + count)] - start
-    samples_mv = track.samples_mv[start : start + count].astype(np.float64)
-    return Track(samples_mv - np.median(samples_mv[::16], axis=0), track.rate_hz, beats)
-
-
-def other_leads(rng: Generator, samples_mv: Samples) -> Samples:
-    available, wanted = samples_mv.shape[1], rng.choice([1, 2, 3, 5], p=[0.33, 0.5, 0.07, 0.1])
-    if wanted <= available and rng.random() < 0.7:
-        return samples_mv[:, rng.permutation(available)[:wanted]]
-    mix = rng.normal(size=(available, wanted))
-    return samples_mv @ (mix / np.linalg.norm(mix, axis=0))
-
-
-def change_gain(rng: Generator, samples_mv: Samples, largest: float) -> None:
-    """As when an electrode is moved, or the patient turns over."""
-    span = stretch(rng, len(samples_mv))
-    gains = log_uniform(rng, 0.15, 1.2 * largest) * rng.uniform(0.6, 1.5, samples_mv.shape[1]) * rng.choice([1, 1, -1])
-    samples_mv[span] = samples_mv[span][:, :: rng.choice([1, -1])] * gains
-
-
-def noise_piece(rng: Generator, noise: Samples, count: int, rate_hz: float, leads: int) -> Samples:
-    step = NOISE_RATE_HZ / rate_hz * (1 if rng.random() < 0.4 else log_uniform(rng, 0.7, 1.6))
-    rows = np.arange(count) * step
-    pieces = []
-    for _ in range(0, leads, 2):
-        at = rows + rng.uniform(0, len(noise) - rows[-1] - 2)
-        whole = at.astype(int)
-        piece = noise[whole] + (noise[whole + 1] - noise[whole]) * (at - whole)[:, None]
-        pieces.append(piece[:: rng.choice([1, 1, -1]), :: rng.choice([1, -1])] * rng.choice([1, -1], 2))
-    result = np.hstack(pieces)[:, :leads]
-    # One moving electrode shows in every lead that uses it.
-    return result if rng.random() < 0.8 else result[:, :1] * rng.normal(0, 1, leads) + 0.2 * result
-
-
-def add_noise(rng: Generator, track: Track, height_mv: Samples, noises: dict[str, Samples]) -> None:
-    count, leads = track.samples_mv.shape
-    for _ in range(rng.choice([1, 1, 2, 3])):
-        kind, span = rng.choice(["em", "ma", "bw", "white"], p=[0.62, 0.22, 0.08, 0.08]), stretch(rng, count)
-        if rng.random() < 0.5:
-            span = slice(rng.choice([0, count // 5, count // 4]), count)
-        length = span.stop - span.start
-        if kind == "white":
-            noise = 0.5 * rng.normal(size=(length, leads))
-        else:
-            noise = noise_piece(rng, noises[kind], length, track.rate_hz, leads)
-        ratio_db = rng.uniform(-7, 16) + rng.normal(0, 2, leads)
-        if leads > 1 and rng.random() < 0.35:
-            ratio_db += rng.choice([-6, 0, 10, 30], leads)
-        edge = np.minimum(np.arange(length), np.arange(length)[::-1]) / (0.1 * track.rate_hz)
-        # The signal's power is that of a sine wave as tall as the QRS complex, as in the noise stress records.
-        track.samples_mv[span] += noise * np.minimum(edge, 1)[:, None] * height_mv / 8**0.5 * 10 ** (-ratio_db / 20)
-
-
-def add_pops(rng: Generator, track: Track, height_mv: Samples) -> None:
-    """Steps and needles, as from a loose electrode or a tap on the cable."""
-    count, leads = track.samples_mv.shape
-    share = rng.normal(0, 1, leads) * rng.choice([0, 1], leads) if leads > 1 else np.ones(1)
-    for start in rng.integers(count, size=rng.integers(3, 30)):
-        if rng.random() < 0.7:
-            shape = np.exp(-np.arange(3 * track.rate_hz) / (log_uniform(rng, 0.04, 0.6) * track.rate_hz))
-        else:
-            shape = np.ones(max(1, round(rng.uniform(0.002, 0.011) * track.rate_hz)))
-        shape = shape[: count - start, None] * share * height_mv * rng.choice([1, -1]) * log_uniform(rng, 0.3, 4)
-        track.samples_mv[start : start + len(shape)] += shape
+    def draw(self) -> Track:
+        rng = self._rng
+        kind = rng.choice(list(SHARES), p=list(SHARES.values()))
+        if kind == "composed":
+            return augmentation.disturbed(rng, Composer(rng, self._material).compose(), self._noises, 0.2)
+        if kind == "pulses":
+            return augmentation.disturbed(rng, drawn.test_pulses(rng), self._noises, 0.1)
+        track = self._tracks[kind][rng.integers(len(self._tracks[kind]))]
+        donor = None if kind == "simulated" else self._donors[rng.integers(len(self._donors))]
+        return augmentation.disturbed(rng, augmentation.varied(rng, track, donor), self._noises, 0.6)
