@@ -27,7 +27,7 @@ cdef enum:
 cdef extern from *:
     const double LEAST_QRS_MV "0.07"
     # A smooth wave with little of the usual energy is a P wave up to this height, and a T wave up to the second.
-    const double SMOOTH_P_MV "0.22"
+    const double SMOOTH_P_MV "0.3"
     const double SMOOTH_T_MV "0.45"
     const double T_WAVE_UNTIL_S "0.4"
     const double LATEST_T_WAVE_S "0.6"
@@ -39,7 +39,7 @@ cdef extern from *:
     const double UNLIKELY_ODDS "(-5.0)"
     const double LONGEST_WAIT_S "0.8"
     # The bar is lowered once and no further: in asystole there is no beat to find.
-    const double SEARCHBACK_ODDS "(-2.0)"
+    const double SEARCHBACK_ODDS "(-1.5)"
     # A close copy of a shape that the networks were this sure of needs no new verdict, unless it comes early.
     const double TRUSTED_ODDS "6.0"
     const double TRUST_STEP_ODDS "2.0"
