@@ -1,9 +1,9 @@
 """Heart rate variability from normal-to-normal (NN) intervals."""
 
+import math
 from collections import deque
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ecgd.analysis.beat import Beat
@@ -15,6 +15,7 @@ MAX_INTERVALS = 1500  # the window at 300 bpm
 MIN_INTERVALS = 10
 STALE_S = 15.0
 NN50_MS = 50.0
+ROUNDING_MS = 1e-6  # so that a step of exactly 50 ms is not counted by the luck of its last bit
 
 # A missed beat doubles an interval and a false one splits it. The sinus node does neither from one beat to the next.
 NEIGHBOURS = 5
@@ -31,44 +32,47 @@ MIN_POWER_MS2 = 0.05  # a ratio to less than this is one to rounding noise
 ATRIAL_ARRHYTHMIAS: tuple[Rhythm, ...] = ("af", "flutter", "svt", "av_block")
 NOT_SINUS: tuple[Rhythm, ...] = (*ATRIAL_ARRHYTHMIAS, "ventricular", "vt", "vf", "paced")
 
+_PHASE = (np.arange(SPECTRUM_POINTS) + 0.5) / SPECTRUM_POINTS
+_TRENDS = np.array([line / np.linalg.norm(line) for line in (np.ones(SPECTRUM_POINTS), _PHASE - 0.5)])
+_WINDOW = np.sin(np.pi * _PHASE) ** 2
+_POWER_SCALE = 2 / (SPECTRUM_POINTS * float(_WINDOW @ _WINDOW))
+
 
 def time_domain(
     rr_ms: NDArray[np.float64], normal: NDArray[np.bool_]
 ) -> tuple[float | None, float | None, float | None]:
     """SDNN, RMSSD and pNN50 of consecutive intervals. `normal[i]` says that interval `i` joins two normal beats."""
     nn_ms = rr_ms[normal]
-    sdnn = float(nn_ms.std(ddof=1)) if len(nn_ms) > 1 else None
-    steps_ms = np.diff(rr_ms)[normal[1:] & normal[:-1]]
+    apart_ms = nn_ms - nn_ms.sum() / max(1, len(nn_ms))
+    sdnn = math.sqrt(apart_ms @ apart_ms / (len(nn_ms) - 1)) if len(nn_ms) > 1 else None
+    steps_ms = (rr_ms[1:] - rr_ms[:-1])[normal[1:] & normal[:-1]]
     if not len(steps_ms):
         return sdnn, None, None
-    # Rounded, so that a step of exactly 50 ms is not counted by the luck of its last bit.
-    large = np.count_nonzero(np.abs(steps_ms).round(6) > NN50_MS)
-    return sdnn, float(np.sqrt(steps_ms @ steps_ms / len(steps_ms))), float(100 * large / len(steps_ms))
+    large = np.count_nonzero(np.abs(steps_ms) > NN50_MS + ROUNDING_MS)
+    return sdnn, math.sqrt(steps_ms @ steps_ms / len(steps_ms)), float(100 * large / len(steps_ms))
 
 
 def band_powers(times_s: NDArray[np.float64], nn_ms: NDArray[np.float64]) -> tuple[float, float]:
     """LF and HF power in ms², from a Hann periodogram of the evenly resampled, detrended intervals."""
-    span_s = times_s[-1] - times_s[0]
-    phase = (np.arange(SPECTRUM_POINTS) + 0.5) / SPECTRUM_POINTS
-    series = np.interp(times_s[0] + phase * span_s, times_s, nn_ms)
-    ramp = phase - 0.5
-    series -= series.mean() + ramp * (series @ ramp) / (ramp @ ramp)
-    window = np.sin(np.pi * phase) ** 2
-    beat_s = nn_ms.mean() / 1000
-    # Beats sample the rhythm, so nothing above half their rate is real.
-    hz = np.arange(int(min(HF_HZ[1], 0.5 / beat_s) * span_s) + 1) / span_s
-    power = 2 * np.abs(np.fft.rfft(series * window)[: len(hz)]) ** 2 / (SPECTRUM_POINTS * (window @ window))
+    span_s = float(times_s[-1] - times_s[0])
+    series = np.interp(times_s[0] + _PHASE * span_s, times_s, nn_ms)
+    series -= (_TRENDS @ series) @ _TRENDS
+    beat_s = float(nn_ms.sum()) / len(nn_ms) / 1000
+    # Beats sample the rhythm, so nothing above half their rate is real. Bin `k` is at `k / span_s` Hz.
+    lf_bin, hf_bin = math.ceil(LF_HZ[0] * span_s), math.ceil(HF_HZ[0] * span_s)
+    end_bin = int(min(HF_HZ[1], 0.5 / beat_s) * span_s) + 1
     # Straight lines between beats are a low-pass filter, which would take a third off HF at 60 bpm.
-    power /= np.sinc(hz * beat_s) ** 4
-    return float(power[(hz >= LF_HZ[0]) & (hz < LF_HZ[1])].sum()), float(power[hz >= HF_HZ[0]].sum())
+    angle = np.arange(lf_bin, end_bin) * (math.pi * beat_s / span_s)
+    amplitude = np.abs(np.fft.rfft(series * _WINDOW)[lf_bin:end_bin]) * (angle / np.sin(angle)) ** 2
+    lf, hf = amplitude[: hf_bin - lf_bin], amplitude[hf_bin - lf_bin :]
+    return _POWER_SCALE * float(lf @ lf), _POWER_SCALE * float(hf @ hf)
 
 
 def _plausible(rr_ms: NDArray[np.float64]) -> NDArray[np.bool_]:
-    if len(rr_ms) < NEIGHBOURS:
+    if len(rr_ms) < NEIGHBOURS or rr_ms.min() / rr_ms.max() > max(PLAUSIBLE_RATIO[0], 1 / PLAUSIBLE_RATIO[1]):
         return np.ones(len(rr_ms), np.bool_)
-    middle = NEIGHBOURS // 2
-    usual_ms = np.sort(sliding_window_view(rr_ms, NEIGHBOURS))[:, middle]
-    ratio = rr_ms / usual_ms[np.clip(np.arange(len(rr_ms)) - middle, 0, len(usual_ms) - 1)]
+    first = np.minimum(np.maximum(np.arange(len(rr_ms)) - NEIGHBOURS // 2, 0), len(rr_ms) - NEIGHBOURS)
+    ratio = rr_ms / np.sort(rr_ms[first[:, None] + np.arange(NEIGHBOURS)])[:, NEIGHBOURS // 2]
     return (ratio > PLAUSIBLE_RATIO[0]) & (ratio < PLAUSIBLE_RATIO[1])
 
 
@@ -99,10 +103,10 @@ class Hrv:
         while self._times_s and self._times_s[0] <= now_s - WINDOW_S:
             self._times_s.popleft()
             self._rr_ms.popleft()
-        rr_ms = np.array(self._rr_ms, np.float64)
+        rr_ms = np.fromiter(self._rr_ms, np.float64, len(self._rr_ms))
         normal = rr_ms > 0
         normal[normal] = _plausible(rr_ms[normal])
-        times_s, nn_ms = np.array(self._times_s, np.float64)[normal], rr_ms[normal]
+        times_s, nn_ms = np.fromiter(self._times_s, np.float64, len(rr_ms))[normal], rr_ms[normal]
         span_s = float(times_s[-1] - times_s[0] + nn_ms[0] / 1000) if len(nn_ms) else 0.0
 
         reason: Reason = "too_few_beats"
