@@ -79,9 +79,10 @@ cdef inline avx2_void cut_rows(
     cdef float wa = weights[0], wb = weights[1], wc = weights[2], wd = weights[3]
     cdef float c0 = cubic[0], c1 = cubic[1], c2 = cubic[2], c3 = cubic[3]
     cdef float x, value, absent = INFINITY
-    cdef int row
+    # Python builds with -fwrapv, under which an index of type int keeps this loop from being vectorised.
+    cdef Py_ssize_t row
     for row in range(count):
-        x = max(-reach, min(reach, <float>(row - origin)))
+        x = max(-reach, min(reach, <float>(<int>row - origin)))
         value = wa * rows[row] + wb * rows[row + 1] + wc * rows[row + 2] + wd * rows[row + 3]
         value -= c0 + x * (c1 + x * (c2 + x * c3))
         out[row] = value if value < absent else absent

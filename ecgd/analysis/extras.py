@@ -81,7 +81,7 @@ class Extras:
                 found.measurements, found.st = body, self.measurer.st
                 found.news |= MEASUREMENTS
         if tick % FEATURES_TICKS == 0 and "features" in self._topics:
-            messages.append(Message("features", found.now_s, self._features.compute(self.measurer.median_beat())))
+            messages.append(Message("features", found.now_s, self._features.compute(self.measurer.waves())))
 
     def _follow_variability(self, tick: int, found: Findings, messages: list[Message]) -> None:
         rhythm = found.declared or found.rhythm

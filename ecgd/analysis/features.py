@@ -1,6 +1,7 @@
 """The eleven derived features, from the P, Q, R, S and T points of each recent beat in lead II."""
 
 from collections import deque
+from itertools import islice
 from typing import cast
 
 import numpy as np
@@ -8,8 +9,9 @@ import numpy as np
 from ecgd._core.features import MARGIN_SAMPLES, sum_features
 from ecgd._core.stream import Stream
 from ecgd.analysis.beat import Beat
-from ecgd.analysis.measure.delineator import BOUNDS
-from ecgd.analysis.measure.median_beat import RATE_HZ, STEP_MS, MedianBeat
+from ecgd.analysis.measure.averager import Average
+from ecgd.analysis.measure.delineator import BOUNDS, Outline
+from ecgd.analysis.measure.median_beat import RATE_HZ, STEP_MS
 from ecgd.messages.measurements import FeaturesBody, Reason
 
 LEAD = "II"
@@ -34,10 +36,12 @@ class Features:
     def add(self, beat: Beat) -> None:
         self._beats.append(beat)
 
-    def compute(self, median: MedianBeat | None) -> FeaturesBody:
-        """`median` says where the waves lie. Without one, only the two features of rate are known."""
-        beats = [beat for beat in self._beats if beat.r_t >= self._stream.now_s - WINDOW_S]
-        intervals_ms = [beat.rr_ms for beat in beats[1:] if beat.rr_ms]
+    def compute(self, waves: tuple[Average, Outline] | None) -> FeaturesBody:
+        """`waves` says where they lie in the median beat. Without one, only the two features of rate are known."""
+        beats, since_s = self._beats, self._stream.now_s - WINDOW_S
+        while beats and beats[0].r_t < since_s:
+            beats.popleft()
+        intervals_ms = [beat.rr_ms for beat in islice(beats, 1, None) if beat.rr_ms]
         rr_samples = sum(intervals_ms) / len(intervals_ms) / STEP_MS if intervals_ms else None
         values = {"rr_distance_samples": rr_samples, "hr_bpm": 60 * RATE_HZ / rr_samples} if rr_samples else {}
         reasons: dict[str, Reason] = {}
@@ -45,28 +49,29 @@ class Features:
         count = 0
         if LEAD not in self._stream.leads:
             reason = "lead_missing"
-        elif median and LEAD in median.unusable_leads:
-            reason = median.unusable_leads[LEAD]
-        elif median:
-            count, means = self._wave_features(beats, median)
+        elif waves and LEAD in waves[0].unusable_leads:
+            reason = waves[0].unusable_leads[LEAD]
+        elif waves:
+            outline = waves[1]
+            count, means = self._wave_features(beats, outline)
             if count:
                 values |= means
                 if rr_samples and "qt_distance_samples" in means:
                     values["qt_interval_ratio"] = means["qt_distance_samples"] / rr_samples
                 reasons["pr_ratio"] = "low_amplitude"
-                if "p_onset" in median.missing:
-                    reasons |= dict.fromkeys(P_KEYS, median.missing["p_onset"])
-                if "t_end" in median.missing:
-                    reasons |= dict.fromkeys(T_KEYS, median.missing["t_end"])
+                if "p_onset" in outline.missing:
+                    reasons |= dict.fromkeys(P_KEYS, outline.missing["p_onset"])
+                if "t_end" in outline.missing:
+                    reasons |= dict.fromkeys(T_KEYS, outline.missing["t_end"])
         body: dict[str, object] = {key: float(f"{values[key]:.5g}") if key in values else None for key in KEYS}
         body["beats"] = count
         body["reasons"] = {key: reasons.get(key, reason) for key in KEYS if key not in values}
         return cast(FeaturesBody, body)
 
-    def _wave_features(self, beats: list[Beat], median: MedianBeat) -> tuple[int, dict[str, float]]:
+    def _wave_features(self, beats: deque[Beat], outline: Outline) -> tuple[int, dict[str, float]]:
         """The number of readable beats of the usual shape, and the means over them."""
         stream, column = self._stream, self._stream.leads.index(LEAD)
-        bounds = {name: round(time_ms / STEP_MS) for name, time_ms in median.bounds_ms.items()}
+        bounds = {name: round(time_ms / STEP_MS) for name, time_ms in outline.bounds_ms.items()}
         first, last = min(bounds.values()) - MARGIN_SAMPLES, max(bounds.values()) + MARGIN_SAMPLES
         # The labeller takes minutes to accept a new shape as the usual one; the median beat takes seconds.
         alike = [beat for beat in beats if beat.dominant]

@@ -18,6 +18,9 @@ MIN_BEATS = 8
 MIN_FINAL_BEATS = 3
 STALE_S = 7.0  # longer than a cycle at 10 bpm, the slowest rate measured
 BEAT_START_S = 0.2  # before R
+# A median hardly moves until this many of its beats are new, so it is kept until then, but for no longer than this.
+RENEWING_BEATS = 4
+KEPT_S = 3.0
 PREMATURE = 0.8  # of a neighbouring cycle
 ALL_KEPT = (1 << KEPT_BEATS) - 1
 
@@ -51,6 +54,9 @@ class Averager:
         """The beats that may be the patient's own. Their shapes decide among them."""
         self.stack = BeatStack(stream.measurement, stream.invalid, stream.clipped, stream.rate_hz)
         self._stream = stream
+        self._average: Average | None = None
+        self._terms: tuple[int, tuple[float, ...]] = (0, ())
+        self._taken_s, self._new_beats = 0.0, 0
         self._all_leads = (1 << len(stream.leads)) - 1
         chest_leads = STANDARD_LEADS[len(LIMB_LEADS) :]
         self._chest_leads = sum(1 << k for k, lead in enumerate(stream.leads) if lead in chest_leads)
@@ -60,16 +66,22 @@ class Averager:
         usual = beat.label in "NP" or (beat.dominant and bool(self.beats) and not _is_premature(beat, self.beats[-1]))
         self.usual = (self.usual << 1 & ALL_KEPT) | (usual and beat.good_leads != 0)
         self.beats.append(beat)
+        self._new_beats += 1
         self.stack.add(beat.r_t, beat.rr_ms or 0.0, beat.good_leads, beat.label == "P")
 
     def average(self, final: bool, high_pass_hz: tuple[float, ...]) -> Average | Reason:
-        """`high_pass_hz` are the corners of the first-order filters to undo."""
+        """`high_pass_hz` are the corners of the first-order filters to undo. A kept median is the same object."""
         stream, stack = self._stream, self.stack
         least, off_leads = (MIN_FINAL_BEATS, 0) if final else (MIN_BEATS, stream.off_leads)
         if off_leads == self._all_leads:
             return "lead_off"
         if not self.beats or stream.now_s - self.beats[-1].r_t > STALE_S:
             return "no_beats"
+        last, terms = self._average, (off_leads, high_pass_hz)
+        kept = self._new_beats < RENEWING_BEATS and stream.now_s - self._taken_s < KEPT_S and terms == self._terms
+        if last and kept and not final and stream.now_s - last.times_s[-1] <= STALE_S:
+            return last
+        self._average, self._terms, self._taken_s, self._new_beats = None, terms, stream.now_s, 0
         if (self._choose_at_end() if final else self._choose_usual()) < least:
             return self._why_too_few()
         count, times_s = stack.take(least, high_pass_hz), stack.times_s
@@ -83,7 +95,7 @@ class Averager:
         reasons = self._why_unusable(unusable, off_leads, times_s[0]) if unusable else {}
         if unusable == self._all_leads:
             return next(iter(reasons.values()))
-        return Average(
+        self._average = Average(
             stack.samples_mv,
             times_s,
             stack.noise_mv,
@@ -96,6 +108,7 @@ class Averager:
             stack.paced,
             stack.consistency,
         )
+        return self._average
 
     def _choose(self, candidates: int, most: int = MAX_CANDIDATES) -> int:
         return self.stack.choose(candidates, most, self._stream.first_sample, self._stream.end_sample)

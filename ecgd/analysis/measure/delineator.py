@@ -24,7 +24,7 @@ P_HALF_WIDTH_MS = 56
 P_AFTER_USUAL_QT = 0.85  # no P peak is sought earlier in the cycle than this share of the usual QT,
 P_AFTER_CYCLE = 0.68  # or, at high rates, of the cycle
 NARROWEST_P = 0.6  # of that half width; what is narrower is a spike
-SHORTEST_PACED_PR_MS = 90  # a hump nearer than this to a paced complex is the tail of the spike
+SHORTEST_PACED_PR_MS = 110  # a hump nearer than this to a paced complex is the tail of the spike
 MIN_P_MV = 0.008
 # Atrial fibrillation leaves ripples on a median, but they differ from beat to beat. By chance they can agree a little.
 MIN_P_CONSISTENCY = 0.3
@@ -163,7 +163,7 @@ class Outline:
         start = min(stop, self._j_point + 2 * self._t_scale)
         view = View(onset + _rows(T_VIEW_START_MS), *T_VIEW, low, high, start, low, stop, onset, self.usual_qt)
         row = self._placer.t_end(self._waves, view, self.rows["qrs_onset"])
-        if row is None or not low < row <= high:
+        if row is None or not low + self._t_scale < row <= high:
             self.missing["t_end"] = "ambiguous"
         else:
             self.rows["t_end"], self.methods["t_end"] = row, method

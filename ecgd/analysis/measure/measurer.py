@@ -13,7 +13,7 @@ from ecgd.analysis.measure.median_beat import STEP_MS, MedianBeat
 from ecgd.analysis.measure.outliner import Outliner
 from ecgd.analysis.measure.quantities import VOLTAGE_LEADS, Sheet
 from ecgd.analysis.measure.smoothing import SlowRr, Smoother
-from ecgd.analysis.measure.st_segment import StReader
+from ecgd.analysis.measure.st_segment import StReader, StReading
 from ecgd.config.measure import MeasureSettings
 from ecgd.messages.measurements import Measurements, Reason
 from ecgd.messages.signal import Rhythm
@@ -33,11 +33,12 @@ class Measurer:
         """What the ST alarms may judge of the last result."""
         self._stream, self._source = stream, source
         self._averager = Averager(stream)
-        self._outliner, self._st_reader = Outliner(self._averager.stack), StReader(self._averager.stack)
+        self._outliner, self._st_reader = Outliner(self._averager.stack), StReader(self._averager.stack, stream.leads)
         self._pr, self._qrs, self._slow_rr = Smoother(), Smoother(), SlowRr()
         self._has_voltage_leads = not VOLTAGE_LEADS.isdisjoint(stream.leads)
         self._last: tuple[Average, Outline] | None = None
         self._median: MedianBeat | None = None
+        self._st: StReading | None = None
         self._first_due_s = stream.now_s + FIRST_WAIT_S
         self._started = False
         self._worth_trying = False
@@ -67,6 +68,10 @@ class Measurer:
             self._median = self._levelled(*self._last)
         return self._median
 
+    def waves(self) -> tuple[Average, Outline] | None:
+        """The same before its baseline is taken off, which costs nothing."""
+        return self._last
+
     def blank(self) -> Measurements:
         """What stands until the first result."""
         return Sheet(self._stream.leads, None, None, self._settings).body("too_few_beats", False)
@@ -75,7 +80,6 @@ class Measurer:
         """None only before the first result. From then on, what cannot be measured is null."""
         now_s, averager = self._stream.now_s, self._averager
         self._worth_trying = False
-        self.st = self._last = self._median = None
         # The last normal beats say nothing about a patient in VT. A recording that ends in it may hold nothing else.
         unfit = rhythm in NO_BEATS or (rhythm == "vt" and not final)
         average = "rhythm" if unfit else averager.average(final, self._poles_hz)
@@ -89,11 +93,14 @@ class Measurer:
         reason: Reason = "too_few_beats"
         if isinstance(average, str):
             reason = average
+            self.st = self._last = self._median = None
             self._pr.reset()
             self._qrs.reset()
         else:
             outline = self._outliner.outline(average, now_s, seek_p=rhythm not in ("af", "flutter"), afresh=final)
-            self._last = average, outline
+            if not (self._last and self._last[0] is average and self._last[1] is outline):
+                self._last, self._median = (average, outline), None
+                self._read_st(average, outline)
             self._fill(sheet, average, outline, final)
         return sheet.body(reason, final)
 
@@ -106,21 +113,14 @@ class Measurer:
         pr_ms = self._pr.update(now_s, bounds["qrs_onset"] - bounds["p_onset"]) if "p_onset" in bounds else None
         sheet.add_intervals(average, outline, pr_ms, self._qrs.update(now_s, bounds["j_point"] - bounds["qrs_onset"]))
         sheet.add_voltages(self.median_beat() if self._has_voltage_leads else None)
-        if not self._restored:
+        if self._st:
+            sheet.add_st(self._st)
+        else:
             sheet.withhold_repolarisation("high_pass")
-            return
-        stack = self._averager.stack
-        pq_mv = stack.levels_mv(*outline.pq_rows)
-        reading = self._st_reader.read(average, outline.rows["qrs_onset"], outline.rows["j_point"], pq_mv)
-        sheet.add_st(reading, pq_mv if outline.baseline == "pq" else stack.levels_mv(*outline.zero_rows))
-        if self._source.gain_known:
-            from_pq_mv = {
-                lead: reading.levels_mv[k] - pq_mv[k]
-                for k, lead in enumerate(self._stream.leads)
-                if average.usable_leads >> k & 1
-            }
-            levels_mv = {lead: level_mv for lead, level_mv in sheet.st_mv.items() if level_mv is not None}
-            self.st = StFindings(levels_mv, from_pq_mv, reading.conduction)
+
+    def _read_st(self, average: Average, outline: Outline) -> None:
+        self._st = self._st_reader.read(average, outline) if self._restored else None
+        self.st = self._st.findings if self._st and self._source.gain_known else None
 
     def _levelled(self, average: Average, outline: Outline) -> MedianBeat:
         leads = self._stream.leads

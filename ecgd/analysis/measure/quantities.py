@@ -24,7 +24,6 @@ FAST_BPM = 140
 SHORTEST_FAST_PR_MS = 50
 QT_OFFSETS_MS = ((140, -21), (120, -15), (100, 3), (80, -5), (0, 9))  # from this rate up
 
-ST_LIMIT_MV = 2.0
 SOKOLOW_LYON_LIMIT_MV = 3.5
 
 QT_KEYS = ("qt_ms", "qtc_bazett_ms", "qtc_fridericia_ms")
@@ -44,7 +43,7 @@ class Sheet:
     def __init__(
         self, leads: tuple[str, ...], rr_ms: float | None, slow_rr_ms: float | None, settings: MeasureSettings
     ) -> None:
-        self.st_mv: dict[str, float | None] = dict.fromkeys(leads)
+        self._st_mv: dict[str, float | None] = dict.fromkeys(leads)
         self._settings = settings
         self._values = values = _NULLS.copy()
         self._reasons: dict[str, Reason] = {}
@@ -60,8 +59,6 @@ class Sheet:
         self._values["qrs_ms"] = round(qrs_ms)
         self._atrial_intervals(outline, pr_ms)
         self._qt(outline)
-        for lead, reason in average.unusable_leads.items():
-            self._reasons[f"st_mv.{lead}"] = reason
         if len(average.times_s) < MIN_BEATS:
             self._flags.append("few_beats")
         if average.irregular:
@@ -77,36 +74,28 @@ class Sheet:
             self._axes(median)
             self._voltages(median)
 
-    def add_st(self, reading: StReading, zero_mv: list[float]) -> None:
-        clamped = False
-        for k, lead in enumerate(self.st_mv):
-            if (key := f"st_mv.{lead}") in self._reasons:
-                continue
-            if reading.conduction and reading.hidden_leads >> k & 1:
-                self._reasons[key] = reading.conduction
-                continue
-            level_mv = reading.levels_mv[k] - zero_mv[k]
-            if abs(level_mv) > ST_LIMIT_MV:
-                level_mv, clamped = math.copysign(ST_LIMIT_MV, level_mv), True
-            self.st_mv[lead] = round(1000 * level_mv) / 1000
-        if clamped:
+    def add_st(self, reading: StReading) -> None:
+        self._st_mv |= reading.findings.levels_mv
+        for lead, reason in reading.reasons.items():
+            self._reasons[f"st_mv.{lead}"] = reason
+        if reading.clamped:
             self._flags.append("st_clamped")
-        if reading.conduction == "bundle_branch_block":
+        if reading.findings.conduction == "bundle_branch_block":
             self._flags.append("bundle_branch_block")
 
     def withhold_repolarisation(self, reason: Reason) -> None:
         keys = (*QT_KEYS, "t_axis_deg")
         self._values |= dict.fromkeys(keys)
-        self._explain((*keys, *(f"st_mv.{lead}" for lead in self.st_mv)), reason)
+        self._explain((*keys, *(f"st_mv.{lead}" for lead in self._st_mv)), reason)
 
     def body(self, reason: Reason, final: bool) -> Measurements:
         """`reason` explains the nulls that have none of their own."""
         body, own = self._values, self._reasons
         reasons = {key: own.get(key, reason) for key, value in body.items() if value is None}
-        for lead, level_mv in self.st_mv.items():
+        for lead, level_mv in self._st_mv.items():
             if level_mv is None:
                 reasons[f"st_mv.{lead}"] = own.get(f"st_mv.{lead}", reason)
-        body["st_mv"], body["flags"], body["reasons"] = self.st_mv, self._out_of_range() + self._flags, reasons
+        body["st_mv"], body["flags"], body["reasons"] = self._st_mv, self._out_of_range() + self._flags, reasons
         if self._beat:
             average, outline = self._beat
             body["beats"], body["baseline"] = len(average.times_s), outline.baseline

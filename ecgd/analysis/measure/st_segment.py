@@ -1,14 +1,21 @@
 """Reads the ST segment of a median beat, and says where the way in which the beat is conducted hides it."""
 
+import math
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ecgd._core.median import BeatStack
+from ecgd.analysis.findings.st import StFindings
 from ecgd.analysis.measure.averager import Average
+from ecgd.analysis.measure.delineator import Outline
 from ecgd.analysis.measure.median_beat import STEP_MS
 from ecgd.messages.measurements import Reason
 
 AFTER_J_MS = 60
 FULL_DELAY_CYCLE_MS = 600  # in shorter cycles the T wave comes sooner, so the delay shrinks with the cycle
+LIMIT_MV = 2.0
 HALF_ROWS = 2  # the level is a mean over 10 ms
 # Bundle branch block begins at 120 ms. The two limits keep a complex of about that width from going in and out.
 WIDE_QRS_MS = 125
@@ -21,36 +28,46 @@ LATE_SHARE = 2 / 3  # of the complex
 
 
 class StReading(NamedTuple):
-    """Each list is by lead, and has an arbitrary zero."""
-
-    levels_mv: list[float]
-    conduction: Reason | None
-    """`paced` or `bundle_branch_block`, where either shifts ST."""
-    hidden_leads: int
-    """Those whose shift that explains."""
+    findings: StFindings
+    reasons: dict[str, Reason]
+    """For the leads in which it cannot be read."""
+    clamped: bool
 
 
 class StReader:
-    def __init__(self, stack: BeatStack) -> None:
-        self._stack = stack
+    def __init__(self, stack: BeatStack, leads: tuple[str, ...]) -> None:
+        self._stack, self._leads = stack, leads
         self._wide = False
 
-    def read(self, average: Average, onset: float, j_point: float, pq_mv: list[float]) -> StReading:
-        """The QRS bounds are rows, and `pq_mv` the levels before it."""
+    def read(self, average: Average, outline: Outline) -> StReading:
+        stack, onset, j_point = self._stack, outline.rows["qrs_onset"], outline.rows["j_point"]
         row = round(j_point + AFTER_J_MS / STEP_MS * min(1.0, average.cycle_ms / FULL_DELAY_CYCLE_MS))
-        levels_mv = self._stack.levels_mv(row - HALF_ROWS, row + HALF_ROWS + 1)
+        st_mv, pq_mv = stack.levels_mv(row - HALF_ROWS, row + HALF_ROWS + 1), stack.levels_mv(*outline.pq_rows)
+        zero_mv = pq_mv if outline.baseline == "pq" else stack.levels_mv(*outline.zero_rows)
         self._wide = (j_point - onset) * STEP_MS >= (NARROW_QRS_MS if self._wide else WIDE_QRS_MS)
-        if not (self._wide or average.paced):
-            return StReading(levels_mv, None, 0)
-        start, stop = round(onset), round(j_point) + 1
-        late_mv = self._stack.levels_mv(stop - round(LATE_SHARE * (stop - start)), stop)
-        hidden = 0
-        for k, zero_mv in enumerate(pq_mv):
-            shift_mv = levels_mv[k] - zero_mv
-            if abs(shift_mv) < LEAST_PRIMARY_SHIFT_MV:
-                hidden |= 1 << k
-            elif shift_mv * (late_mv[k] - zero_mv) < 0:
-                qrs_mv = average.samples_mv[k, start:stop]
-                opposed_mv = abs(float(qrs_mv.min() if shift_mv > 0 else qrs_mv.max()) - zero_mv)
-                hidden |= (abs(shift_mv) < MOST_SECONDARY_SHARE * opposed_mv) << k
-        return StReading(levels_mv, "paced" if average.paced else "bundle_branch_block", hidden)
+        conduction: Reason | None = "paced" if average.paced else "bundle_branch_block" if self._wide else None
+        levels_mv, from_pq_mv, reasons, clamped = {}, {}, average.unusable_leads.copy(), False
+        for k, lead in enumerate(self._leads):
+            if lead in reasons:
+                continue
+            from_pq_mv[lead] = shift_mv = st_mv[k] - pq_mv[k]
+            if conduction and _is_secondary(
+                shift_mv, average.samples_mv[k, round(onset) : round(j_point) + 1], pq_mv[k]
+            ):
+                reasons[lead] = conduction
+                continue
+            if abs(level_mv := st_mv[k] - zero_mv[k]) > LIMIT_MV:
+                level_mv, clamped = math.copysign(LIMIT_MV, level_mv), True
+            levels_mv[lead] = round(1000 * level_mv) / 1000
+        return StReading(StFindings(levels_mv, from_pq_mv, conduction), reasons, clamped)
+
+
+def _is_secondary(shift_mv: float, qrs_mv: NDArray[np.float32], pq_mv: float) -> bool:
+    """Whether a wide complex explains that shift of ST."""
+    if abs(shift_mv) < LEAST_PRIMARY_SHIFT_MV:
+        return True
+    samples_mv: list[float] = qrs_mv.tolist()
+    late_mv = samples_mv[-round(LATE_SHARE * len(samples_mv)) :]
+    opposed_mv = abs((min(samples_mv) if shift_mv > 0 else max(samples_mv)) - pq_mv)
+    discordant = shift_mv * (sum(late_mv) / len(late_mv) - pq_mv) < 0
+    return discordant and abs(shift_mv) < MOST_SECONDARY_SHARE * opposed_mv
