@@ -33,6 +33,8 @@ cdef float scale_floor_mv = 0.01
 cdef float soft_limit = 10.0
 # The square of the slope of a lead's own quantisation noise, in mV a sample: a flat lead is not a sharp one.
 cdef float slope_floor = 0.002 * 0.002
+# A lead whose slope has a smaller RMS than this is flat. It says nothing while another lead shows something.
+cdef float flat_slope_mv = 0.005
 
 RATE_HZ = 125
 WINDOW = SAMPLES
@@ -76,22 +78,27 @@ def survey(const float[:, ::1] ring, int64_t end, int step, unsigned int leads):
     cdef float total[2][MAX_COLUMNS]
     cdef float squares[2][MAX_COLUMNS]
     cdef float sizes[MAX_COLUMNS]
-    cdef float count = SAMPLES // 2, unrest, least = 2.0, size
+    cdef float count = SAMPLES // 2, activity, least = 2.0, size
     cdef float ordered[MAX_COLUMNS]
     cdef int by_size[MAX_COLUMNS]
     cdef int lead, half, place, others = 0, calmest = -1
+    cdef unsigned int active = 0
     for half in range(2):
         sum_slopes(ring, end - (2 - half) * (SAMPLES // 2) * step, step, total[half], squares[half])
     for lead in range(ring.shape[1]):
+        if squares[0][lead] + squares[1][lead] > SAMPLES * flat_slope_mv * flat_slope_mv:
+            active |= leads & (1 << lead)
+    leads = active or leads
+    for lead in range(ring.shape[1]):
         if not leads >> lead & 1:
             continue
-        unrest = 0
+        activity = 0
         for half in range(2):
             size = total[half][lead] / count
-            unrest = max(unrest, (size * size + slope_floor) / (squares[half][lead] / count + slope_floor))
+            activity = max(activity, (size * size + slope_floor) / (squares[half][lead] / count + slope_floor))
         sizes[lead] = total[0][lead] + total[1][lead]
-        if calmest < 0 or unrest < least:
-            calmest, least = lead, unrest
+        if calmest < 0 or activity < least:
+            calmest, least = lead, activity
     if calmest < 0:
         raise ValueError("no lead was given")
     # The largest lead is the likeliest to hold an artefact, and the smallest to be dead.

@@ -9,33 +9,60 @@ from libc.string cimport memcpy, memset
 from common.layer cimport dense_layer
 from common.numbers cimport clamp_float
 from templates.bank cimport (
-    CLEAN_SCATTER, MAX_TEMPLATES, PRESENCE_MEMORY_BEATS, RECENT_BEATS, SHAPE_MEMORY_BEATS, TACHYCARDIA_RR_S,
-    TIMING_MEMORY_BEATS, Bank, Template, Timing, add_interval, choose_usual, clear, follow, free_slot, give_credit,
-    nearest, note_regularity, note_timing,
+    CLEAN_SCATTER, ESTABLISHED_BEATS, MAX_TEMPLATES, PRESENCE_MEMORY_BEATS, SHAPE_MEMORY_BEATS, TACHYCARDIA_RR_S,
+    TIMING_MEMORY_BEATS, Bank, Comparison, Template, choose_usual, clear, free_slot, give_credit, nearest, note_timing,
 )
-from templates.features cimport (
-    BEAT_FEATURE_COUNT, LEAD_FEATURE_COUNT, SEQUEL_FEATURE_COUNT, Comparison, describe_beat, describe_leads,
-    describe_sequel, log_distance, log_ratio, p_likeness,
+from templates.beat_features cimport BeatFeatures, describe_beat, describe_next_beat
+from templates.lead_features cimport LeadFeatures, describe_leads, log_distance, log_ratio, p_likeness
+from templates.p_wave cimport find_p_wave
+from templates.shape cimport (
+    MAX_LEADS, WINDOW_BEFORE, WINDOW_POINTS, Match, Shape, Window, align, blend, centre, cut, measure,
 )
-from templates.shape cimport MAX_LEADS, WINDOW_BEFORE, WINDOW_POINTS, Shape, Window, align, blend, centre, cut, measure
-
-LEAD_FEATURES = LEAD_FEATURE_COUNT
-BEAT_FEATURES = BEAT_FEATURE_COUNT
-SEQUEL_FEATURES = SEQUEL_FEATURE_COUNT
+from templates.timing cimport RECENT_BEATS, Timing, add_interval, follow, note_regularity
 
 cdef float SCATTER_MEMORY_BEATS = 6
 # The weight of a lead that the detector found unreadable, against one that it did not.
 cdef float UNREADABLE_TRUST = 0.25
 # A beat this near the usual shape counts as having it, even if it fits another template better.
 cdef float USUAL_DISTANCE = 0.08
+# A lead that was off is back in its old place if it shows a known shape within this distance.
+cdef float SAME_PLACE_DISTANCE = 0.12
+cdef float PLAIN_LOG_ODDS = 5
+
+cdef int LEAD_FEATURE_COUNT = sizeof(LeadFeatures) // sizeof(float)
+cdef int BEAT_FEATURE_COUNT = sizeof(BeatFeatures) // sizeof(float)
+
+
+def _places(fields, prefix):
+    for name, value in fields.items():
+        if isinstance(value, dict):
+            yield from _places(value, f"{prefix}{name}.")
+        else:
+            yield value, prefix + name
+
+
+cdef tuple feature_names():
+    """From the structs themselves: each field is set to its place, and read back by name."""
+    cdef LeadFeatures lead
+    cdef BeatFeatures beat
+    cdef int i
+    for i in range(LEAD_FEATURE_COUNT):
+        (<float*>&lead)[i] = i
+    for i in range(BEAT_FEATURE_COUNT):
+        (<float*>&beat)[i] = i
+    return tuple(tuple(name for _, name in sorted(named)) for named in (_places(lead, "lead."), _places(beat, "")))
+
+
+LEAD_FEATURES, BEAT_FEATURES = feature_names()
 
 
 @cython.final
 cdef class Description:
-    cdef float leads[MAX_LEADS][LEAD_FEATURE_COUNT]
-    cdef float whole[BEAT_FEATURE_COUNT]
-    cdef int lead_count
+    cdef LeadFeatures leads[MAX_LEADS]
+    cdef BeatFeatures whole
+    cdef int lead_count, slot
     cdef Timing timing
+    cdef readonly int64_t r
     cdef readonly float width_ms, paced_share
     cdef readonly bint usual, native
     cdef readonly int streak
@@ -44,12 +71,12 @@ cdef class Description:
         raise TypeError("a description comes from TemplateBank.observe")
 
     def note_silence(self, float seconds):
-        describe_sequel(&self.timing, seconds, NULL, &self.whole[BEAT_FEATURE_COUNT - SEQUEL_FEATURE_COUNT])
+        describe_next_beat(&self.whole.next, &self.timing, seconds, NULL)
 
     def features(self):
         return (
-            (<char*>self.leads)[:self.lead_count * LEAD_FEATURE_COUNT * sizeof(float)],
-            (<char*>self.whole)[:sizeof(self.whole)],
+            (<char*>self.leads)[:self.lead_count * sizeof(LeadFeatures)],
+            (<char*>&self.whole)[:sizeof(BeatFeatures)],
         )
 
 
@@ -60,6 +87,7 @@ cdef class TemplateBank:
     cdef Window window
     cdef Comparison seen
     cdef Shape previous
+    cdef int returned_leads
 
     def __init__(self, const float[:, :] ring not None):
         if not 1 <= ring.shape[1] <= MAX_LEADS or ring.shape[0] == 0 or ring.shape[0] & (ring.shape[0] - 1):
@@ -70,14 +98,12 @@ cdef class TemplateBank:
     def forget_all(self):
         self.reset()
 
-    def forget_leads(self, int leads):
-        cdef int lead, slot
-        for lead in range(MAX_LEADS):
-            if (leads >> lead) & 1:
-                self.previous.leads[lead].count = 0
-                self.bank.scatter[lead] = self.bank.usual_scatter[lead] = CLEAN_SCATTER
-                for slot in range(MAX_TEMPLATES):
-                    self.bank.templates[slot].shape.leads[lead].count = 0
+    def check_leads(self, int leads):
+        self.returned_leads |= leads
+
+    def note_label(self, Description beat not None, bint ventricular):
+        cdef Template* template = &self.bank.templates[beat.slot]
+        follow(&template.ventricular, ventricular + 1e-4, clamp_float(template.count, 1, TIMING_MEMORY_BEATS))
 
     @property
     def beats(self):
@@ -91,19 +117,20 @@ cdef class TemplateBank:
         if leads == 0:
             raise ValueError("a beat needs at least one lead")
         cdef Description beat = Description.__new__(Description)
-        cdef float* sequel = NULL
-        if before is not None and rr_s > 0:
-            sequel = &before.whole[BEAT_FEATURE_COUNT - SEQUEL_FEATURE_COUNT]
+        cdef bint follows = before is not None and rr_s > 0
         with nogil:
             self.seen.timed, self.seen.confidence, self.seen.good_leads = rr_s > 0, confidence, good_leads
             self.load(r, end, leads, good_leads)
+            if self.returned_leads & leads:
+                self.forget_moved_leads(self.returned_leads & leads)
             self.compare()
             self.count_beat(rr_s, paced)
-            beat.lead_count = describe_leads(&self.bank, &self.window, &self.seen, &beat.leads[0][0])
-            describe_beat(&self.bank, &self.seen, beat.whole)
-            if sequel != NULL:
-                describe_sequel(&before.timing, rr_s, &self.seen, sequel)
-            beat.timing = self.bank.timing
+            self.find_p_waves()
+            beat.lead_count = describe_leads(&self.bank, &self.window, &self.seen, beat.leads)
+            describe_beat(&beat.whole, &self.bank, &self.seen)
+            if follows:
+                describe_next_beat(&before.whole.next, &before.timing, rr_s, &self.seen)
+            beat.r, beat.slot, beat.timing = r, self.seen.slot, self.bank.timing
             beat.usual = self.seen.slot == self.bank.usual or self.seen.usual.distance < USUAL_DISTANCE
             beat.native = (
                 self.seen.slot == self.bank.usual
@@ -136,6 +163,31 @@ cdef class TemplateBank:
                     CLEAN_SCATTER + self.bank.scatter[lead]
                 )
         centre(window)
+
+    cdef void forget_moved_leads(self, int leads) noexcept nogil:
+        """Electrodes that were off may have been put back elsewhere. If not, VT is still known for what it is."""
+        cdef Match match
+        cdef float total, weights
+        cdef int lead, slot
+        self.returned_leads &= ~leads
+        memset(&match, 0, sizeof(match))
+        for slot in range(MAX_TEMPLATES):
+            if self.bank.templates[slot].presence < ESTABLISHED_BEATS:
+                continue
+            if align(&self.window, &self.bank.templates[slot].shape, &match):
+                total = weights = 0
+                for lead in range(MAX_LEADS):
+                    if (leads >> lead) & 1:
+                        total += match.by_lead[lead] * self.bank.templates[slot].shape.leads[lead].energy
+                        weights += self.bank.templates[slot].shape.leads[lead].energy
+                if total < SAME_PLACE_DISTANCE * weights:
+                    return
+        for lead in range(MAX_LEADS):
+            if (leads >> lead) & 1:
+                self.previous.leads[lead].count = 0
+                self.bank.scatter[lead] = self.bank.usual_scatter[lead] = CLEAN_SCATTER
+                for slot in range(MAX_TEMPLATES):
+                    self.bank.templates[slot].shape.leads[lead].count = 0
 
     cdef void compare(self) noexcept nogil:
         """Finds the beat's template, if it has one, and cuts its shape in line with that."""
@@ -188,6 +240,19 @@ cdef class TemplateBank:
         cdef Template* own = &bank.templates[seen.slot]
         follow(&own.usual_distance, log_distance(seen.usual.distance), min(own.count, RECENT_BEATS))
 
+    cdef void find_p_waves(self) noexcept nogil:
+        cdef Comparison* seen = &self.seen
+        cdef Template* own = &self.bank.templates[seen.slot]
+        cdef const Shape* usual = &self.bank.templates[self.bank.usual].shape
+        seen.previous_p_wave_match = seen.p_wave.likeness if self.bank.beats > 1 else 0
+        find_p_wave(&self.window, &seen.shape, usual, &seen.p_wave)
+        if seen.slot == self.bank.usual or own.count == 1:
+            seen.own_p_wave = seen.p_wave
+        else:
+            find_p_wave(&self.window, &own.shape, usual, &seen.own_p_wave)
+        if self.bank.beats > 1:
+            follow(&own.p_wave_match, seen.p_wave.likeness, min(own.count, SHAPE_MEMORY_BEATS))
+
     cdef void learn(self) noexcept nogil:
         """Only now, so that the beat was described against what was known without it."""
         cdef Bank* bank = &self.bank
@@ -210,14 +275,14 @@ cdef class TemplateBank:
             follow(&own.scatter, seen.own.distance, memory)
             blend(&self.window, &seen.shape, &own.shape, SHAPE_MEMORY_BEATS)
         bank.usual_streak = min(bank.usual_streak + 1, RECENT_BEATS) if seen.slot == bank.usual and seen.timed else 0
-        note_regularity(bank)
+        note_regularity(&bank.timing, bank.usual_streak, bank.beats)
         bank.last = seen.slot
         self.previous = seen.shape
 
 
 cdef enum:
     CLASS_COUNT = 5
-    MAX_UNITS = 128
+    MAX_UNITS = 160
 
 
 cdef inline const float* dense(
@@ -229,42 +294,50 @@ cdef inline const float* dense(
 
 
 cdef class BeatNetwork:
-    """The mean of a few networks. In each, all leads pass the same two layers and are pooled by learnt weights."""
+    """The mean of a few networks. In each, all leads pass the same two layers and are pooled by learnt weights.
+
+    Most beats are so plain that the first network's verdict is enough.
+    """
 
     cdef const float[:, ::1] members
-    cdef int lead_units, pooled_units, beat_units
+    cdef int lead_units, pooled_units, beat_units, last_units
 
-    def __init__(self, const float[:, ::1] members, int lead_units, int pooled_units, int beat_units):
-        widest = max(lead_units, pooled_units + BEAT_FEATURE_COUNT, beat_units)
-        if min(lead_units, pooled_units, beat_units) < 1 or widest > MAX_UNITS:
+    def __init__(self, const float[:, ::1] members, int lead_units, int pooled_units, int beat_units, int last_units):
+        widest = max(lead_units, pooled_units + BEAT_FEATURE_COUNT, beat_units, last_units)
+        if min(lead_units, pooled_units, beat_units, last_units) < 1 or widest > MAX_UNITS:
             raise ValueError(f"a layer must have 1 to {MAX_UNITS} units")
         expected = (
             (LEAD_FEATURE_COUNT + 1) * lead_units
             + (lead_units + 1) * (pooled_units + 1)
             + (pooled_units + BEAT_FEATURE_COUNT + 1) * beat_units
-            + (beat_units + 1) * CLASS_COUNT
+            + (beat_units + 1) * last_units
+            + (last_units + 1) * CLASS_COUNT
         )
         if members.shape[0] == 0 or members.shape[1] != expected:
             raise ValueError("the weights do not fit the features: train the beat network again")
         self.members = members
-        self.lead_units, self.pooled_units, self.beat_units = lead_units, pooled_units, beat_units
+        self.lead_units, self.pooled_units = lead_units, pooled_units
+        self.beat_units, self.last_units = beat_units, last_units
 
     def judge(self, Description beat not None):
         cdef float mean[CLASS_COUNT]
         cdef float total = 0, top
-        cdef int i
+        cdef int i, asked = 0
         with nogil:
             memset(mean, 0, sizeof(mean))
-            for i in range(self.members.shape[0]):
-                self.add_scores(&self.members[i, 0], &beat.leads[0][0], beat.lead_count, beat.whole, mean)
+            while asked < self.members.shape[0]:
+                self.add_scores(&self.members[asked, 0], beat.leads, beat.lead_count, &beat.whole, mean)
+                asked += 1
+                if asked == 1 and mean[0] > PLAIN_LOG_ODDS + max(mean[1], mean[2], mean[3], mean[4]):
+                    break
             top = max(mean[0], mean[1], mean[2], mean[3], mean[4])
             for i in range(CLASS_COUNT):
-                mean[i] = expf((mean[i] - top) / self.members.shape[0])
+                mean[i] = expf((mean[i] - top) / asked)
                 total += mean[i]
         return mean[0] / total, mean[1] / total, mean[2] / total, mean[3] / total, mean[4] / total
 
     cdef void add_scores(
-        self, const float* weights, const float* leads, int lead_count, const float* whole, float* scores
+        self, const float* weights, const LeadFeatures* leads, int lead_count, const BeatFeatures* whole, float* scores
     ) noexcept nogil:
         cdef float hidden[MAX_UNITS]
         cdef float encoded[MAX_UNITS]
@@ -274,7 +347,7 @@ cdef class BeatNetwork:
         cdef float attention, total = 0
         memset(joined, 0, sizeof(joined))
         for lead in range(lead_count):
-            rest = dense(weights, leads + lead * LEAD_FEATURE_COUNT, LEAD_FEATURE_COUNT, hidden, self.lead_units, True)
+            rest = dense(weights, <float*>&leads[lead], LEAD_FEATURE_COUNT, hidden, self.lead_units, True)
             rest = dense(rest, hidden, self.lead_units, encoded, pooled + 1, False)
             attention = expf(clamp_float(encoded[pooled], -30, 30))
             total += attention
@@ -282,8 +355,9 @@ cdef class BeatNetwork:
                 joined[i] += attention * encoded[i]
         for i in range(pooled):
             joined[i] /= total
-        memcpy(&joined[pooled], whole, BEAT_FEATURE_COUNT * sizeof(float))
+        memcpy(&joined[pooled], whole, sizeof(BeatFeatures))
         rest = dense(rest, joined, pooled + BEAT_FEATURE_COUNT, hidden, self.beat_units, True)
-        dense(rest, hidden, self.beat_units, encoded, CLASS_COUNT, False)
+        rest = dense(rest, hidden, self.beat_units, joined, self.last_units, True)
+        dense(rest, joined, self.last_units, encoded, CLASS_COUNT, False)
         for i in range(CLASS_COUNT):
             scores[i] += encoded[i]

@@ -4,12 +4,12 @@ from libc.math cimport fabsf, logf, sqrtf
 from libc.string cimport memset
 
 from common.numbers cimport clamp_float
-from common.order cimport insert_sorted, median_of_sorted
+from templates.p_wave cimport PWaveMatch
 from templates.shape cimport MAX_LEADS, Match, Shape, Window, align
+from templates.timing cimport DEFAULT_RR_S, PREMATURE_SHARE, RECENT_BEATS, Timing, follow
 
 cdef enum:
     MAX_TEMPLATES = 16
-    RECENT_BEATS = 8
 
 cdef extern from *:
     const float SHAPE_MEMORY_BEATS "16.0f"
@@ -26,11 +26,7 @@ cdef extern from *:
     # The scatter of a clean lead, which bounds the weight that any lead can get.
     const float CLEAN_SCATTER "0.02f"
 
-    const float DEFAULT_RR_S "0.8f"
-    const float MIN_RR_S "0.15f"
-    const float MAX_RR_S "2.5f"
     const float TACHYCARDIA_RR_S "0.62f"
-    const float PREMATURE_SHARE "0.87f"
     const float NARROW_MS "90.0f"
     const float WIDE_MS "120.0f"
     # A shape that is wider by this much must be e times as common to be taken for the usual one.
@@ -61,17 +57,8 @@ cdef struct Template:
     float p_likeness
     float scatter
     float paced
-
-
-cdef struct Timing:
-    float rr_s
-    float recent_s[RECENT_BEATS]  # the intervals before that one, newest first
-    int known
-    float usual_s
-    float unevenness  # the change from one interval to the next, between beats of the usual shape
-    float disorder  # the part of that change which no pattern of two or three beats explains
-    float early_share  # of the beats of the usual shape, those that were premature
-    float early_s  # and their interval
+    float p_wave_match  # how like the usual P wave the one before each beat is
+    float ventricular  # the share of the recent beats that were labelled so
 
 
 cdef struct NearestShapes:
@@ -93,53 +80,31 @@ cdef struct Bank:
     Timing timing
 
 
-cdef inline void follow(float* mean, float value, float count) noexcept nogil:
-    mean[0] += (value - mean[0]) / count
+cdef struct Comparison:
+    # One beat and how it compares with what was known before it.
+    Shape shape
+    Match usual
+    Match own
+    Match previous
+    NearestShapes nearest
+    PWaveMatch p_wave
+    PWaveMatch own_p_wave  # before its template
+    int slot
+    bint timed
+    float confidence
+    int good_leads
+    float previous_distance  # of the beat before, from the usual shape
+    float previous_width_ms
+    float previous_p_wave_match
 
 
 cdef inline void clear(Bank* bank) noexcept nogil:
     cdef int lead
     memset(bank, 0, sizeof(Bank))
     bank.usual = bank.last = -1
-    bank.timing.rr_s = bank.timing.usual_s = bank.timing.early_s = DEFAULT_RR_S
+    bank.timing.rr_s = bank.timing.usual_s = bank.timing.sinus_s = bank.timing.early_s = DEFAULT_RR_S
     for lead in range(MAX_LEADS):
         bank.scatter[lead] = bank.usual_scatter[lead] = CLEAN_SCATTER
-
-
-cdef inline void add_interval(Timing* timing, float rr_s) noexcept nogil:
-    """The usual interval is the median of the means of two in a row, which a premature beat and its pause leave be."""
-    cdef float means[RECENT_BEATS]
-    cdef float mean
-    cdef int i, pairs
-    rr_s = clamp_float(rr_s, MIN_RR_S, MAX_RR_S)
-    for i in range(RECENT_BEATS - 1, 0, -1):
-        timing.recent_s[i] = timing.recent_s[i - 1] if timing.known else rr_s
-    timing.recent_s[0] = timing.rr_s if timing.known else rr_s
-    timing.rr_s = rr_s
-    timing.known = min(timing.known + 1, RECENT_BEATS + 1)
-    pairs = max(timing.known - 2, 1)
-    for i in range(pairs):
-        mean = (timing.recent_s[i] + (timing.recent_s[i + 1] if timing.known > 2 else rr_s)) / 2
-        insert_sorted(&means[0], i, mean)
-    timing.usual_s = median_of_sorted(&means[0], pairs)
-
-
-cdef inline void note_regularity(Bank* bank) noexcept nogil:
-    cdef Timing* timing = &bank.timing
-    cdef float change = fabsf(logf(timing.rr_s / timing.recent_s[0])), least = change
-    cdef float memory = min(bank.beats / 2, 2 * RECENT_BEATS)
-    cdef bint early = timing.rr_s < PREMATURE_SHARE * min(timing.usual_s, timing.recent_s[0])
-    cdef int i
-    if bank.usual_streak >= 2:
-        follow(&timing.early_share, early + 1e-4, min(bank.beats + RECENT_BEATS, CREDIT_MEMORY_BEATS))
-        if early:
-            follow(&timing.early_s, timing.rr_s, clamp_float(timing.early_share * CREDIT_MEMORY_BEATS, 1, RECENT_BEATS))
-    if bank.usual_streak >= 3:
-        for i in range(1, 3):
-            least = min(least, fabsf(logf(timing.rr_s / timing.recent_s[i])))
-        # Capped, so that one premature beat does not pass for an irregular rhythm.
-        follow(&timing.unevenness, min(change, 0.25), memory)
-        follow(&timing.disorder, min(least, 0.12), memory)
 
 
 cdef inline float pooled_scatter(const Bank* bank, const Window* window) noexcept nogil:
@@ -275,7 +240,10 @@ cdef inline float suitability(const Template* template) noexcept nogil:
 
 
 cdef inline void choose_usual(Bank* bank, int slot) noexcept nogil:
+    """A shape whose beats are labelled ventricular is never chosen, however long it lasts."""
     cdef Template* template = &bank.templates[slot]
+    if template.ventricular > 0.5 and bank.templates[bank.usual].ventricular <= 0.5:
+        return
     if template.count >= min(ESTABLISHED_BEATS, bank.templates[bank.usual].count / 2):
         if suitability(template) > suitability(&bank.templates[bank.usual]) + REPLACEMENT_MARGIN:
             bank.usual = slot

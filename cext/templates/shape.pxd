@@ -9,14 +9,16 @@ from common.vectors cimport dot
 cdef enum:
     MAX_LEADS = 12
     # A shape takes every second sample of the 250 Hz ring, which holds nothing above 40 Hz: a point each 8 ms, from
-    # 296 ms before the middle of the QRS to 208 ms after it.
+    # 384 ms before the middle of the QRS to 208 ms after it.
     POINT_MS = 8
-    POINTS = 64
-    MIDDLE = 37
+    POINTS = 75
+    MIDDLE = 48
     PART_POINTS = 24
-    P_START = 2
-    QRS_START = 26
-    ST_START = 50
+    P_START = MIDDLE - 35
+    QRS_START = MIDDLE - 11
+    ST_START = MIDDLE + 13
+    # Curvature is taken over 32 ms each way, which suits a P wave.
+    CURVATURE_POINTS = 4
     # The width is sought within 120 ms of the middle.
     REACH = 15
     # The rest are in ring samples of 4 ms.
@@ -47,13 +49,16 @@ cdef struct Lead:
     float lean  # under 0 where the steep part comes late, as when a beat starts in muscle
     float area  # of the QRS over the level before it, as a share of the span
     float st_level  # likewise
+    float p_part[PART_POINTS]  # the 192 ms before the QRS, levelled
     float p_energy
+    float curvature[MIDDLE]
     float hiss  # the energy of what is too sharp for a P or T wave, outside the QRS
 
 
 cdef struct Shape:
     Lead leads[MAX_LEADS]
     float width_ms
+    float onset  # the point at which the QRS begins
 
 
 cdef struct Window:
@@ -189,23 +194,25 @@ cdef inline float edge(const float* steepness, int peak, int step, float thresho
     return last + step * (steepness[last] - threshold) / (steepness[last] - steepness[last + step])
 
 
-cdef inline float width_of(const float* steepness) noexcept nogil:
+cdef inline float width_of(const float* steepness, float* onset) noexcept nogil:
     cdef int i, peak = REACH
     for i in range(REACH // 2, 2 * REACH - REACH // 2):
         if steepness[i] > steepness[peak]:
             peak = i
     cdef float threshold = EDGE_SLOPE_SHARE * steepness[peak]
-    return POINT_MS * (1 + edge(steepness, peak, 1, threshold) - edge(steepness, peak, -1, threshold))
+    cdef float first = edge(steepness, peak, -1, threshold)
+    onset[0] = MIDDLE - REACH + first
+    return POINT_MS * (1 + edge(steepness, peak, 1, threshold) - first)
 
 
 cdef inline void measure_lead(Lead* lead, float* steepness) noexcept nogil:
     cdef float part[PART_POINTS]
     cdef const float* wave = lead.wave
-    cdef float low = 0, high = 0, peak = 0, travel = 0, moment = 0, hiss = 0, bend, before
+    cdef float low = 0, high = 0, peak = 0, travel = 0, moment = 0, hiss = 0, bend, before, onset
     cdef int i
     for i in range(2 * REACH):
         steepness[i] = fabsf(wave[MIDDLE - REACH + i + 1] - wave[MIDDLE - REACH + i])
-    lead.width_ms = width_of(steepness)
+    lead.width_ms = width_of(steepness, &onset)
     slopes_of(wave + QRS_START, part)
     for i in range(PART_POINTS):
         low, high = min(low, wave[QRS_START + i]), max(high, wave[QRS_START + i])
@@ -221,9 +228,11 @@ cdef inline void measure_lead(Lead* lead, float* steepness) noexcept nogil:
     before = mean_of(wave + QRS_START - 3, 4)
     lead.area = -before / lead.span
     lead.st_level = (mean_of(wave + ST_START + 2, POINTS - ST_START - 2) - before) / lead.span
-    detrend(wave + P_START, part)
-    lead.p_energy = part_dot(part, part)
-    for i in range(1, POINTS - 1):
+    detrend(wave + P_START, lead.p_part)
+    lead.p_energy = part_dot(lead.p_part, lead.p_part)
+    for i in range(CURVATURE_POINTS, MIDDLE):
+        lead.curvature[i] = wave[i] - (wave[i - CURVATURE_POINTS] + wave[i + CURVATURE_POINTS]) / 2
+    for i in range(P_START - 1, POINTS - 1):
         if i < QRS_START - 1 or i > ST_START:
             bend = wave[i - 1] - 2 * wave[i] + wave[i + 1]
             hiss += bend * bend
@@ -243,7 +252,7 @@ cdef inline void measure(const Window* window, Shape* shape) noexcept nogil:
         weight = window.trust[lead] / shape.leads[lead].peak_slope
         for i in range(2 * REACH):
             pooled[i] += weight * steepness[i]
-    shape.width_ms = width_of(pooled)
+    shape.width_ms = width_of(pooled, &shape.onset)
 
 
 cdef inline void blend(const Window* window, const Shape* beat, Shape* average, float memory_beats) noexcept nogil:

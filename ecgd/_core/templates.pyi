@@ -1,14 +1,16 @@
 import numpy as np
 from numpy.typing import NDArray
 
-LEAD_FEATURES: int
-BEAT_FEATURES: int
-SEQUEL_FEATURES: int
-"""The last so many of the beat's features tell what followed it, and are 0 until that is known."""
+LEAD_FEATURES: tuple[str, ...]
+BEAT_FEATURES: tuple[str, ...]
+"""The names of the features, in order. Those that begin with `next.` are 0 until it is known what followed."""
 
 class Description:
     """One beat as the network sees it."""
 
+    @property
+    def r(self) -> int:
+        """The sample at which it was observed."""
     @property
     def width_ms(self) -> float: ...
     @property
@@ -37,8 +39,11 @@ class TemplateBank:
     def beats(self) -> int:
         """The beats seen since it was last empty; it stops counting at 300."""
     def forget_all(self) -> None: ...
-    def forget_leads(self, leads: int) -> None:
-        """These are learnt again from the beats that the other leads recognise. With no other, all is forgotten."""
+    def check_leads(self, leads: int) -> None:
+        """These may have been moved. Unless the next beat shows a known shape in them, they are learnt again from the
+        beats that the other leads recognise; with no other, all is forgotten."""
+    def note_label(self, beat: Description, ventricular: bool) -> None:
+        """The verdict on one of the last two beats. A mostly ventricular shape does not become the usual one."""
     def observe(
         self,
         r: int,
@@ -56,7 +61,9 @@ class TemplateBank:
         """
 
 class BeatNetwork:
-    def __init__(self, members: NDArray[np.float32], lead_units: int, pooled_units: int, beat_units: int) -> None:
-        """A row of `members` is one network's four layers, end to end."""
+    def __init__(
+        self, members: NDArray[np.float32], lead_units: int, pooled_units: int, beat_units: int, last_units: int
+    ) -> None:
+        """A row of `members` is one network's five layers, end to end."""
     def judge(self, beat: Description) -> tuple[float, float, float, float, float]:
         """The probabilities that the beat is normal, supraventricular premature, ventricular, artefact, and paced."""

@@ -19,7 +19,9 @@ class Beat:
     # The labeller fills in the rest.
     label: Label = "Q"
     dominant: bool = False
-    """Whether it has the patient's usual shape."""
+    """Whether it has the patient's usual shape, and is neither ventricular nor artefact."""
+    usual_shape: bool = False
+    """Whatever its label: a signal that begins in VT has no other shape."""
     width_ms: float | None = None
     streak: int = 1
     """How many beats in a row, up to this one, have had its shape."""

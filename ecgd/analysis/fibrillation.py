@@ -10,14 +10,15 @@ from ecgd import models
 from ecgd._core.fibrillation import RATE_HZ, WINDOW, Network, survey
 from ecgd._core.stream import ANALYSIS_RATE_HZ, Stream
 
-INPUTS = ("waveform",)
+INPUTS = (f"calmest_lead[{WINDOW} at {RATE_HZ} Hz]", f"median_lead[{WINDOW} at {RATE_HZ} Hz]")
 STEP = ANALYSIS_RATE_HZ // RATE_HZ
 WINDOW_S = WINDOW / RATE_HZ
 
 RULED_OUT = -8.0
 """The log odds where there is nothing to ask the network about."""
 # Below this, some lead has sharp complexes on a quiet baseline throughout, as in no sustained ventricular rhythm.
-CALM_UNREST = 0.33
+CALM_ACTIVITY = 0.33
+RESTLESS_ACTIVITY = 0.5
 # Log odds above which the waveform is watched closely.
 SUSPECT = -3.0
 # Waves smaller than this count as asystole.
@@ -66,11 +67,12 @@ class WaveformJudge:
         self.fibrillation = self.run = RULED_OUT
         # Noisy leads count too: fibrillation is noise to whatever expects beats.
         leads = self._every_lead & ~stream.off_leads
+        leads = leads & ~stream.clipping_leads or leads
         if leads and stream.now_s >= self._filled_s:
             ring, end = stream.analysis, stream.analysis_end
-            first, second, unrest = survey(ring, end, STEP, leads)
+            first, second, activity = survey(ring, end, STEP, leads)
             self._leads = [first, second]
-            if insist or unrest > CALM_UNREST:
+            if insist or activity > CALM_ACTIVITY:
                 self.fibrillation, self.run = self._network.judge(ring, end, STEP, first, second)
                 if max(self.fibrillation, self.run) > SUSPECT and self.height_mv(STILL_S) < STILL_MV:
                     self.fibrillation = self.run = RULED_OUT
@@ -78,6 +80,24 @@ class WaveformJudge:
         self.due_s = stream.now_s + (QUICK_LOOK_S if max(self.fibrillation, self.run) > SUSPECT else SLOW_LOOK_S)
         if stream.now_s < self._filled_s:
             self.due_s = min(self.due_s, self._filled_s)
+
+    def skip(self) -> None:
+        """In place of a look, while the beats leave no room for doubt."""
+        self.fibrillation = self.run = RULED_OUT
+        self.looked_s = self._stream.now_s
+        self.due_s = self.looked_s + SLOW_LOOK_S
+
+    def overrule(self) -> None:
+        """The last look saw artefact."""
+        self.fibrillation = self.run = RULED_OUT
+        self.due_s = min(self.due_s, self.looked_s + QUICK_LOOK_S)
+
+    def never_rests(self) -> bool:
+        """Whether the last 2 s show no quiet baseline in the leads that were judged."""
+        stream = self._stream
+        wave = stream.read(stream.analysis, stream.analysis_end - 2 * ANALYSIS_RATE_HZ, stream.analysis_end)
+        slopes = np.diff(wave[::STEP, self._leads], axis=0)
+        return bool((np.square(abs(slopes).mean(axis=0)) > RESTLESS_ACTIVITY * np.square(slopes).mean(axis=0)).all())
 
     def height_mv(self, last_s: float) -> float:
         """Peak to peak, in the taller of the leads that were judged."""

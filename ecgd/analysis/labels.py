@@ -9,12 +9,12 @@ import numpy as np
 
 from ecgd import models
 from ecgd._core.stream import ANALYSIS_RATE_HZ, Stream
-from ecgd._core.templates import BeatNetwork, Description, TemplateBank
+from ecgd._core.templates import BEAT_FEATURES, LEAD_FEATURES, BeatNetwork, Description, TemplateBank
 from ecgd.analysis.beat import Beat
 from ecgd.messages.signal import Label
 from ecgd.source import LIMB_LEADS
 
-INPUTS = ("lead_features", "beat_features", "next_beat_features")
+INPUTS = LEAD_FEATURES + BEAT_FEATURES
 
 # The signal needed after R: the end of a wide QRS and the start of its T wave.
 AFTER_R_S = 0.24
@@ -30,10 +30,15 @@ VENTRICULAR = 0.5
 VENTRICULAR_SPIKE_S = 0.16
 ATRIAL_SPIKE_S = 0.32
 LATE_SPIKE_S = 0.02
+# A spike this long before R has paced neither chamber. The pacemaker is not capturing, so the next spike is chance.
+UNANSWERED_SPIKE_S = 0.5
+LONGEST_PACED_RR_S = 2.0
 # Small spikes are found only now and then. A shape that has them this often is a paced one.
 PACED_SHARE = 0.25
 # With no spike found, the shape alone must make pacing this likely.
 PACED_BY_SHAPE = 0.97
+# For this long after a paced beat, a new broad shape that looks paced is taken to be so.
+PACED_PATIENT_S = 120.0
 # Pacemakers seldom drive the ventricles faster. In VT, spikes that capture nothing fall on some of the beats.
 PACED_MIN_RR_MS = 450.0
 
@@ -68,6 +73,7 @@ class Labeller:
         self._network = network or trained_network()
         self._bank = TemplateBank(stream.analysis)
         self._usual_beats = 0
+        self._paced_until_s = -math.inf
         # Those whose signal is not all in the ring yet: at most the beats of AFTER_R_S.
         self._waiting: deque[Beat] = deque()
         self._held: tuple[Beat, Description, float | None] | None = None
@@ -115,7 +121,7 @@ class Labeller:
         self.learning, self._usual_beats = True, 0
 
     def _observe(self, beat: Beat, labelled: list[Beat]) -> None:
-        spike_s = self._spike_before(beat.r_t)
+        spike_s = self._spike_before(beat) if self._stream.last_spike_s > beat.r_t - ATRIAL_SPIKE_S else None
         description = self._bank.observe(
             round(beat.r_t * ANALYSIS_RATE_HZ),
             self._stream.analysis_end,
@@ -141,25 +147,28 @@ class Labeller:
             self._held = None
 
     def _decide(self, beat: Beat, description: Description, spike_s: float | None, odds: Probabilities) -> Beat:
-        beat.label = _label(odds, description, spike_s, beat.rr_ms)
+        beat.label = _label(odds, description, spike_s, beat.rr_ms, pacemaker=beat.r_t < self._paced_until_s)
+        if beat.label == "P":
+            self._paced_until_s = beat.r_t + PACED_PATIENT_S
+        self._bank.note_label(description, beat.label == "V")
         beat.dominant = description.usual and beat.label not in ("V", "Q")
-        beat.width_ms, beat.streak = description.width_ms, description.streak
+        beat.usual_shape, beat.width_ms, beat.streak = description.usual, description.width_ms, description.streak
         if self.learning:
             self._usual_beats += beat.dominant
             self.learning = self._usual_beats < LEARNING_BEATS and self._bank.beats < LONGEST_LEARNING_BEATS
         return beat
 
-    def _spike_before(self, r_t: float) -> float | None:
-        """How long before that R peak the last pacing spike came, if one could have caused the beat."""
-        stream = self._stream
-        pace, rate_hz = stream.pace, stream.rate_hz
-        start = max(round((r_t - ATRIAL_SPIKE_S) * rate_hz), stream.first_sample)
-        count = max(min(round((r_t + LATE_SPIKE_S) * rate_hz), stream.end_sample) - start, 0)
-        row = start % len(pace)
-        marks = pace[row : row + count] if row + count <= len(pace) else np.roll(pace, -row)[:count]
-        if not np.count_nonzero(marks):
+    def _spike_before(self, beat: Beat) -> float | None:
+        """How long before the R peak the last pacing spike came, if one could have caused the beat."""
+        stream, rate_hz = self._stream, self._stream.rate_hz
+        since_s = max((beat.rr_ms or 0.0) / 1000 - VENTRICULAR_SPIKE_S, ATRIAL_SPIKE_S)
+        start = max(round((beat.r_t - min(since_s, LONGEST_PACED_RR_S)) * rate_hz), stream.first_sample)
+        stop = min(round((beat.r_t + LATE_SPIKE_S) * rate_hz), stream.end_sample)
+        spikes = np.flatnonzero(stream.read(stream.pace, start, stop)) if stop > start else ()
+        if not len(spikes):
             return None
-        return r_t - (start + int(np.flatnonzero(marks)[-1])) / rate_hz
+        first_s, last_s = (beat.r_t - (start + int(spikes[k])) / rate_hz for k in (0, -1))
+        return last_s if last_s <= ATRIAL_SPIKE_S and first_s < UNANSWERED_SPIKE_S else None
 
     def _leads_for(self, beat: Beat) -> int:
         """Noisy leads stay in, with little weight: to the detector a lead in VT can look noisy."""
@@ -172,7 +181,7 @@ class Labeller:
         returned = self._off_leads & ~off_leads
         for lead, since_s in enumerate(self._off_since_s):
             if returned >> lead & 1 and now_s - since_s >= LEAD_CHANGE_S:
-                self._bank.forget_leads(1 << lead)
+                self._bank.check_leads(1 << lead)
             if not self._off_leads >> lead & 1:
                 self._off_since_s[lead] = now_s
         if returned:
@@ -184,11 +193,16 @@ class Labeller:
         return sum(1 << lead for lead, name in enumerate(self._stream.leads) if name in names)
 
 
-def _label(odds: Probabilities, beat: Description, spike_s: float | None, rr_ms: float | None) -> Label:
+def _label(
+    odds: Probabilities, beat: Description, spike_s: float | None, rr_ms: float | None, *, pacemaker: bool
+) -> Label:
     normal, early, ventricular, artefact, paced = odds
     if beat.native:
         # However fast and wide, a run of the patient's own shape comes from above the ventricles.
         normal, ventricular = normal + ventricular, 0.0
+    elif not (beat.usual or pacemaker or paced > PACED_BY_SHAPE) and spike_s is None:
+        # Paced or not, such a beat starts in the ventricles, and nothing shows a pacemaker.
+        ventricular, paced = ventricular + paced, 0.0
     if ventricular > VENTRICULAR:
         driven = beat.paced_share > 2 * PACED_SHARE and (rr_ms is None or rr_ms >= PACED_MIN_RR_MS)
         return "P" if driven else "V"

@@ -18,7 +18,8 @@ class VitalsDisplay:
     def read(self, found: Findings, *, frozen: bool = False, standby: bool = False) -> Vitals:
         """Called at the pace of the rate display. What a `frozen` front end repeats says nothing of the patient."""
         leads, per_min = found.leads, found.ectopy.per_min
-        countable = leads.watching and not found.noise.unreadable and found.declared != "vf" and not (frozen or standby)
+        arrested = found.declared in ("vf", "asystole")
+        countable = leads.watching and not (found.noise.unreadable or arrested or frozen or standby)
         watched = per_min or found.now_s - leads.watching_since_s >= PVC_FIRST_READING_S
         off = leads.off if leads.receiving else 0
         return {

@@ -152,6 +152,7 @@ DEFAULT_PRIORITIES: dict[str, Priority] = {
     "leads_off": "medium",
     "noise": "medium",
     "flat_line": "medium",
+    "ventricular_rhythm": "medium",
     "nsvt": "medium",
     "pacer_no_capture": "medium",
     "pause": "medium",

@@ -54,15 +54,19 @@ def test_the_compiled_network_equals_the_plain_one_anywhere_in_the_ring(seed, en
     assert network.judge(ring, end, 2, first, second) == pytest.approx(wanted, abs=1e-3)
 
 
-@pytest.mark.parametrize(("wave", "unrest"), [(SINE, 0.81), (SPIKES, 0.13), (0 * SINE, 1.0)])
-def test_unrest_tells_complexes_from_a_wave_and_from_a_flat_line(wave, unrest):
-    assert survey(ring_of(wave), WINDOW, 1, 0b1) == (0, 0, pytest.approx(unrest, abs=0.03))
+@pytest.mark.parametrize(("wave", "activity"), [(SINE, 0.81), (SPIKES, 0.13), (0 * SINE, 1.0)])
+def test_activity_tells_complexes_from_a_wave_and_from_a_flat_line(wave, activity):
+    assert survey(ring_of(wave), WINDOW, 1, 0b1) == (0, 0, pytest.approx(activity, abs=0.03))
 
 
 def test_the_survey_passes_over_the_largest_lead_and_those_that_are_off():
     ring = ring_of(9 * SINE, SPIKES, SINE, 0.1 * SINE)
     assert survey(ring, WINDOW, 1, 0b1111)[:2] == (1, 2)
     assert survey(ring, WINDOW, 1, 0b1010)[:2] == (1, 3)
+
+
+def test_the_survey_passes_over_a_flat_lead():
+    assert survey(ring_of(0 * SINE, SINE), WINDOW, 1, 0b11)[:2] == (1, 1)
 
 
 def test_wrong_arguments_are_refused():

@@ -6,9 +6,9 @@ import pytest
 
 from ecgd.analysis.labels import Labeller
 from ecgd.analysis.stream import detect, open_stream
+from ecgd.recordings.open import open_recording
 from ecgd.simulator.patient import INDEPENDENT_LEADS, Segment, simulate
 from ecgd.source import Source
-from tools.train.beat_labels.recorded import read
 
 TWO_LEADS = ("II", "V1")
 
@@ -102,6 +102,12 @@ def test_paced_beats_are_told_from_ectopic_ones():
     given, true = run(*segments, rate_hz=500, leads=INDEPENDENT_LEADS).compared(2)
     assert given == true
     assert set(true) == set("PVN")
+
+
+@pytest.mark.parametrize("beats", [2, 5, 12])
+def test_every_beat_of_an_atrial_run_is_premature(beats):
+    given, true = run(Segment(15), Segment(30, pattern="S" * beats + "N" * 12, coupling_ms=520)).compared()
+    assert given == true
 
 
 def test_beats_in_atrial_fibrillation_are_normal():
@@ -201,6 +207,7 @@ def test_pacing_spikes_that_capture_nothing_do_not_hide_vt():
 
 
 def test_pacing_is_known_by_its_shape_where_filters_have_blunted_the_spikes(database):
-    source, samples_mv = read(database("mitdb") / "217")
+    recording = open_recording(database("mitdb") / "217")
+    source, samples_mv = recording.source, np.concatenate(list(recording.blocks()))
     labels = Run(SimpleNamespace(source=source, samples_mv=samples_mv[: 60 * 360])).labels(5)
     assert labels.count("P") > 0.8 * len(labels)

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
+import torch
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ecgd._core.templates import BEAT_FEATURES, LEAD_FEATURES, BeatNetwork, Description, TemplateBank
 from ecgd.analysis.labels import trained_network
-from tools.train.beat_labels.network import UNITS, Network, softmax
+from tools.train.beat_labels.network import UNITS, Network
 
 
 def observe(bank, r=500, rr_s=0.8, leads=0xFFF, before=None):
@@ -18,7 +19,7 @@ def random_ring(leads, scale_mv=1.0):
 
 def features(description):
     by_lead, whole = (np.frombuffer(part, np.float32) for part in description.features())
-    return by_lead.reshape(-1, LEAD_FEATURES), whole
+    return by_lead.reshape(-1, len(LEAD_FEATURES)), whole
 
 
 @pytest.mark.parametrize("shape", [(1000, 2), (1024, 13), (0, 1), (1024, 0)])
@@ -42,15 +43,26 @@ def test_a_description_cannot_be_made_from_nothing():
         Description()
 
 
-def test_the_bank_starts_afresh_when_no_learnt_lead_is_left():
+def test_the_bank_starts_afresh_when_every_lead_comes_back_with_another_shape():
     bank = TemplateBank(random_ring(2))
+    for _ in range(5):
+        observe(bank)
+    bank.check_leads(0b11)
     observe(bank)
-    bank.forget_leads(0b01)
-    observe(bank)
-    assert bank.beats == 2
-    bank.forget_leads(0b11)
-    observe(bank)
+    assert bank.beats == 6
+    bank.check_leads(0b01)
+    observe(bank, 200)
+    assert bank.beats == 7
+    bank.check_leads(0b11)
+    observe(bank, 800)
     assert bank.beats == 1
+
+
+def test_each_feature_has_a_name_of_its_own_at_its_place():
+    by_lead, whole = features(observe(TemplateBank(random_ring(2)), rr_s=0.5))
+    assert len({*LEAD_FEATURES, *BEAT_FEATURES}) == by_lead.shape[1] + len(whole)
+    assert whole[BEAT_FEATURES.index("rhythm.rr")] == pytest.approx(np.log(0.5))
+    assert by_lead[:, LEAD_FEATURES.index("lead.readable")].tolist() == [1, 1]
 
 
 def test_a_beat_is_described_alike_however_long_the_monitor_has_run():
@@ -60,13 +72,13 @@ def test_a_beat_is_described_alike_however_long_the_monitor_has_run():
 
 @pytest.mark.parametrize("lead_count", [1, 2, 12])
 def test_the_compiled_network_is_the_one_that_was_trained(lead_count):
-    network, bank = Network(np.random.default_rng(0)), TemplateBank(random_ring(lead_count))
+    torch.manual_seed(0)
+    network, bank = Network(), TemplateBank(random_ring(lead_count))
     observe(bank, 200)
     description = observe(bank)
-    by_lead, whole = features(description)
-    assert (by_lead.shape, whole.shape) == ((lead_count, LEAD_FEATURES), (BEAT_FEATURES,))
-    expected = softmax(network.scores(by_lead[None], np.array([lead_count]), whole[None]))[0]
-    assert BeatNetwork(network.weights[None], *UNITS).judge(description) == pytest.approx(expected, abs=1e-4)
+    by_lead, whole = (torch.tensor(part[None]) for part in features(description))
+    expected = network(by_lead, torch.tensor([lead_count]), whole).softmax(1)[0].tolist()
+    assert BeatNetwork(network.weights()[None], *UNITS).judge(description) == pytest.approx(expected, abs=1e-4)
 
 
 @settings(max_examples=60)
@@ -83,4 +95,4 @@ def test_any_beats_get_finite_probabilities(scale_mv, beats):
         description = observe(bank, r, rr_s, leads, description)
         assert sum(trained_network().judge(description)) == pytest.approx(1, abs=1e-5)
         assert 0 < description.width_ms < 300
-        bank.forget_leads(forgotten)
+        bank.check_leads(forgotten)

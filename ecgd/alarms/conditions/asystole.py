@@ -5,10 +5,8 @@ import math
 from ecgd.alarms.cause import Cause
 from ecgd.alarms.definition import Condition, Definition, Help, Limit, Standing
 from ecgd.analysis.findings import BEATS, LEADS, SILENCE, VENTRICULAR, Findings
-from ecgd.analysis.findings.ventricular import DEFLECTION_MV, REPORTING_DELAY_S, VT_GOES_ON_ODDS
+from ecgd.analysis.findings.ventricular import DEFLECTION_MV, REPORTING_DELAY_S, RULED_OUT_ODDS
 from ecgd.config.limits import Limits
-
-VF_GOES_ON_ODDS = -3.0
 
 
 class Asystole(Condition):
@@ -18,29 +16,29 @@ class Asystole(Condition):
     def check(self, found: Findings, limits: Limits, standing: Standing) -> Cause | None:
         ventricular = "vf" in standing or "vt" in standing
         for interval in found.intervals:
-            if interval.obscured:
+            if interval.obscured or interval.compression:
                 continue
-            beat = interval.beat
             # Where vt still stands, the waveform has shown that this interval was not empty.
-            if beat.rr_ms and round(beat.rr_ms / 1000, 2) > limits.asystole_s and not ventricular:
+            if interval.rr_s and round(interval.rr_s, 2) > limits.asystole_s and not ventricular:
                 self.cause = self.cause or Cause(interval.start_s, limit=limits.asystole_s)
             # One beat does not end a standstill, and neither does what was found in noise.
-            elif beat.r_t - interval.start_s <= limits.asystole_s and not interval.unreadable:
+            elif interval.beat.r_t - interval.start_s <= limits.asystole_s and not interval.unreadable:
                 self.cause = None
         if found.silence.signal_lost or (ventricular and found.news & VENTRICULAR):
             self.cause = None
-        if self.cause is None and found.leads.watching and _arrested(found, limits, standing):
-            self.cause = Cause(found.silence.since_s, limit=limits.asystole_s)
-        self.due_s = math.inf if self.cause else found.silence.since_s + limits.asystole_s
+        since_s = found.noise.still_since_s or found.silence.since_s
+        if self.cause is None and found.leads.watching and _arrested(found, since_s, limits, standing):
+            self.cause = Cause(since_s, limit=limits.asystole_s)
+        self.due_s = math.inf if self.cause else since_s + limits.asystole_s
         return self.cause
 
 
-def _arrested(found: Findings, limits: Limits, standing: Standing) -> bool:
-    overdue_s, waveform = found.now_s - found.silence.since_s - limits.asystole_s, found.ventricular
+def _arrested(found: Findings, since_s: float, limits: Limits, standing: Standing) -> bool:
+    overdue_s, waveform = found.now_s - since_s - limits.asystole_s, found.ventricular
     return not (
         overdue_s <= 0
-        or ("vf" in standing and waveform.vf_odds > VF_GOES_ON_ODDS)
-        or ("vt" in standing and waveform.run_odds > VT_GOES_ON_ODDS)
+        or ("vf" in standing and waveform.vf_odds > RULED_OUT_ODDS)
+        or ("vt" in standing and waveform.run_odds > RULED_OUT_ODDS)
         or (overdue_s < REPORTING_DELAY_S and waveform.deflection_mv > DEFLECTION_MV)
         or not found.leads.good & ~found.leads.clipping
     )
@@ -54,7 +52,7 @@ ALARMS = [
         text="Asystole",
         condition=Asystole,
         limits=(Limit("asystole_s", "The time without a beat that raises `asystole`.", 3.0, 10.0, 4.0, 4.0, 3.0),),
-        covers=("extreme_brady", "pause", "hr_low"),
+        covers=("extreme_brady", "pause", "hr_low", "missed_beat"),
         displaces=("vf", "vt", "extreme_brady", "extreme_tachy", "hr_low", "hr_high"),
         rhythm="asystole",
         help=Help(

@@ -1,29 +1,24 @@
 """`pause`."""
 
-import math
-
 from ecgd.alarms.cause import Cause
-from ecgd.alarms.definition import Condition, Definition, Help, Limit, Standing
-from ecgd.analysis.findings import BEATS, VENTRICULAR, Findings
+from ecgd.alarms.definition import Definition, Help, Limit, Standing
+from ecgd.alarms.held import Held
+from ecgd.analysis.findings import BEATS, Findings
 from ecgd.config.limits import Limits
 
 HOLD_S = 10.0
 
 
-class Pause(Condition):
-    reads = BEATS | VENTRICULAR
-    _until_s = -math.inf
+class Pause(Held):
+    reads = BEATS
 
     def check(self, found: Findings, limits: Limits, standing: Standing) -> Cause | None:
         for interval in found.intervals:
-            rr_s = round((interval.beat.rr_ms or 0.0) / 1000, 2)
+            rr_s = round(interval.rr_s or 0.0, 2)
             arrested = found.declared in ("vf", "asystole")
             if limits.pause_s < rr_s <= limits.asystole_s and not (interval.obscured or arrested):
-                self.cause = self.cause or Cause(interval.start_s, rr_s, limits.pause_s)
-                self._until_s = found.now_s + HOLD_S
-        if found.news & VENTRICULAR and found.now_s > self._until_s:
-            self.cause = None
-        return self.cause
+                self.hold(Cause(interval.start_s, rr_s, limits.pause_s), found.now_s + HOLD_S)
+        return self.expire(found.now_s)
 
 
 ALARMS = [
@@ -34,6 +29,7 @@ ALARMS = [
         worse_by=0.75,
         text="Pause",
         condition=Pause,
+        covers=("missed_beat",),
         limits=(Limit("pause_s", "The time without a beat that raises `pause`.", 1.0, 3.0, 2.0, 2.0, 1.5),),
         help=Help(
             "No beat for `pause_s`",

@@ -13,7 +13,10 @@ REPORTING_DELAY_S = 0.8
 DEFLECTION_MV = 0.17
 ARREST_VF_ODDS = 1.5
 """With no beats there is an arrest either way, so these log odds only choose its name."""
-VT_GOES_ON_ODDS = -1.0
+GOES_ON_ODDS = -1.0
+"""Above these, the waveform still shows the VF or VT that stands."""
+RULED_OUT_ODDS = -3.0
+"""Below these, it does not."""
 
 
 def conducted(beat: Beat) -> bool:
@@ -33,6 +36,8 @@ class Interval:
     """Whether noise may have hidden or invented a beat in it."""
     unreadable: bool = False
     """Whether it ended in noise in which not even the rate can be told."""
+    compression: bool = False
+    """Whether it ended in a standstill with a smooth, unfamiliar wave, such as chest compressions make."""
 
 
 @dataclass(slots=True)
@@ -52,6 +57,8 @@ class Run:
     beats: Sequence[Beat]
     odds: float
     """The highest `run_odds` since the last of them."""
+    new_shape: bool
+    """Whether the patient is known to have had other beats than these."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,6 +83,8 @@ class VentricularFindings:
     look_alike_times_s: Sequence[float] = ()
     """The complexes in a row that resemble the last ventricular beat, found by the detector or not."""
     sustained: SustainedRun | None = None
+    false_beats: bool = False
+    """Whether beats are being counted between the usual complexes, which march through them."""
     deflection_mv: float = 0.0
     """The height of the last REPORTING_DELAY_S. It is renewed at each tick of a long silence, without news."""
 
@@ -88,6 +97,8 @@ class NoiseFindings:
     """Set while no lead is clean enough to judge the shapes of beats."""
     unreadable: bool = False
     """Whether not even the rate can be told."""
+    still_since_s: float | None = None
+    """BEATS: set while a clean lead shows nothing of the doubtful beats that are found in noisy ones."""
 
 
 @dataclass(frozen=True, slots=True)

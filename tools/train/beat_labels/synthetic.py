@@ -1,4 +1,4 @@
-"""Lessons from the synthetic patient, for what the databases have little of: clean signals, infants, many leads."""
+"""Signals of the simulator, for what the databases have little of: clean signals, infants, many leads."""
 
 from dataclasses import replace
 
@@ -6,13 +6,13 @@ import numpy as np
 from numpy.random import Generator
 
 from ecgd.simulator.patient import INDEPENDENT_LEADS, Segment, simulate
-from tools.train.beat_labels.lessons import CONDUCTED, EARLY, NORMAL, PACED, VENTRICULAR, Lesson
+from tools.train.ventricular.signals import CONDUCTED, EARLY, NORMAL, PACED, VENTRICULAR, Annotated
 
 CLASSES = {"N": NORMAL, "P": NORMAL | PACED, "S": EARLY, "V": VENTRICULAR}
-PATTERNS = ("NV", "NNV", "NNNNVV", "NNNNNVVV", "NNNNS", "NS", "NNNSNNV", "NNNVNNW", "NNNNN-", "VN")
+PATTERNS = ("NV", "NNV", "NNNNVV", "NNNNNVVV", "NNNNS", "NNNNNNSSSSSSSS", "NS", "NNNSNNV", "NNNVNNW", "NNNNN-", "VN")
 
 
-def synthetic(number: int, random: Generator) -> Lesson:
+def synthetic(number: int, random: Generator) -> Annotated:
     infant = random.random() < 0.2
     block = None if infant else (None, None, "left", "right")[random.integers(4)]
     bpm = random.uniform(110, 180) if infant else random.uniform(40, 115)
@@ -50,7 +50,11 @@ def synthetic(number: int, random: Generator) -> Lesson:
     leads = sorted(random.choice(INDEPENDENT_LEADS, random.choice([1, 2, 3, 8]), replace=False))
     ecg = simulate(*segments, rate_hz=250, leads=[str(lead) for lead in leads], seed=number)
     classes = np.array([CLASSES[label] for label in ecg.labels])
-    # Where the rate leaps, the first fast beats are as good as premature.
+    # Where the rate leaps, the fast beats are as good as premature.
     rr_s = np.diff(ecg.r_t, prepend=-1.0)
-    classes[(classes == NORMAL) & (rr_s < 0.8 * 60 / bpm) & (rr_s < 0.8 * np.roll(rr_s, 4))] = CONDUCTED
-    return Lesson("synthetic", f"s{number}", ecg.source, ecg.samples_mv, ecg.r_t, classes)
+    classes[
+        (classes == NORMAL)
+        & (rr_s < 0.8 * 60 / bpm)
+        & (rr_s < 0.8 * np.maximum.accumulate(rr_s * (rr_s < 1.1 * 60 / bpm)))
+    ] = CONDUCTED
+    return Annotated("synthetic", f"s{number}", ecg.source, ecg.samples_mv, ecg.r_t, classes)

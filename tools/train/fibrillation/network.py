@@ -49,8 +49,7 @@ class Network(nn.Module):
         return torch.cat([part.detach().flatten() for part in parts]).numpy()
 
 
-def fit(waves: NDArray[np.float16], labels: NDArray[np.float32], epochs: int, seed: int, *, bfloat16: bool) -> Network:
-    torch.manual_seed(seed)
+def fit(waves: NDArray[np.float16], labels: NDArray[np.float32], epochs: int) -> Network:
     network = Network().to(memory_format=torch.channels_last)
     steps = epochs * math.ceil(len(waves) / BATCH)
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.05, fused=True)
@@ -60,8 +59,7 @@ def fit(waves: NDArray[np.float16], labels: NDArray[np.float32], epochs: int, se
         total = 0.0
         for batch in torch.randperm(len(waves)).split(BATCH):
             wanted, signs = all_labels[batch], torch.randint(2, (len(batch), 2, 1)) * 2.0 - 1
-            with torch.autocast("cpu", enabled=bfloat16):
-                odds = network(all_waves[batch].float() * signs).float()
+            odds = network(all_waves[batch].float() * signs)
             # The labels are softened, as some of them are wrong.
             losses = nn.functional.binary_cross_entropy_with_logits(
                 odds, 0.005 + 0.99 * wanted.nan_to_num(), reduction="none"

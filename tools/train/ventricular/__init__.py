@@ -1,0 +1,1 @@
+"""The training material that the beat-label and fibrillation models share."""
