@@ -4,13 +4,16 @@ import argparse
 import contextlib
 import sys
 import time
-from functools import partial
 
 from ecgd.cli.lifetime import Lifetime, add_seconds_argument, until_signalled
 from ecgd.cli.options import add_settings_arguments, settings_from
-from ecgd.daemon.last_good import load_or_last_good
+from ecgd.config.keys import to_toml
+from ecgd.config.load import load_settings, salvage_section, salvage_storage_dir, settings_files
+from ecgd.config.outputs import StorageSettings
+from ecgd.config.settings import Settings
+from ecgd.config.sound import SoundSettings
 from ecgd.daemon.supervisor import Supervisor
-from ecgd.errors import EcgdError
+from ecgd.errors import ConfigError, EcgdError
 from ecgd.messages.bursts import BURSTS
 from ecgd.sounder.call import Call, DaemonWatch
 from ecgd.sounder.sounder import Sounder
@@ -27,9 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    # A wrong setting leaves the daemon monitoring on its last good ones, and must not leave the bed silent.
-    load = partial(settings_from, args, read_etc=True)
-    settings = load() if args.test or args.config else load_or_last_good(load)[0]
+    settings = settings_from(args, read_etc=True) if args.test else _usable_settings(args)
     with until_signalled() as lifetime, contextlib.closing(Sounder(settings.sound)) as sounder:
         lifetime.end_after(args.seconds)
         if args.test:
@@ -37,6 +38,23 @@ def run(args: argparse.Namespace) -> int:
         else:
             _follow(DaemonWatch(settings.storage.dir), sounder, lifetime)
     return 0
+
+
+def _usable_settings(args: argparse.Namespace) -> Settings:
+    """A wrong setting must not leave the bed silent, least of all where it has stopped the daemon."""
+    try:
+        return settings_from(args, read_etc=True)
+    except ConfigError as error:
+        print(f"Sounding on the settings that can still be read: {printable(error)}", file=sys.stderr)
+    files = settings_files(args.config, read_etc=True)
+    sound = SoundSettings()
+    chosen: list[str] = []
+    # The speaker may be switched off only once a pin is known.
+    for key, value in sorted(salvage_section(files, "sound").items(), key=lambda entry: entry[0] == "speaker"):
+        with contextlib.suppress(EcgdError):
+            assignments = [*chosen, f"sound.{key}={to_toml(value)}"]
+            sound, chosen = load_settings([], assignments).sound, assignments
+    return Settings(sound=sound, storage=StorageSettings(dir=salvage_storage_dir(files, args.set)))
 
 
 def _follow(watch: DaemonWatch, sounder: Sounder, lifetime: Lifetime) -> None:

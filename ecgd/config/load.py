@@ -59,16 +59,21 @@ def load_settings(files: Sequence[Path] = (), assignments: Sequence[str] = ()) -
     return settings
 
 
-def salvage_storage_dir(files: Sequence[Path], assignments: Sequence[str]) -> str:
+def salvage_section(files: Sequence[Path], section: str) -> dict[str, Any]:
     """From settings that may be wrong elsewhere, even as TOML: each line is read by itself, under its section."""
-    found = StorageSettings().dir
+    found: dict[str, Any] = {}
     for file in files:
         header = ""
         with contextlib.suppress(ConfigError):
             for line in read_text(file).splitlines():
                 header = line if line.lstrip().startswith("[") else header
                 with contextlib.suppress(ValueError, KeyError, TypeError, RecursionError):
-                    found = str(tomllib.loads(f"{header}\n{line}")["storage"]["dir"])
+                    found.update(tomllib.loads(f"{header}\n{line}")[section])
+    return found
+
+
+def salvage_storage_dir(files: Sequence[Path], assignments: Sequence[str]) -> str:
+    found = str(salvage_section(files, "storage").get("dir", StorageSettings().dir))
     for assignment in assignments:
         with contextlib.suppress(ConfigError, InputError):
             found = next((str(value) for _, path, value in _entries((), [assignment]) if path == "storage.dir"), found)

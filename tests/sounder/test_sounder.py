@@ -139,6 +139,13 @@ def test_the_test_fails_where_nothing_can_be_heard(tmp_path, capsys):
     assert "aplay -L" in capsys.readouterr().err
 
 
+def test_wrong_settings_that_stop_the_daemon_do_not_silence_it(tmp_path, pins):
+    lines = ["[sound]", "speaker = false", "volume_pct = 0", f"call_pin = {NURSE}", "[alarms]", "hr_low = 4 5"]
+    (tmp_path / "ecgd.toml").write_text("\n".join([*lines, "[storage]", f'dir = "{tmp_path}"']))
+    assert main(["sound", "--config", str(tmp_path / "ecgd.toml"), "--seconds", "3.5"]) == 0
+    assert any(change.state for change in pins.pin(NURSE).states)
+
+
 @pytest.mark.system
 def test_it_follows_a_real_daemon_through_an_arrest_a_hang_and_its_death(tmp_path):
     out, log = tmp_path / "out", tmp_path / "sounder.log"
