@@ -9,7 +9,9 @@ from string import Template
 from unittest.mock import MagicMock
 
 TEMPLATE = Path(__file__).with_name("ecgd.1.in")
-CORE_STUBS = Path(__file__).parents[1] / "ecgd" / "_core"
+PROJECT = Path(__file__).parents[1]
+# A cross build could not load the compiled core, and no parser needs it or the layers that are built on it.
+NEEDS_CORE = ("_core", "analysis", "alarms", "engine")
 
 
 def escape(text: str) -> str:
@@ -44,9 +46,11 @@ def describe_parser(parser: argparse.ArgumentParser, job: str) -> Iterator[str]:
 
 
 def main() -> None:
-    # The parsers do not call the compiled core, which a cross build could not load.
-    for stub in CORE_STUBS.glob("*.pyi"):
-        sys.modules[f"ecgd._core.{stub.stem}"] = MagicMock()
+    for part in NEEDS_CORE:
+        for path in [PROJECT / "ecgd" / part, *(PROJECT / "ecgd" / part).rglob("*.py*")]:
+            sys.modules[".".join(path.relative_to(PROJECT).with_suffix("").parts).removesuffix(".__init__")] = (
+                MagicMock()
+            )
     from ecgd import __version__
     from ecgd.cli.main import COMMANDS
 
