@@ -1,5 +1,6 @@
 """The central station, with its page open in Chromium."""
 
+import math
 import signal
 import tempfile
 import time
@@ -22,6 +23,7 @@ TRACES = 16
 WARD_BEDS = 200
 WARD_S = 15
 ALARMING_EVERY = 20
+LAST_ALARM_S = 1
 # An alarm is on the page once the frame that holds it has been drawn. A trace counts the frames that drew on it.
 PROBE = """(() => {
   const probe = (window.probe = { shown: {}, frames: 0 });
@@ -63,15 +65,17 @@ def page():
             since, before, started_s = len(beds.station.heard), screen.ask(FRAME_COUNTS), time.monotonic()
             time.sleep(ALARMING_S)
             rates = np.subtract(screen.ask(FRAME_COUNTS), before) / (time.monotonic() - started_s)
-            delays_ms = list(_delays_ms(beds, since, screen.ask("probe.shown")))
+            ended_s = time.monotonic()
+            time.sleep(LAST_ALARM_S)
+            delays_ms = list(_delays_ms(beds, since, ended_s, screen.ask("probe.shown")))
     median_ms, high_ms = np.percentile(delays_ms, (50, 99), method="higher")
     yield Figure(f"deciding sample to the drawn page: median of {len(delays_ms)}", median_ms, "ms")
     yield Figure("deciding sample to the drawn page: 99th percentile", high_ms, "ms", most=250)
     yield Figure(f"the slowest of {TRACES} traces at {WALL[0]} x {WALL[1]}, no GPU", rates.min(), "frames/s", least=30)
 
 
-def _delays_ms(beds, since, shown_ms):
-    """A tile shows its gravest alarm, so one that a graver hid when it was raised has no delay."""
+def _delays_ms(beds, since, ended_s, shown_ms):
+    """A tile shows its gravest alarm, so only those count. One that was never drawn took for ever."""
     to_monotonic_s = time.monotonic() - time.time()
     for name, board in beds.boards.items():
         gravest = set()
@@ -79,8 +83,9 @@ def _delays_ms(beds, since, shown_ms):
             if (first := next(iter(heard.payload["active"]), None)) and first["id"] not in gravest:
                 gravest.add(first["id"])
                 raised = beds.station.payloads(f"{name}/alarm", since=since, id=first["id"], event="raised")
-                if raised and raised[0]["t"] == heard.payload["t"] and shown_ms.get(first["id"]):
-                    yield 1000 * (shown_ms[first["id"]] / 1000 + to_monotonic_s - board.time_of(raised[0]["t"]))
+                if raised and raised[0]["t"] == heard.payload["t"] and heard.monotonic_s < ended_s:
+                    shown_s = (shown_ms.get(first["id"]) or math.inf) / 1000
+                    yield 1000 * (shown_s + to_monotonic_s - board.time_of(raised[0]["t"]))
 
 
 def outages():

@@ -1,6 +1,6 @@
 """A day of one bed's messages through the station's server and its page, as fast as the page takes them.
 
-All is real but the broker and the clock. The page gets a minute of signal in each frame.
+All is real but the broker and the clock. The page gets two minutes of signal in each frame.
 """
 
 import asyncio
@@ -27,7 +27,7 @@ from tests.support.replay import Take
 DAY_H, WARM_H = 24, 8
 """By then the bounded queues, the database's cache and the browser's compiled code have filled."""
 LOOP_S = 1200
-FRAME_S = 60
+FRAME_S = 120
 
 
 def day():
