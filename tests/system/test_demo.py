@@ -7,6 +7,7 @@ import re
 import select
 import subprocess
 from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
 
 import numpy as np
 import pytest
@@ -34,8 +35,10 @@ def processes_naming(folder):
     return [path for path in Path("/proc").glob("[0-9]*/cmdline") if bytes(folder) in command(path)]
 
 
-@pytest.mark.parametrize(("flags", "broker"), [((), "mosquitto"), (("--embedded-broker",), "amqtt")])
-def test_the_demo_shows_a_patient_takes_a_command_and_leaves_nothing(tmp_path, flags, broker):
+@pytest.mark.parametrize(
+    ("flags", "broker"), [((), "mosquitto"), (("--embedded-broker", "--scenario=normal"), "amqtt")]
+)
+def test_the_demo_shows_its_patients_takes_a_command_and_leaves_nothing(tmp_path, flags, broker):
     scratch = tmp_path / "scratch"
     scratch.mkdir()
     with running(tmp_path / "out", ECGD, "demo", *flags, env=os.environ | {"TMPDIR": str(scratch)}) as demo:
@@ -43,6 +46,12 @@ def test_the_demo_shows_a_patient_takes_a_command_and_leaves_nothing(tmp_path, f
         hint = re.search(rf"{broker} is at 127.0.0.1:\d+.*try: ecgd (.*)", demo.text)
         assert ecgd(*hint[1].split()).stdout.startswith("demo: pause ok")
         assert processes_naming(scratch)
+        address = re.search(r"the central station is at (\S+)", demo.text)[1]
+        with build_opener(ProxyHandler({})).open(f"{address}metrics") as answer:
+            assert 'ecgd_bed_live{bed="demo"}' in answer.read().decode()
+        if broker == "mosquitto":
+            demo.wait_for("demo-2 ALARM high raised vt")
+            demo.wait_for("demo Intervals P")
     assert demo.process.returncode == 0
     assert not list(scratch.iterdir())
     assert not processes_naming(scratch)
