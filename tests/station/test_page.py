@@ -85,7 +85,8 @@ def test_an_asystole_is_seen_heard_acknowledged_and_printed(tmp_path, browser):
             )
             opened.value.pdf(path=tmp_path / "strip.pdf", prefer_css_page_size=True)
             printed = subprocess.check_output(["pdftotext", tmp_path / "strip.pdf", "-"], text=True)
-            assert all(words in printed for words in ("bed: Asystole", "25 mm/s", "V6"))
+            assert "V6" in printed
+            assert all("bed: Asystole" in sheet and "25 mm/s" in sheet for sheet in printed.split("\f")[:-1])
 
 
 def test_each_command_reaches_the_bed_and_is_recorded(tmp_path, browser):
