@@ -86,6 +86,15 @@ def test_a_change_from_the_patients_own_st_is_raised_after_a_minute(own_mv, new_
     assert (event["onset_t"], event["value"], event["text"]) == (60, abs(new_mv - own_mv), f"ST has {text} in V2")
 
 
+@pytest.mark.parametrize(("new_mv", "raised"), [(0.18, ["st_high", "st_change"]), (0.09, ["st_change"])])
+def test_an_elevation_is_counted_from_a_standing_depression(new_mv, raised):
+    patient = Patient()
+    assert patient.measures(60, [-0.12]) + patient.measures(120, [new_mv]) == [f"raised {name}" for name in raised]
+    if "st_high" in raised:
+        event = patient.bed.events[0]
+        assert (event["value"], event["text"]) == (0.3, "ST elevation in V2, from a depressed level")
+
+
 def test_a_small_or_brief_change_of_st_raises_nothing():
     patient = Patient()
     assert patient.measures(60) + patient.measures(600, [0.09]) + patient.measures(600, [0.15] * 20 + [0] * 20) == []

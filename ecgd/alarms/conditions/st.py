@@ -8,6 +8,7 @@ from ecgd.alarms.cause import Cause
 from ecgd.alarms.definition import Condition, Definition, Help, Limit, Standing
 from ecgd.alarms.measured import RECOVERY_S, Baseline, MeasuredLimit
 from ecgd.analysis.findings import MEASUREMENTS, Findings
+from ecgd.analysis.findings.st import StFindings
 from ecgd.config.limits import Limits
 
 DELAY_S = 30.0
@@ -16,8 +17,9 @@ CHANGE_DELAY_S = 60.0
 BREAK_S = 10.0
 BASELINE_S = 30.0
 WORSE_BY_MV = 0.1
+ELEVATED = 0.5
 HYSTERESIS = 0.25
-"""Of the limit."""
+"""Both are shares of the limit."""
 OWN_LEVEL_HYSTERESIS = 0.5
 """A shift that was there from the start is the patient's own, and sways. Only a clear recovery ends its alarm."""
 
@@ -43,45 +45,82 @@ class FarthestLead:
         limit.update(now_s, level_mv, limit_mv, hysteresis_mv, None if level_mv is None else text(self._lead))
 
 
+class OwnLevels:
+    """Paced, blocked and normal beats each have their own ST, and so their own baseline."""
+
+    def __init__(self) -> None:
+        self._baselines: dict[tuple[str | None, str], Baseline] = defaultdict(partial(Baseline, BASELINE_S))
+
+    def shifts_mv(self, st: StFindings | None) -> dict[str, float]:
+        """From the baseline, for the leads that have one and can be read."""
+        shifts_mv = {}
+        if st:
+            for lead, level_mv in st.from_pq_mv.items():
+                shift_mv = self._baselines[st.conduction, lead].shift(level_mv)
+                if shift_mv is not None and lead in st.levels_mv:
+                    shifts_mv[lead] = round(1000 * shift_mv) / 1000
+        return shifts_mv
+
+
 class StLevel(Condition):
     reads = MEASUREMENTS
 
-    def __init__(self, title: str, sign: int) -> None:
+    def __init__(self, sign: int) -> None:
         self._watch = FarthestLead(DELAY_S, sign)
-        self._text = f"{title} in {{}}".format
-        self._sign = sign
         self._first_s: float | None = None
 
+    def _judge(self, now_s: float, st_mv: Mapping[str, float], limit_mv: float, text: Callable[[str], str]) -> None:
+        if self._first_s is None and st_mv:
+            self._first_s = now_s
+        own = self._first_s is not None and self._watch.limit.onset.onset_s < self._first_s + BASELINE_S
+        self._watch.update(now_s, st_mv, limit_mv, OWN_LEVEL_HYSTERESIS if own else HYSTERESIS, text)
+
+
+class StLow(StLevel):
+    def __init__(self) -> None:
+        super().__init__(-1)
+
     def check(self, found: Findings, limits: Limits, standing: Standing) -> Cause | None:
-        watch = self._watch
         if found.news & MEASUREMENTS:
             st_mv = found.st.levels_mv if found.st else {}
-            if self._first_s is None and st_mv:
-                self._first_s = found.now_s
-            own = self._first_s is not None and watch.limit.onset.onset_s < self._first_s + BASELINE_S
-            limit_mv = limits.st_high_mv if self._sign > 0 else limits.st_low_mv
-            watch.update(found.now_s, st_mv, limit_mv, OWN_LEVEL_HYSTERESIS if own else HYSTERESIS, self._text)
-        return watch.limit.cause
+            self._judge(found.now_s, st_mv, limits.st_low_mv, "ST depression in {}".format)
+        return self._watch.limit.cause
+
+
+class StHigh(StLevel):
+    """A standing depression hides that much of an infarct's elevation, so an elevated ST is counted from it."""
+
+    def __init__(self) -> None:
+        super().__init__(1)
+        self._own = OwnLevels()
+        self._levels_mv: Mapping[str, float] = {}
+
+    def check(self, found: Findings, limits: Limits, standing: Standing) -> Cause | None:
+        if found.news & MEASUREMENTS:
+            st_mv = self._levels_mv = found.st.levels_mv if found.st else {}
+            limit_mv = limits.st_high_mv
+            for lead, shift_mv in self._own.shifts_mv(found.st).items():
+                if ELEVATED * limit_mv < st_mv[lead] <= limit_mv < shift_mv:
+                    st_mv = {**st_mv, lead: shift_mv}
+            self._judge(found.now_s, st_mv, limit_mv, partial(self._text, st_mv))
+        return self._watch.limit.cause
+
+    def _text(self, counted_mv: Mapping[str, float], lead: str) -> str:
+        return f"ST elevation in {lead}" + ", from a depressed level" * (counted_mv[lead] != self._levels_mv[lead])
 
 
 class StChange(Condition):
-    """Paced, blocked and normal beats each have their own ST, and so their own baseline."""
-
     reads = MEASUREMENTS
 
     def __init__(self) -> None:
         self._watch = FarthestLead(CHANGE_DELAY_S, 1)
-        self._baselines: dict[tuple[str | None, str], Baseline] = defaultdict(partial(Baseline, BASELINE_S))
+        self._own = OwnLevels()
         self._shifts_mv: dict[str, float] = {}
 
     def check(self, found: Findings, limits: Limits, standing: Standing) -> Cause | None:
         if found.news & MEASUREMENTS:
-            sizes_mv = {}
-            if st := found.st:
-                for lead, level_mv in st.from_pq_mv.items():
-                    shift_mv = self._baselines[st.conduction, lead].shift(level_mv)
-                    if shift_mv is not None and lead in st.levels_mv:
-                        self._shifts_mv[lead], sizes_mv[lead] = shift_mv, round(1000 * abs(shift_mv)) / 1000
+            self._shifts_mv = self._own.shifts_mv(found.st)
+            sizes_mv = {lead: abs(shift_mv) for lead, shift_mv in self._shifts_mv.items()}
             self._watch.update(found.now_s, sizes_mv, limits.st_change_mv, HYSTERESIS, self._text)
         return self._watch.limit.cause
 
@@ -100,9 +139,12 @@ ALARMS = [
         priority="medium",
         text="ST elevation",
         worse_by=WORSE_BY_MV,
-        condition=partial(StLevel, "ST elevation", 1),
+        condition=StHigh,
         limits=(Limit("st_high_mv", "The ST level over which `st_high` is raised.", 0.05, 1.9, 0.2, 0.2, 0.2),),
-        help=Help("ST over `st_high_mv` in any lead; `text` names it", *_HELP),
+        help=Help(
+            "ST over `st_high_mv` in any lead, or over half of it after rising by all of it; `text` names the lead",
+            *_HELP,
+        ),
     ),
     Definition(
         name="st_low",
@@ -110,7 +152,7 @@ ALARMS = [
         priority="medium",
         text="ST depression",
         worse_by=WORSE_BY_MV,
-        condition=partial(StLevel, "ST depression", -1),
+        condition=StLow,
         limits=(Limit("st_low_mv", "The ST level under which `st_low` is raised.", -1.9, -0.05, -0.2, -0.2, -0.2),),
         help=Help("ST under `st_low_mv` in any lead; `text` names it", *_HELP),
     ),

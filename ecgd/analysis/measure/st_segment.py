@@ -46,14 +46,14 @@ class StReader:
         zero_mv = pq_mv if outline.baseline == "pq" else stack.levels_mv(*outline.zero_rows)
         self._wide = (j_point - onset) * STEP_MS >= (NARROW_QRS_MS if self._wide else WIDE_QRS_MS)
         conduction: Reason | None = "paced" if average.paced else "bundle_branch_block" if self._wide else None
+        # After a paced ventricle's complex the T wave begins at once, and no level of ST says anything.
+        hidden, qrs_rows = average.paced and self._wide, slice(round(onset), round(j_point) + 1)
         levels_mv, from_pq_mv, reasons, clamped = {}, {}, average.unusable_leads.copy(), False
         for k, lead in enumerate(self._leads):
             if lead in reasons:
                 continue
             from_pq_mv[lead] = shift_mv = st_mv[k] - pq_mv[k]
-            if conduction and _is_secondary(
-                shift_mv, average.samples_mv[k, round(onset) : round(j_point) + 1], pq_mv[k]
-            ):
+            if conduction and (hidden or _is_secondary(shift_mv, average.samples_mv[k, qrs_rows], pq_mv[k])):
                 reasons[lead] = conduction
                 continue
             if abs(level_mv := st_mv[k] - zero_mv[k]) > LIMIT_MV:
