@@ -12,7 +12,7 @@ import socket
 import ssl
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import paho.mqtt.client as paho
@@ -23,7 +23,7 @@ from ecgd.broker import errors
 from ecgd.broker.credentials import read_password, tls_context
 from ecgd.broker.errors import BrokerError, LoginError, NotUnderstoodError, explain_failure, explain_refusal
 from ecgd.broker.limits import BrokerLimits
-from ecgd.broker.paho_client import DismissedError, Inbox, limit_unacknowledged, new_client, write_unanswered
+from ecgd.broker.paho_client import DismissedError, Inbox, limit_unacknowledged, new_client, send_ping, write_unanswered
 from ecgd.broker.paho_client import Incoming as Incoming
 from ecgd.config.outputs import MqttSettings
 
@@ -144,12 +144,17 @@ class Connection:
 
     def _await_login(self, timeout_s: float) -> bool:
         """Whether the broker has answered or hung up."""
+        try:
+            return self._await(lambda: self._inbox.login_code is not None, timeout_s)
+        except BrokerError:
+            return True
+
+    def _await(self, done: Callable[[], bool], timeout_s: float) -> bool:
         deadline = time.monotonic() + timeout_s
-        with contextlib.suppress(BrokerError):
-            while self._inbox.login_code is None:
-                if time.monotonic() > deadline:
-                    return False
-                self._exchange(min(deadline - time.monotonic(), KEEPALIVE_CHECK_S))
+        while not done():
+            if time.monotonic() > deadline:
+                return False
+            self._exchange(min(deadline - time.monotonic(), KEEPALIVE_CHECK_S))
         return True
 
     def _tell_slow_from_old(self) -> None:
@@ -170,6 +175,13 @@ class Connection:
     @property
     def limits(self) -> BrokerLimits:
         return self._inbox.limits
+
+    def answers_ping(self) -> bool:
+        """Waits for the answer, and raises nothing."""
+        try:
+            return self._await(send_ping(self._client), LOGIN_TIMEOUT_S)
+        except (BrokerError, OSError):
+            return False
 
     def trickle(self, most_bytes: int) -> None:
         """Keeps no more than this on the network at once, so that other traffic queues behind little."""

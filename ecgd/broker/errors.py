@@ -15,11 +15,12 @@ LOGIN_REFUSED = (4, 5, 134, 135)
 VERSION_REFUSED = (1, 132)
 CLIENT_ID_REFUSED = (2, 133)
 # Reason codes of MQTT 5.
-FIRST_REFUSAL_CODE = 0x80
+FIRST_REFUSAL_CODE = UNSPECIFIED = 0x80
 BROKERS_OWN_RULE, NOT_AUTHORISED, TOO_LARGE, QUOTA_EXCEEDED = 0x83, 0x87, 0x95, 0x97
 RETAIN_UNSUPPORTED, QOS_UNSUPPORTED = 0x9A, 0x9B
 DISMISSED = "the broker ended it"
 REASONS = {
+    UNSPECIFIED: "no reason given",
     BROKERS_OWN_RULE: "against a rule of its own",
     NOT_AUTHORISED: "not authorised",
     0x88: "unavailable",
@@ -65,7 +66,7 @@ def explain_failure(error: Exception, settings: MqttSettings) -> BrokerError:
             cure = f"this machine's clock says {datetime.now(UTC):%Y-%m-%d}; set the clock, or renew the certificate"
         elif error.verify_code in (WRONG_NAME, WRONG_ADDRESS):
             cure = "set mqtt.host to the name in the certificate"
-        elif error.verify_code in UNKNOWN_AUTHORITY or not settings.ca_file:
+        elif error.verify_code in UNKNOWN_AUTHORITY:
             cure = "set mqtt.ca_file to the authority that signed it"
         else:
             cure = "the certificate or its authority is unfit for TLS; make them again, as 'ecgd ward init' does"

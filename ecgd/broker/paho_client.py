@@ -4,11 +4,12 @@ import contextlib
 import fcntl
 import sys
 import termios
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import paho.mqtt.client as paho
 
-from ecgd.broker.errors import DISMISSED, FIRST_REFUSAL_CODE, explain_code
+from ecgd.broker.errors import DISMISSED, FIRST_REFUSAL_CODE, UNSPECIFIED, explain_code
 from ecgd.broker.limits import BrokerLimits, read_limits
 
 PUBLISH = 0x30
@@ -81,6 +82,13 @@ def write_unanswered(client: Any, topic: str, payload: bytes, retain: bool, vers
     return int(client._packet_queue(0, packet, 0, 0)) if packet else 0
 
 
+def send_ping(client: Any) -> Callable[[], bool]:
+    """Gives a call that says whether the answer has come. Raises OSError."""
+    if client._send_pingreq():
+        raise ConnectionError
+    return lambda: not client._ping_t
+
+
 def limit_unacknowledged(client: Any, most_bytes: int) -> None:
     """A small SO_SNDBUF would not do, as Linux takes up to 64 kB of one write whatever its size."""
     send = client._sock_send
@@ -106,6 +114,6 @@ def _take_over_reasons(client: Any, inbox: Inbox) -> None:
 
     def note_dismissal() -> None:
         packet = client._in_packet["packet"]
-        raise DismissedError(f"{DISMISSED}: {explain_code(packet[0]) if packet else 'no reason given'}")
+        raise DismissedError(f"{DISMISSED}: {explain_code(packet[0] if packet else UNSPECIFIED)}")
 
     client._handle_pubackcomp, client._handle_disconnect = note_answer, note_dismissal

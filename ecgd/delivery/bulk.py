@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from ecgd.broker.connection import Connection, Receipt
-from ecgd.broker.errors import BROKERS_OWN_RULE, TOO_LARGE, BrokerError
+from ecgd.broker.errors import BROKERS_OWN_RULE, TOO_LARGE, UNSPECIFIED, BrokerError
 from ecgd.delivery.bulk_link import BulkLink
 from ecgd.delivery.events import ACKNOWLEDGEMENT_TIMEOUT_S
 from ecgd.delivery.fitting import fit_history, fit_strip
@@ -18,10 +18,12 @@ SLOWEST_BYTES_PER_S = 1000
 REFUSED_RETRY_S = 10.0
 SIZE_REFUSALS = (TOO_LARGE, BROKERS_OWN_RULE)
 """Early releases of mosquitto 2 answer a message over `message_size_limit` with the second."""
-BREAKS_FOR_SIZE = 3
-"""Without MQTT 5 a broker can only hang up on a large packet. So many breaks in a row are taken for that."""
+BREAKS_FOR_REFUSAL = 3
+"""A broker may hang up on a large packet or a barred topic. So many breaks in a row on one topic are taken for that."""
+MAX_COUNTED_BREAKS = 9
+"""Each further break doubles the wait, up to 11 minutes, as one on the main connection shows the bed as lost."""
 SMALLEST_SUSPECT_BYTES = 8192
-"""A smaller message is not blamed for a break."""
+"""A break on a smaller message is not blamed on its size."""
 SHRINK_SHARE = 0.6
 LEARNT_ROOM_S = 3600.0
 """After this the full size is tried again, as someone may have raised the limit."""
@@ -52,7 +54,7 @@ class BulkSender:
         self._delivered_revision: int | None = None
         self._repeat_at = math.inf
         self._retry_at = {"history": 0.0, "strip": 0.0}
-        self._breaks = 0
+        self._breaks = {"history": 0, "strip": 0}
         self._learnt_room: dict[str, tuple[int, float]] = {}
         """By topic: the bytes that the broker may take, where it does not say, and until when that holds."""
         self.refusals: dict[str, Receipt] = {}
@@ -67,9 +69,9 @@ class BulkSender:
         """Raises BrokerError only for the main connection."""
         using = self._sent.connection if self._sent else None
         try:
-            link.poll(now, waiting=self._sent is not None)
+            link.tend(now, waiting=self._sent is not None)
             if self._sent is not None:
-                self._await_answer(now, self._sent, link)
+                self._await_answer(now, self._sent)
             if self._sent is None and may_send and (topic := self._due(now)) and (using := link.connection(now)):
                 self._send(now, topic, using)
         except BrokerError:
@@ -81,7 +83,7 @@ class BulkSender:
     def connection_broke(self, now: float, link: BulkLink) -> None:
         """The main connection broke. The next broker may have lost the history."""
         if self._sent is not None and link.is_own(self._sent.connection):
-            self._sent, self._breaks = None, 0
+            self._breaks[self._sent.topic], self._sent = 0, None
         self._note_break(now)
         self._delivered_revision = None
 
@@ -107,18 +109,20 @@ class BulkSender:
             receipt = connection.publish(f"{self._root}/{topic}", payload, qos=1, retain=strip is None)
             revision = self._history.revision
             self._sent = _Sent(topic, strip, revision, len(payload), payload is whole, connection, receipt, now)
-        elif strip:
+            return
+        # The refusals may have had another cause, which passes.
+        self._learnt_room.pop(topic, None)
+        if strip:
             self._outbox.give_up(now, strip, f"A strip is lost, as the broker takes not even one lead: {SIZE_CURE}")
         else:
             self._refuse(now, topic, Receipt(TOO_LARGE))
 
-    def _await_answer(self, now: float, sent: _Sent, link: BulkLink) -> None:
+    def _await_answer(self, now: float, sent: _Sent) -> None:
         if not sent.receipt.is_published():
             if now - sent.at > ACKNOWLEDGEMENT_TIMEOUT_S + sent.size_bytes / SLOWEST_BYTES_PER_S:
                 raise BrokerError(f"the broker does not acknowledge {sent.topic}: see the broker's log")
             return
-        link.proven |= link.is_own(sent.connection)
-        self._sent, self._breaks = None, 0
+        self._sent, self._breaks[sent.topic] = None, 0
         if sent.receipt.code in SIZE_REFUSALS:
             self._shrink(now, sent)
         elif sent.receipt.refusal:
@@ -138,14 +142,20 @@ class BulkSender:
             self._repeat_at = math.inf if sent.connection.limits.retains else now + UNRETAINED_REPEAT_S
 
     def _refuse(self, now: float, topic: str, receipt: Receipt) -> None:
-        self.refusals[topic], self._retry_at[topic] = receipt, now + REFUSED_RETRY_S
+        wait_s = REFUSED_RETRY_S * 2 ** max(self._breaks[topic] - BREAKS_FOR_REFUSAL, 0)
+        self.refusals[topic], self._retry_at[topic] = receipt, now + wait_s
 
     def _shrink(self, now: float, sent: _Sent) -> None:
         self._learnt_room[sent.topic] = int(SHRINK_SHARE * sent.size_bytes), now + LEARNT_ROOM_S
 
     def _note_break(self, now: float) -> None:
         sent, self._sent = self._sent, None
-        if sent is not None and sent.size_bytes > SMALLEST_SUSPECT_BYTES:
-            self._breaks += 1
-            if self._breaks >= BREAKS_FOR_SIZE:
-                self._shrink(now, sent)
+        if sent is None:
+            return
+        self._breaks[sent.topic] = min(self._breaks[sent.topic] + 1, MAX_COUNTED_BREAKS)
+        if self._breaks[sent.topic] < BREAKS_FOR_REFUSAL:
+            return
+        if sent.size_bytes > SMALLEST_SUSPECT_BYTES:
+            self._shrink(now, sent)
+        else:
+            self._refuse(now, sent.topic, Receipt(UNSPECIFIED))

@@ -1,8 +1,8 @@
 """A second connection, for strips and the history.
 
 MQTT cannot interleave two messages, so on one connection a strip would hold up vitals and alarms for as long as a slow
-link takes to carry it; and a broker that hangs up on a large packet would publish the bed's will. Where the broker
-allows a bed only one connection, that carries everything.
+link takes to carry it; and a broker that hangs up on a packet would publish the bed's will. Where the broker allows a
+bed only one connection, that carries everything.
 """
 
 import functools
@@ -12,14 +12,16 @@ from typing import NamedTuple
 
 from ecgd.background import in_background
 from ecgd.broker.connection import Connection, connect
-from ecgd.broker.errors import BrokerError, LoginError
+from ecgd.broker.errors import LoginError
 from ecgd.config.outputs import MqttSettings
+from ecgd.errors import EcgdError
 
 KEEPALIVE_S = 120
 """A ping waits behind a strip. The main connection notices a dead link."""
 UNDER_WAY_BYTES = 8192
 """So much may queue ahead of the vitals in a slow router: half a second at 128 kbit/s."""
-IDLE_POLL_S = 2.0
+IDLE_S = 10.0
+"""It is closed after so long without use. A broker that limits its connections would otherwise shut out other beds."""
 RETRY_S = 60.0
 
 
@@ -42,30 +44,30 @@ def connect_bed(settings: MqttSettings, client_id: str, will: tuple[str, str]) -
     except LoginError:
         return Connections(connect_main(), None)
     try:
-        return Connections(connect_main(), bulk)
-    except LoginError:
+        main = connect_main()
+    except EcgdError:
         bulk.close()  # It may have taken the broker's last place.
         return Connections(connect_main(), None)
-    except Exception:
-        bulk.close()
-        raise
+    if bulk.answers_ping():
+        return Connections(main, bulk)
+    bulk.close()
+    return Connections(main, None)
 
 
 class BulkLink:
     """It lasts as long as one main connection."""
 
-    def __init__(self, settings: MqttSettings, client_id: str, connections: Connections) -> None:
+    def __init__(self, settings: MqttSettings, client_id: str, connections: Connections, now: float) -> None:
         self._connect = functools.partial(_connect_bulk, settings, client_id)
         self._main, self._own = connections
+        self._allowed = self._own is not None
         self._attempt: Future[Connection] | None = None
-        self._attempt_at = 0.0
-        self._poll_at = 0.0
-        self.proven = False
-        """Whether the broker has answered on it beside the main connection. Only then is it made again."""
+        self._attempt_at = self._used_at = now
 
     def connection(self, now: float) -> Connection | None:
         """The one that carries the bulk. None while it is being made."""
-        if self._own is None and self.proven and now >= self._attempt_at:
+        self._used_at = now
+        if self._own is None and self._allowed and now >= self._attempt_at:
             self._attempt = self._attempt or in_background("connect", self._connect)
             if not self._attempt.done():
                 return None
@@ -79,15 +81,13 @@ class BulkLink:
     def is_own(self, connection: Connection | None) -> bool:
         return connection is not self._main
 
-    def poll(self, now: float, *, waiting: bool) -> None:
+    def tend(self, now: float, *, waiting: bool) -> None:
         """Raises BrokerError. `waiting` says that a message is under way."""
-        if self._own is not None and (waiting or now >= self._poll_at):
-            self._poll_at = now + IDLE_POLL_S
-            try:
-                self._own.poll()
-            except BrokerError:
-                self._own = None
-                raise
+        if waiting and self._own is not None:
+            self._used_at = now
+            self._own.poll()
+        elif now > self._used_at + IDLE_S:
+            self.close()
 
     def close(self) -> None:
         if self._own is not None:

@@ -94,6 +94,8 @@ class Publisher:
         yield from (self._explain(*each) for each in self._refusals().items() if not self._is_vital(each[0]))
         for topic in list(self._bulk.cut_down):
             yield f"{topic} is cut down to what {broker} takes: {SIZE_CURE}"
+        if self._greeting_failed and not self._mqtt.commands:
+            yield f"{broker} hung up on a subscription, so no missed strip is sent: let this login read cmd/{RESEND}"
         if (connection := self._connection) and not connection.limits.qos:
             yield f"{broker} acknowledges nothing, so a break can lose alarms: allow QoS 1"
         if connection and not connection.limits.retains:
@@ -186,7 +188,7 @@ class Publisher:
     def _greet(self, now: float, connections: Connections) -> None:
         """The broker may have lost all that it retained."""
         self._connection = connection = connections.main
-        self._bulk_link = BulkLink(self._mqtt, self._client_id, connections)
+        self._bulk_link = BulkLink(self._mqtt, self._client_id, connections, now)
         self._echo_due, self._unheard = now + ECHO_TIMEOUT_S, None
         self._retained.set(self._status_topic, self._status("online"))
         self._retained.start_afresh(now, connection)

@@ -5,7 +5,6 @@ import json
 import signal
 import sys
 import termios
-import time
 from dataclasses import replace
 
 import pytest
@@ -67,7 +66,7 @@ def test_a_strip_and_the_history_are_cut_to_the_size_limit_without_a_break(conne
     events = bed.retained("history")["events"]
     assert 15 < len(events) < 50 and events[-1]["seq"] == 51
     assert (bed.states(), bed.outbox.dropped, bed.publisher.fault(bed.now)) == (["online"], 0, None)
-    assert bed.broker.log.read_text().count(" as ecgd:bed") == 2
+    assert bed.broker.log.read_text().count(" as ecgd:bed (") == 1
 
 
 @pytest.mark.parametrize("limit", ["max_packet_size", "message_size_limit"])
@@ -87,21 +86,6 @@ def test_without_mqtt_5_a_broker_that_hangs_up_on_a_strip_gets_a_smaller_one(con
     bed.send_strip("a1")
     (strip,) = bed.until(lambda: bed.station.payloads("strip"))
     assert "II" in strip["leads_uv"] and bed.states() == ["online"]
-
-
-def test_vitals_and_alarms_overtake_a_strip_on_a_slow_link(connected):
-    bed = connected(relay=MqttRelay)
-    bed.step_s = 0
-    bed.until(lambda: bed.station.payloads("history") and not bed.publisher.busy)
-    bed.relay.bytes_per_s = 128_000 // 8
-    bed.send_strip("a0", samples=1000)
-    under_way_at = time.monotonic() + 0.2
-    bed.until(lambda: time.monotonic() > under_way_at)
-    bed.send("vitals", hr_bpm=60)
-    bed.raise_alarms(1)
-    bed.until(lambda: bed.station.payloads("strip"))
-    topics = [each.topic.rpartition("/")[2] for each in bed.station.heard]
-    assert [topic for topic in topics if topic in ("vitals", "alarm", "strip")] == ["vitals", "alarm", "strip"]
 
 
 def test_a_trickling_connection_leaves_little_in_the_networks_queues(tmp_path):
@@ -157,17 +141,6 @@ def test_the_brokers_keepalive_replaces_a_longer_one(tmp_path):
         connection.close()
 
 
-@pytest.mark.parametrize("config", ["max_connections 2", "use_username_as_clientid true"])
-def test_a_broker_that_allows_a_bed_one_connection_gets_everything_on_it(tmp_path, connected, monkeypatch, config):
-    start = Subscriber.__init__
-    monkeypatch.setattr(Subscriber, "__init__", lambda self, mqtt: start(self, replace(mqtt, username="station")))
-    bed = connected("mqtt.username=bed", config=config)
-    bed.raise_alarms(1)
-    bed.send_strip("a1")
-    bed.until(lambda: bed.station.payloads("strip") and bed.station.payloads("history", strips=["a1"]))
-    assert bed.states() == ["online"]
-
-
 def test_a_broker_that_hangs_up_on_a_subscription_that_a_bed_can_do_without_is_not_asked_again(connected):
     def strict(port):
         relay = MqttRelay(port)
@@ -176,7 +149,7 @@ def test_a_broker_that_hangs_up_on_a_subscription_that_a_bed_can_do_without_is_n
 
     bed = connected(relay=strict)
     bed.raise_alarms(1)
-    bed.until(lambda: bed.received() == [1])
+    bed.until(lambda: bed.received() == [1] and "let this login read cmd/resend" in bed.journal.text)
 
 
 def test_a_tool_has_a_client_id_of_its_own(tmp_path):

@@ -6,21 +6,30 @@ import threading
 import time
 
 PUBLISH, PUBACK, SUBSCRIBE = 3, 4, 8
-SEGMENT_BYTES = 1400
 
 
-def read_packet(stream):
+def _receive(end, count):
+    data = end.recv(count, socket.MSG_WAITALL) if count else b""
+    if len(data) < count:
+        raise ConnectionError
+    return data
+
+
+def read_packet(end):
     """The fixed header and the rest."""
-    header, length, shift = stream(1), 0, 0
+    header, length, shift = _receive(end, 1), 0, 0
     while True:
-        header += (digit := stream(1))
+        header += (digit := _receive(end, 1))
         length, shift = length | (digit[0] & 0x7F) << shift, shift + 7
         if digit[0] < 0x80:
-            return header, stream(length)
+            return header, _receive(end, length)
 
 
 class MqttRelay:
-    """`refuse` maps a topic to the code that its QoS 1 messages get. All connections share `bytes_per_s` upwards."""
+    """`refuse` maps a topic to the code that its QoS 1 messages get.
+
+    One on `barred_topic` ends its connection, and one on `held_topic` stalls it, as on a slow link.
+    """
 
     def __init__(self, target_port):
         self._target_port = target_port
@@ -28,11 +37,12 @@ class MqttRelay:
         self.port = self._listener.getsockname()[1]
         self.refuse = {}
         self.barred_subscription = None
-        self.bytes_per_s = None
+        self.barred_topic = None
+        self.hang_ups = 0
+        self.held_topic = None
+        self.holding = False
         self.answer_delay_s = 0.0
         self.most_in_flight = 0
-        self._free_at = 0.0
-        self._lock = threading.Lock()
         self._sockets = [self._listener]
         threading.Thread(target=self._accept, daemon=True).start()
 
@@ -54,12 +64,18 @@ class MqttRelay:
         _hang_up(near, far)
 
     def _up(self, near, far, in_flight):
-        header, body = read_packet(lambda count: self._receive(near, count, self.bytes_per_s))
+        header, body = read_packet(near)
         if header[0] >> 4 == SUBSCRIBE and self.barred_subscription and self.barred_subscription.encode() in body:
             raise ConnectionError
         if header[0] >> 4 == PUBLISH and header[0] & 0x06:
             end = 2 + int.from_bytes(body[:2])
             topic, message_id = body[2:end].decode(), body[end : end + 2]
+            if topic == self.barred_topic:
+                self.hang_ups += 1
+                raise ConnectionError
+            while topic == self.held_topic:
+                self.holding = True
+                time.sleep(0.01)
             if topic in self.refuse:
                 near.sendall(bytes([PUBACK << 4, 3, *message_id, self.refuse[topic]]))
                 return
@@ -68,23 +84,11 @@ class MqttRelay:
         far.sendall(header + body)
 
     def _down(self, near, far, in_flight):
-        header, body = read_packet(lambda count: self._receive(far, count, None))
+        header, body = read_packet(far)
         if header[0] >> 4 == PUBACK:
             time.sleep(self.answer_delay_s)
             in_flight.discard(body[:2])
         near.sendall(header + body)
-
-    def _receive(self, end, count, bytes_per_s):
-        data = b""
-        while len(data) < count:
-            if not (piece := end.recv(min(count - len(data), SEGMENT_BYTES))):
-                raise ConnectionError
-            data += piece
-            if bytes_per_s and count > 1:
-                with self._lock:
-                    self._free_at = due = max(self._free_at, time.monotonic()) + len(piece) / bytes_per_s
-                time.sleep(max(due - time.monotonic(), 0))
-        return data
 
     def __enter__(self):
         return self

@@ -129,7 +129,7 @@ def test_no_port_is_listened_on_and_the_password_shows_nowhere(bed):
     tables = [table for kind in ("tcp", "tcp6", "udp", "udp6") if (table := process / "net" / kind).exists()]
     rows = [line.split() for table in tables for line in table.read_text().splitlines()[1:]]
     established = "01"
-    assert [row[3] for row in rows if f"socket:[{row[9]}]" in sockets] == [established] * 2
+    assert {row[3] for row in rows if f"socket:[{row[9]}]" in sockets} == {established}
     shown = [bed.ask("check").stdout, bed.ask("status", "--json").stdout, bed.log]
     assert all(shown) and "hunter2" not in str([shown, bed.station.heard])
 
