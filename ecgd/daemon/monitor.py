@@ -206,7 +206,8 @@ class Monitor:
         # Standby ends by itself, and perhaps with no event that would save the state.
         if self._engine.standby != self._latest["info"]["standby"]:
             self._emit(self._info(), save=True)
-        if self._publisher.earlier_alarms:
+        # Before its first `alarms` the engine has not ended those that it restored, and they would be ended twice.
+        if self._publisher.earlier_alarms and "alarms" in self._latest:
             self._end_forgotten_alarms()
         self._set_fault("broker_lost", self._publisher.fault(now))
         self._set_fault("storage_fault", self._courier.outbox.fault(now) or self._outputs.fault)

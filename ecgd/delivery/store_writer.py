@@ -104,7 +104,7 @@ class StoreWriter:
         if self._restored:
             return (
                 f"The outbox {self._store.path} was damaged or behind, so alarms and limits come from its spare copy: "
-                "strips may be lost; check the limits, and the card"
+                "strips and older events may be lost; check the limits, and the card"
             )
         return (
             f"The outbox was damaged and is kept as {self._store.path}{DAMAGED_SUFFIX}: stored alarms, the patient's "

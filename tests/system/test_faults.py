@@ -15,8 +15,9 @@ from pathlib import Path
 import pytest
 
 from ecgd.daemon.status_socket import ask_status
+from ecgd.delivery.spare import SpareCopy
 from ecgd.delivery.store import FILE_NAME, Store
-from tests.support.bed import FLAT, sinus
+from tests.support.bed import FLAT, LEADS_OFF, sinus
 from tests.support.broker import Subscriber, wait_until
 
 pytestmark = pytest.mark.system
@@ -145,18 +146,24 @@ def test_a_disk_that_fills_and_is_cleared(bed):
     audit(bed, 2)
 
 
+def is_saved(bed, storage):
+    """Whether the disk has the newest event that the station has."""
+    return bed.events()[-1] in SpareCopy(storage).read()[1]["history"]
+
+
 def test_a_full_disk_and_then_a_kill_leave_no_alarm_without_its_end(bed):
     """The file system outlives the daemon in a namespace that another process holds."""
     holder = bed.enter_context(subprocess.Popen([*on_small_disk(bed, "size=1m"), "cat"], stdin=subprocess.PIPE))
     wait_until(lambda: str(bed.storage) in Path(f"/proc/{holder.pid}/mounts").read_text())
     enter = ["nsenter", "--preserve-credentials", "-U", "-m", "-t", str(holder.pid)]
     monitoring(bed, enter)
+    disk = Path(f"/proc/{holder.pid}/root{bed.storage}")
     with pytest.raises(OSError, match="No space"):
-        Path(f"/proc/{holder.pid}/root{bed.storage}/ballast").write_bytes(bytes(1 << 20))
+        (disk / "ballast").write_bytes(bytes(1 << 20))
     bed.arrest()
     bed.board.samples_mv = FLAT
     wait_until(lambda: len(raised(bed, "asystole")) == 2 and raised(bed, "storage_fault"))
-    bed.next("vitals")
+    wait_until(lambda: is_saved(bed, disk))
     bed.stop(signal.SIGKILL)
     bed.board.samples_mv = sinus()
     monitoring(bed, enter)
@@ -191,10 +198,33 @@ def test_a_station_that_was_away_gets_events_and_strips_with_commands_off(bed):
     audit(bed, 1)
 
 
+def test_the_history_its_strips_the_admission_and_standby_outlive_a_kill(bed):
+    bed.configure("mqtt.commands = true")
+    monitoring(bed)
+    bed.arrest()
+    strip = bed.station.wait_for("strip", name="asystole")
+    bed.play_until(LEADS_OFF, "Alarm leads_off raised")
+    admission = bed.send("new_patient")["admission"]
+    bed.send("standby")
+    bed.station.wait_for("alarm", name="leads_off", reason="standby")
+    wait_until(lambda: is_saved(bed, bed.storage))
+    bed.stop(signal.SIGKILL)
+    earlier = bed.events()
+    bed.start()
+    info = bed.station.wait_for("info", lambda info: info["stream"] != strip["stream"])
+    assert (info["admission"], info["standby"]) == (admission, True)
+    assert bed.station.wait_for("history", stream=info["stream"])["events"][0] == earlier[0]
+    assert bed.send("resend", id=strip["id"])["ok"]
+    wait_until(lambda: bed.station.payloads("strip").count(strip) == 2)
+    assert not bed.station.payloads("alarm", stream=info["stream"], name="leads_off")
+    bed.board.samples_mv = sinus()
+    bed.station.wait_for("info", stream=info["stream"], standby=False, admission=admission)
+
+
 def test_a_stall_is_named_and_the_cable_is_not_blamed(bed):
     bed.board.speed = 1
     bed.start()
-    bed.station.wait_for("vitals")
+    bed.station.wait_for("beat")
     bed.process.send_signal(signal.SIGSTOP)
     time.sleep(5)  # The fault itself: longer than the port's buffer lasts.
     bed.process.send_signal(signal.SIGCONT)
@@ -223,6 +253,21 @@ def test_an_alarm_that_a_read_only_disk_could_not_keep_is_ended_from_the_brokers
     monitoring(bed, read_only)
     ended = bed.station.wait_for("alarm", name="asystole", reason="restart")
     assert ended["id"] == raised(bed, "asystole")[0]["id"]
+
+
+def test_an_alarm_that_was_saved_without_a_history_is_ended_once(bed):
+    """So 1.0.0 saved it. The board is silent, so the broker answers before the engine's first tick."""
+    bed.start()
+    bed.board.samples_mv = FLAT
+    bed.station.wait_for("alarms", lambda alarms: "asystole" in [alarm["name"] for alarm in alarms["active"]])
+    wait_until(lambda: is_saved(bed, bed.storage))
+    bed.stop(signal.SIGKILL)
+    with closing(Store(bed.storage)) as store:
+        store.write((), {"engine": store.read().state["engine"]})
+    bed.board.speed = 0
+    bed.start()
+    bed.station.wait_for("alarm", name="signal_lost")
+    audit(bed, 1)
 
 
 def test_a_corrupt_store(bed):
