@@ -16,7 +16,14 @@ EXAMPLE_PORT = 8883
 STATION_LOGIN = "station"
 HASH_ROUNDS = 101
 """As `mosquitto_passwd` has it. A password of 144 random bits needs no more."""
-READER_RULES = "\nuser {}\ntopic read ecgd/#\ntopic read homeassistant/#\ntopic write homeassistant/status\n"
+READER_RULES = """
+user {0}
+topic deny ecgd/{0}/+
+topic read ecgd/#
+topic read homeassistant/#
+topic write homeassistant/status
+"""
+"""The patterns for beds hold for every login, so without the first rule a reader could pose as a bed of its name."""
 
 
 def new_password() -> str:

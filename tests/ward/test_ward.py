@@ -131,6 +131,15 @@ def test_a_login_is_replaced_only_on_request_and_can_be_withdrawn(ward):
         connect(ward.bed_login())
 
 
+def test_a_reader_cannot_pose_as_a_bed(ward):
+    password = re.search(r"password (\S+)", ward.run("reader", "assistant"))[1]
+    reader = connect(replace(ward.station.mqtt, username="assistant", password_file=None, password=password))
+    receipt = reader.publish("ecgd/assistant/alarms", "{}", qos=1)
+    wait_until(lambda: reader.poll(0.01) == [] and receipt.is_published())
+    reader.close()
+    assert receipt.refusal == "not authorised"
+
+
 def test_a_bed_does_not_inherit_the_rights_of_a_reader_of_its_name(ward):
     ward.run("reader", "bed-1")
     ward.enrol("--replace")
