@@ -48,10 +48,9 @@ def tls_context(settings: MqttSettings) -> ssl.SSLContext:
             f"cannot load mqtt.ca_file {settings.ca_file} ({error.strerror}): name a readable PEM certificate"
         ) from None
     context.minimum_version = ssl.TLSVersion.TLSv1_2
-    if settings.ca_file:
-        # Python 3.13 adds checks of form that an authority made as mosquitto-tls(7) says does not pass, so an upgrade
-        # of the system would cut the bed off. Signatures, dates and the name are verified as on every version.
-        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    # Python 3.13 adds checks of form that an authority made as mosquitto-tls(7) says does not pass, so an upgrade of
+    # the system would cut the bed off. Signatures, dates and the name are verified as on every version.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     if settings.cert_file:
         key_file = settings.key_file or find_credential(KEY_CREDENTIAL)
         try:

@@ -152,3 +152,5 @@ def test_a_home_made_authority_is_accepted_where_python_checks_strictly(tmp_path
         connect(settings).close()
         with pytest.raises(BrokerError, match="to the name in the certificate"):
             connect(replace(settings, host="127.0.0.1"))
+        monkeypatch.setenv("SSL_CERT_FILE", settings.ca_file)  # As if it were in the system's list.
+        connect(replace(settings, ca_file=None)).close()
