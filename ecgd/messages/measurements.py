@@ -34,6 +34,8 @@ Flag = Literal[
     "irregular",
     "paced",
     "bundle_branch_block",
+    "st_unreadable",
+    "high_pass",
 ]
 Bound = Literal["p_onset", "p_end", "qrs_onset", "j_point", "t_end"]
 Method = Literal["slope", "amplitude", "minimum", "atrial_vector", "single_lead", "tangent", "baseline_return"]

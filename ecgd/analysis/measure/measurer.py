@@ -116,7 +116,7 @@ class Measurer:
         if self._st:
             sheet.add_st(self._st)
         else:
-            sheet.withhold_repolarisation("high_pass")
+            sheet.withhold_repolarisation()
 
     def _read_st(self, average: Average, outline: Outline) -> None:
         self._st = self._st_reader.read(average, outline) if self._restored else None

@@ -82,11 +82,15 @@ class Sheet:
             self._flags.append("st_clamped")
         if reading.findings.conduction == "bundle_branch_block":
             self._flags.append("bundle_branch_block")
+        if reading.findings.conduction in reading.reasons.values():
+            self._flags.append("st_unreadable")
 
-    def withhold_repolarisation(self, reason: Reason) -> None:
+    def withhold_repolarisation(self) -> None:
+        """The front end's high-pass filter cannot be undone."""
         keys = (*QT_KEYS, "t_axis_deg")
         self._values |= dict.fromkeys(keys)
-        self._explain((*keys, *(f"st_mv.{lead}" for lead in self._st_mv)), reason)
+        self._explain((*keys, *(f"st_mv.{lead}" for lead in self._st_mv)), "high_pass")
+        self._flags += ("high_pass", "st_unreadable")
 
     def body(self, reason: Reason, final: bool) -> Measurements:
         """`reason` explains the nulls that have none of their own."""

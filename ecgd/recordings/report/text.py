@@ -62,7 +62,10 @@ def _measurements(body: Mapping[str, Any]) -> Iterator[str]:
         yield _row("ST, mV", *(f"{lead} {signed_mv(level)}" for lead, level in body["st_mv"].items()))
     if body["flags"]:
         yield _row("Flags", *map(words, body["flags"]))
-    for i, phrase in enumerate(unmeasured(body, INTERVALS | AXES | VOLTAGES)):
+    st_titles = {f"st_mv.{lead}": f"ST {lead}" for lead in body["st_mv"]}
+    if len({body["reasons"].get(key) for key in st_titles}) == 1:
+        st_titles = {next(iter(st_titles)): "ST"}
+    for i, phrase in enumerate(unmeasured(body, INTERVALS | AXES | VOLTAGES | st_titles)):
         yield _row("" if i else "Not measured", phrase)
 
 

@@ -38,6 +38,7 @@ def test_st_and_qt_are_withheld_behind_a_filter_that_cannot_be_undone(corner_hz,
     assert (body["st_mv"], body["qt_ms"], body["qtc_fridericia_ms"]) == ({"II": None}, None, None)
     assert {body["reasons"][key] for key in ("st_mv.II", "qt_ms", "qtc_fridericia_ms")} == {"high_pass"}
     assert body["pr_ms"] == pytest.approx(160, abs=10)
+    assert body["flags"] == ["high_pass", "st_unreadable"]
 
 
 @pytest.mark.parametrize("corner_hz", [0.5, 1.0, 2.0])

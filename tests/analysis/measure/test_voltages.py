@@ -48,7 +48,7 @@ def test_an_st_shift_that_a_wide_complex_explains_is_null_with_the_reason(case, 
     body = measured(Segment(30, qrs_mv=2, st_mv={"V1": 0.3, "V2": 0.4}, **case))
     assert set(body["st_mv"].values()) == {None}
     assert reasons(body, *(f"st_mv.{lead}" for lead in body["st_mv"])) == {reason}
-    assert reason in body["flags"]
+    assert set(body["flags"]) >= {reason, "st_unreadable"}
 
 
 @pytest.mark.parametrize(("lead", "shift_mv"), [("V6", 0.15), ("V2", -0.15), ("V2", 0.9)])
