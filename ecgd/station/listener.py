@@ -17,7 +17,7 @@ from ecgd.station.ward import Ward
 
 # For one topic of one bed, which sends at most 5 messages a second in real time.
 MESSAGES_PER_S = 200
-BURST_MESSAGES = 1000
+BURST_MESSAGES = 500
 BACKLOG_MESSAGES = 10_000
 """The burst for the topics of a bed's outbox, which it empties at once after an outage."""
 BYTES_PER_MESSAGE = 4096

@@ -11,9 +11,10 @@ from ecgd.station.web.desk import Desk
 from ecgd.station.web.recovery import StripRecovery
 from ecgd.station.web.viewers import Viewers
 
-# Each group has a connection of its own, so that nothing large or frequent waits ahead of an alarm.
-URGENT_TOPICS = ("status", "info", "vitals", "alarms", "alarm", "reply")
-BULKY_TOPICS = ("measurements", "hrv", "history", "strip")
+# Each group has a connection of its own, so that nothing large or frequent waits ahead of `alarms`, which is what
+# sounds. Events are bulky too: a bed that comes back sends its whole backlog.
+URGENT_TOPICS = ("status", "info", "vitals", "alarms", "reply")
+BULKY_TOPICS = ("alarm", "measurements", "hrv", "history", "strip")
 TRACE_TOPICS = ("waveform", "beat")
 POLL_S = 0.02
 REVIEW_S = 0.25
