@@ -82,6 +82,23 @@ def test_a_steady_scenario_raises_nothing(name, rhythm):
     assert [m.body["rhythm"] for m in monitored(name) if m.topic == "rhythm"][-1] == rhythm
 
 
+@pytest.mark.parametrize(
+    ("name", "rhythm", "bpm", "alarm"),
+    [
+        ("flutter", "flutter", 75, None),
+        ("svt", "svt", 190, "extreme_tachy"),
+        ("av_block", "av_block", 45, "hr_low"),
+        ("junctional", "regular", 55, None),
+        ("escape", "ventricular", 32, "extreme_brady"),
+        ("standstill", "asystole", None, "asystole"),
+    ],
+)
+def test_a_rhythm_reads_as_itself(name, rhythm, bpm, alarm):
+    vitals = [m.body for m in monitored(name) if m.topic == "vitals"][-1]
+    assert (vitals["rhythm"], vitals["hr_bpm"]) == (rhythm, pytest.approx(bpm, abs=2))
+    assert alarm is None or alarm in dict(raised(name))
+
+
 def test_the_tour_shows_its_alarms_in_order():
     shown = ["lead_off", "hr_high", "vt", "vf", "asystole"]
     assert [name for name, _ in raised("tour") if name in shown] == shown
