@@ -82,14 +82,18 @@ def _alarms(kind: str) -> str:
 
 def tables() -> dict[str, str]:
     limits = ((f"`{limit.name}`", *(f"{getattr(limit, name):g}" for name in CATEGORIES)) for limit in LIMITS)
-    steps = ((f"`{name}`", f"{alarm.worse_by:g}") for name, alarm in CATALOG.items() if alarm.worse_by)
+    steps = (
+        (f"`{name}`", f"{alarm.worse_by:g}" if alarm.worse_by else "", ", ".join(f"`{n}`" for n in alarm.follows))
+        for name, alarm in CATALOG.items()
+        if alarm.worse_by or alarm.follows
+    )
     covering = ((f"`{name}`", f"`{'`, `'.join(alarm.covers)}`") for name, alarm in CATALOG.items() if alarm.covers)
     return {
         "patient": _alarms("physiological"),
         "equipment": _alarms("technical"),
         "limits": table(("Setting", *map(str.title, CATEGORIES)), limits),
         "covering": table(("While this stands", "These are covered"), covering),
-        "worsening": table(("Alarm", "Step, in the unit of its limit"), steps),
+        "worsening": table(("Alarm", "Step, in the unit of its limit", "Silent for 3 min after"), steps),
         "scenarios": table(("Name", "Signal"), ((f"`{name}`", each.description) for name, each in SCENARIOS.items())),
     }
 

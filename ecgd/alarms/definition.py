@@ -82,6 +82,8 @@ class Definition:
     limits: tuple[Limit, ...] = ()
     covers: tuple[str, ...] = ()
     """The alarms of higher rank that add nothing while this one stands."""
+    follows: tuple[str, ...] = ()
+    """The related alarms just after whose sound this one is raised silently."""
     displaces: tuple[str, ...] = ()
     """The alarms whose causes end when this one's begins."""
     rhythm: Rhythm | None = None

@@ -8,13 +8,14 @@ from ecgd.alarms.cause import Cause
 
 LASTING_S = 180.0
 LASTING_FACTOR = 2.0
-"""A silent return sounds once it has stood for LASTING_S, and this many times as long as any alarm before it."""
+"""Where no value tells what is worse, a silent return sounds after LASTING_S and this many times the longest one."""
 
 
 @dataclass(slots=True)
 class Episode:
     excess: float
     """How far the cause was beyond its limit at its worst, while it sounded."""
+    sounded_s: float = -math.inf
     longest_s: float = 0.0
     ended_s: float = math.inf
 
@@ -25,9 +26,17 @@ class Episodes:
     def __init__(self) -> None:
         self._episodes: dict[str, Episode] = {}
 
-    def heard(self, name: str, cause: Cause) -> None:
+    def heard(self, now_s: float, name: str, cause: Cause) -> None:
+        self.join(name, cause)
+        self._episodes[name].sounded_s = now_s
+
+    def join(self, name: str, cause: Cause) -> None:
+        """Someone has been called for this cause, by its own alarm or another."""
         self._episodes.setdefault(name, Episode(0.0))
         self.deepen(name, cause)
+
+    def sounded_s(self, name: str) -> float:
+        return self._episodes[name].sounded_s if name in self._episodes else -math.inf
 
     def deepen(self, name: str, cause: Cause) -> None:
         """The cause has grown while something was sounding for it."""

@@ -18,6 +18,7 @@ RECONFIRM_S = 15.0
 """How long the ECG must be readable again before the lack of a high-priority cause shows that it is gone."""
 ONSET_S = 60.0
 """A cause often grows in its first minute. While its alarm still sounds, that is no worsening."""
+FOLLOWING_S = 180.0
 RECURRING_S = 180.0
 """A high-priority alarm cannot be silent. So one that has returned stands until its cause has been away this long."""
 
@@ -42,6 +43,7 @@ class LifeCycle:
         self._new_id = new_id
         self._tell = tell
         self._now_s = 0.0
+        self._paused = False
         self.observing = True
         self._doubt_until_s = -math.inf
         self.configure(settings)
@@ -82,7 +84,7 @@ class LifeCycle:
 
     def settle(self, now_s: float, causes: Causes, *, paused: bool) -> None:
         """Brings the alarms in line with the causes and the time."""
-        self._now_s, self.due_s = now_s, math.inf
+        self._now_s, self._paused, self.due_s = now_s, paused, math.inf
         for alarm in self.standing():
             # A cause that outlasted a crash is confirmed afresh, and is then a new alarm that sounds again.
             if alarm.inherited and not alarm.latched:
@@ -99,9 +101,12 @@ class LifeCycle:
             elif not self._outlasts_its_cause(alarm):
                 self._end(alarm, self._end_reason(alarm, lapsed=alarm.name in causes))
         for alarm in self._alarms.values():
-            if not (alarm.heard or alarm.latched or paused) and alarm.audible(self.policy):
-                alarm.heard = True
-                self._episodes.heard(alarm.name, alarm.cause)
+            self._note_heard(alarm)
+
+    def _note_heard(self, alarm: Alarm) -> None:
+        if not (alarm.heard or alarm.latched or self._paused) and alarm.audible(self.policy):
+            alarm.heard = True
+            self._episodes.heard(self._now_s, alarm.name, alarm.cause)
 
     def _raise_or_cover(self) -> None:
         was_covered, self.covered = self.covered, {}
@@ -122,10 +127,21 @@ class LifeCycle:
     def _is_repeat(self, name: str, cause: Cause) -> bool:
         """Whether it is no news: its own episode has been heard, or that of a graver alarm which implies it."""
         now_s, timeout_s, episodes = self._now_s, self._settings.timeout_s, self._episodes
-        if episodes.resume(now_s, name, timeout_s):
-            return not episodes.is_worse(name, cause)
+        returned = episodes.resume(now_s, name, timeout_s)
         graver = self.policy.covered_by[name] if name in OF_PATIENT and self.policy.priority[name] != "high" else ()
-        return any(episodes.is_recent(now_s, other, timeout_s) for other in graver)
+        if self._follows_another(name) or any(episodes.is_recent(now_s, other, timeout_s) for other in graver):
+            episodes.join(name, cause)
+            return True
+        return returned and not episodes.is_worse(name, cause)
+
+    def _follows_another(self, name: str) -> bool:
+        """Whether a related alarm, of no lower priority, has just called someone to the bed."""
+        policy, since_s = self.policy, self._now_s - min(FOLLOWING_S, self._settings.timeout_s)
+        return policy.priority[name] != "high" and any(
+            self._episodes.sounded_s(other) > since_s
+            and URGENCY[policy.priority[other]] <= URGENCY[policy.priority[name]]
+            for other in CATALOG[name].follows
+        )
 
     def _sound_again(self, alarm: Alarm) -> None:
         name, policy = alarm.name, self.policy
@@ -136,9 +152,11 @@ class LifeCycle:
         if covered or sounding:
             if alarm.heard or covered:
                 self._episodes.deepen(name, alarm.cause)
+        elif worse and self._follows_another(name):
+            self._episodes.deepen(name, alarm.cause)
         elif worse:
             self._renew(alarm)
-        elif silent and not alarm.acknowledged:
+        elif silent and not alarm.acknowledged and CATALOG[name].worse_by is None:
             if not self._before(alarm.raised_s + self._episodes.lasting_s(name)):
                 self._renew(alarm)
         elif alarm.acknowledged and (alarm.escalated or name in policy.always_audible):
@@ -202,13 +220,13 @@ class LifeCycle:
             self.due_s = min(self.due_s, time_s)
         return self._now_s < time_s
 
-    def _raise(self, name: str, *, escalated: bool, repeat: bool) -> Alarm:
+    def _raise(self, name: str, *, escalated: bool, repeat: bool) -> None:
         alarm = Alarm(
             self._new_id(), name, self._present[name], escalated=escalated, repeat=repeat, raised_s=self._now_s
         )
         self._alarms[name] = alarm
         self._tell(alarm, "raised", None)
-        return alarm
+        self._note_heard(alarm)
 
     def _renew(self, alarm: Alarm, *, escalated: bool = False) -> None:
         """An alarm sounds once and keeps its priority, so one that has got worse gives way to a new one."""

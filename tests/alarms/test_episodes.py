@@ -45,6 +45,26 @@ def test_a_standing_alarm_that_gets_worse_sounds_though_it_was_acknowledged():
     assert [(a["value"], a["acknowledged"], a["audible"]) for a in bed.state["active"]] == [(3.5, False, True)]
 
 
+def test_one_event_that_trips_related_alarms_sounds_once_but_a_later_change_sounds():
+    bed = Bed()
+    bed.present("st_high", "st_change")
+    assert sounded(bed) == [True, False]
+
+    bed = Bed()
+    bed.present("st_high")
+    bed.wait(200)
+    bed.present("st_high", "st_change")
+    assert sounded(bed) == [True, True]
+
+
+def test_the_beats_of_a_vt_do_not_sound_again_as_frequent_ectopy():
+    bed = Bed()
+    occur(bed, "pvc_rate", 11, 10)
+    occur(bed, "vt", then_s=0)
+    occur(bed, "pvc_rate", 90, 10)
+    assert sounded(bed) == [True, True, False]
+
+
 def test_a_silent_return_that_lasts_sounds():
     bed = Bed()
     occur(bed, "hr_high")

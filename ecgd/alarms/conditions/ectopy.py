@@ -152,6 +152,7 @@ ALARMS = [
         name="pvc_rate",
         rank=320,
         priority="medium",
+        follows=("nsvt", "r_on_t"),
         worse_by=30,
         text="Frequent ventricular beats",
         condition=PvcRate,

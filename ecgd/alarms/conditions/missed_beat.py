@@ -53,6 +53,7 @@ ALARMS = [
         name="missed_beat",
         rank=215,
         priority="medium",
+        follows=("extreme_brady", "hr_low"),
         text="Missed beat",
         condition=MissedBeat,
         help=Help(

@@ -26,6 +26,7 @@ ALARMS = [
         name="pause",
         rank=210,
         priority="medium",
+        follows=("extreme_brady",),
         worse_by=0.75,
         text="Pause",
         condition=Pause,

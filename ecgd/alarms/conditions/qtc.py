@@ -63,6 +63,7 @@ ALARMS = [
         name="qtc_change",
         rank=280,
         priority="medium",
+        follows=("qtc_high",),
         text="QTc has lengthened",
         worse_by=WORSE_BY_MS,
         condition=QtcChange,

@@ -22,6 +22,8 @@ LEAST_HYSTERESIS_BPM = 4
 HYSTERESIS_SHARE = 0.06
 CLEAR_END_DELAY_S = 3.0
 HOVER_END_DELAY_S = 20.0
+# An extreme rate that has eased only into the range of the lesser alarm is likely to return.
+EXTREME_HOVER_END_DELAY_S = 60.0
 
 
 class RateLimit(Condition):
@@ -31,6 +33,7 @@ class RateLimit(Condition):
     after = ("asystole", "vf")
     sign: int
     delay_s = 0.0
+    hover_s = HOVER_END_DELAY_S
 
     def __init__(self) -> None:
         self._beyond_since_s: float | None = None
@@ -53,7 +56,7 @@ class RateLimit(Condition):
     @abstractmethod
     def _add(self, found: Findings, interval: Interval, limits: Limits) -> None: ...
 
-    def _update(self, now_s: float, rate_bpm: float, limit_bpm: int, onset_s: float) -> None:
+    def _update(self, now_s: float, rate_bpm: float, limit_bpm: int, onset_s: float, margin_bpm: int = 0) -> None:
         # Rounded as it is shown, so that no alarm says "120 is above 120".
         shown_bpm, cause = round(rate_bpm), self.cause
         excess_bpm = self.sign * (shown_bpm - limit_bpm)
@@ -68,9 +71,9 @@ class RateLimit(Condition):
         self._beyond_since_s = None
         if cause is None:
             return
-        if -excess_bpm < max(LEAST_HYSTERESIS_BPM, HYSTERESIS_SHARE * limit_bpm):
+        if -excess_bpm < max(LEAST_HYSTERESIS_BPM, HYSTERESIS_SHARE * limit_bpm, margin_bpm):
             self._last_near_s = now_s
-        if now_s - self._last_near_s >= CLEAR_END_DELAY_S or now_s - self._last_beyond_s >= HOVER_END_DELAY_S:
+        if now_s - self._last_near_s >= CLEAR_END_DELAY_S or now_s - self._last_beyond_s >= self.hover_s:
             self.cause = None
 
 
@@ -92,6 +95,8 @@ class RateHigh(RateLimit):
 
 class CountedRate(RateLimit):
     """The intervals on both sides of a gap count together, or a cable that keeps losing data would hide the rate."""
+
+    hover_s = EXTREME_HOVER_END_DELAY_S
 
     def __init__(self, count: int) -> None:
         super().__init__()
@@ -123,7 +128,8 @@ class ExtremeBrady(CountedRate):
         if count == BRADY_INTERVALS or (count > 1 and span_s > BRADY_INTERVALS * limit_s):
             counted_s = self._counted_s()
             slow_s = min(sum(counted_s) / len(counted_s), BRADY_LEEWAY * counted_s[-2])
-            self._update(found.now_s, 60 / slow_s, limits.extreme_brady, interval.beat.r_t - span_s)
+            margin_bpm = limits.hr_low - limits.extreme_brady
+            self._update(found.now_s, 60 / slow_s, limits.extreme_brady, interval.beat.r_t - span_s, margin_bpm)
 
     def _counted_s(self) -> list[float]:
         """Sorted. A false beat must not hide a bradycardia, so the shortest goes if a doubtful beat made it."""
@@ -153,13 +159,15 @@ class ExtremeTachy(CountedRate):
         elif len(self._intervals_s) == TACHY_INTERVALS:
             counted_s = sorted(self._intervals_s)[:-TACHY_LEFT_OUT]
             rate_bpm = 60 * len(counted_s) / sum(counted_s)
-            self._update(found.now_s, rate_bpm, limits.extreme_tachy, interval.beat.r_t - sum(self._intervals_s))
+            onset_s, margin_bpm = interval.beat.r_t - sum(self._intervals_s), limits.extreme_tachy - limits.hr_high
+            self._update(found.now_s, rate_bpm, limits.extreme_tachy, onset_s, margin_bpm)
 
 
 _ENDS = (
     f"After {CLEAR_END_DELAY_S:g} s at {100 * HYSTERESIS_SHARE:g} % and {LEAST_HYSTERESIS_BPM} bpm inside the limit, "
     f"or {HOVER_END_DELAY_S:g} s just inside"
 )
+_EXTREME_ENDS = f"After {CLEAR_END_DELAY_S:g} s inside `{{}}`, or {EXTREME_HOVER_END_DELAY_S:g} s inside the limit"
 
 ALARMS = [
     Definition(
@@ -184,7 +192,7 @@ ALARMS = [
         help=Help(
             f"The rate of the last {BRADY_INTERVALS + 1} beats is under `extreme_brady`",
             "By the last of them",
-            "As `hr_low`",
+            _EXTREME_ENDS.format("hr_low"),
             "Go at once; check consciousness and blood pressure",
         ),
     ),
@@ -210,7 +218,7 @@ ALARMS = [
         help=Help(
             f"The rate of the last {TACHY_INTERVALS + 1} beats is over `extreme_tachy`",
             "By the last of them",
-            "As `hr_low`",
+            _EXTREME_ENDS.format("hr_high"),
             "Go at once; check blood pressure, record a 12-lead ECG",
         ),
     ),

@@ -160,6 +160,7 @@ ALARMS = [
         name="st_change",
         rank=255,
         priority="medium",
+        follows=("st_high", "st_low"),
         text="ST has changed",
         worse_by=WORSE_BY_MV,
         condition=StChange,
