@@ -11,6 +11,7 @@ from pathlib import Path
 # Each part is `module.function`, a generator of figures. It is imported only if chosen, as some need the peers.
 BENCH = {
     "analyzer": "analyzer.against_peers",
+    "holter": "analyzer.engine_against_sleepecg",
     "engine": "engine.speed",
     "flat": "engine.flat_lines",
     "vectors": "vectors.instructions",

@@ -1,4 +1,4 @@
-"""ECGAnalyzer beside the other detectors, on one lead."""
+"""ECGAnalyzer and the whole engine beside other detectors."""
 
 import tracemalloc
 from functools import partial
@@ -9,8 +9,9 @@ from ecgdetectors import Detectors
 from sleepecg import detect_heartbeats
 
 from ecgd import ECGAnalyzer
+from tests.benchmarks.engine import run
 from tests.benchmarks.measuring import Figure, best_cpu_s
-from tests.benchmarks.signals import MITDB_RATE_HZ, half_hours
+from tests.benchmarks.signals import MITDB_RATE_HZ, half_hours, two_lead_half_hours
 
 SLOW_PEER_EVERY = 8
 """py-ecg-detectors takes a second for a record, so it gets only some."""
@@ -40,3 +41,16 @@ def against_peers():
     _, peak_bytes = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     yield Figure("10 s, memory at its highest", peak_bytes / 1e6, "MB", most=10)
+
+
+def engine_against_sleepecg():
+    """Every topic, measurement and alarm on two leads, against the detection of beats in the first."""
+    name, records = two_lead_half_hours()
+    spent_s = [
+        best_cpu_s([partial(run, [x], source), partial(detect_heartbeats, x[:, 0].copy(), source.rate_hz)], 2)
+        for source, x in records
+    ]
+    ours_s, sleepecg_s = np.sum(spent_s, axis=0)
+    days = sum(len(x) / source.rate_hz for source, x in records) / 86400
+    yield Figure(f"a day of two leads, from {name}", ours_s / days, "s")
+    yield Figure("the engine's time over SleepECG's", ours_s / sleepecg_s, "x", most=20)

@@ -23,8 +23,8 @@ def messages(blocks, source=BOARD):
             yield engine.feed(block[row : row + BLOCK_ROWS])
 
 
-def run(blocks):
-    for _ in messages(blocks):
+def run(blocks, source=BOARD):
+    for _ in messages(blocks, source):
         pass
 
 

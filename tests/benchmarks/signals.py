@@ -50,3 +50,11 @@ def half_hours():
         return f"{len(headers)} mitdb records", [read(header)[1][:, 0].copy() for header in headers]
     ecg = simulate(replace(RESTING, seconds=1800), rate_hz=MITDB_RATE_HZ, leads=("II",))
     return f"a simulated patient, as there is no {MITDB}", [ecg.lead("II").copy()]
+
+
+def two_lead_half_hours():
+    """Every second mitdb record with its source, or without the database one simulated half hour."""
+    if headers := sorted(MITDB.glob("*.hea"))[::2]:
+        return f"{len(headers)} mitdb records", list(map(read, headers))
+    ecg = simulate(replace(RESTING, seconds=1800), rate_hz=MITDB_RATE_HZ, leads=("II", "V1"))
+    return "a simulated patient", [(ecg.source, ecg.samples_mv)]
