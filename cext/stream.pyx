@@ -217,10 +217,11 @@ cdef class Stream:
             self.chain.detector.weights = NULL
             start_levels(&self.chain.detector, self.now_s)
 
-    def keep_log(self, float[:, ::1] log not None):
+    def keep_log(self, float[:, ::1] log not None, double refuse_from_s=0, double refuse_to_s=0):
         if log.shape[1] * sizeof(float) != sizeof(Example) or not log.shape[0]:
             raise ValueError(f"the log needs rows of {sizeof(Example) // sizeof(float)} columns")
         self._log = log
+        self.chain.detector.refuse_from_s, self.chain.detector.refuse_to_s = refuse_from_s, refuse_to_s
         self.chain.detector.log, self.chain.detector.log_room, self.chain.detector.log_rows = &log[0, 0], len(log), 0
 
     def unusable_leads(self, double start_s, double stop_s):

@@ -88,6 +88,9 @@ ctypedef struct Detector:
     void *log
     int64_t log_room
     int64_t log_rows
+    # In training, a span in which every peak is turned down.
+    double refuse_from_s
+    double refuse_to_s
 
 
 cdef inline void start_learning(Detector *detector) noexcept nogil:

@@ -194,6 +194,8 @@ cdef inline void decide_by_networks(Detector *detector, double seen_s) noexcept 
                     return
                 find_rivals(detector, &rivals)
                 judge(detector, candidate, &rivals, candidate.t + rival_span_end_s(RIVAL_SPANS - 1) < detector.end_s)
+            if detector.refuse_from_s < candidate.t < detector.refuse_to_s:
+                candidate.odds = NO_ODDS
             if candidate.odds > 0:
                 accept(detector, candidate)
             else:

@@ -111,11 +111,11 @@ class Stream:
     def use_classic(self) -> None:
         """Hands over to the classic detector, which keeps what was learnt of the patient."""
 
-    def keep_log(self, log: NDArray[np.float32]) -> None:
+    def keep_log(self, log: NDArray[np.float32], refuse_from_s: float = 0, refuse_to_s: float = 0) -> None:
         """For training: writes what the detector's networks are told into `log`, until it is full.
 
         A row holds the peak's time, its count of leads, the time since the last beat, the inputs on timing, and then
-        those of four leads. Each peak also has a row with a count of 0.
+        those of four leads. Each peak also has a row with a count of 0. No peak in the span is taken for a beat.
         """
 
     def unusable_leads(self, start_s: float, stop_s: float) -> int:

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+from scipy import signal
 
 from ecgd.analysis.stream import detect, open_stream
 from ecgd.simulator.patient import INDEPENDENT_LEADS, Segment, simulate
-from tests.support.stream import beat_times, errors, run_stream
+from tests.support.stream import beat_times, errors, run_stream, whole
 
 ONE_LEAD = ("II",)
 NONE = ([], [])
@@ -86,6 +87,76 @@ def test_tall_p_waves_alone_are_not_counted(p_mv, p_ms, bpm, before_s):
     waves = {"p_mv": p_mv, "p_ms": p_ms, "bpm": bpm}
     before = Segment(before_s, "sinus" if before_s > 1 else "asystole", **waves)
     assert mistakes(simulate(before, Segment(30, "p_only", **waves), leads=ONE_LEAD)) == NONE
+
+
+def hump_mv(seconds, at_s, height_mv, width_ms):
+    """A Gaussian wave at each time, at 500 Hz. The width is at half its height."""
+    t = np.arange(round(seconds * 500))[:, None] / 500
+    return height_mv * np.exp(-0.5 * ((t - at_s) / (width_ms / 2355)) ** 2).sum(axis=1)
+
+
+def spikes_mv(seconds, at_s, height_mv, corner_hz, overshoot=0.0):
+    """Pulses of 1 ms behind a front end's low-pass, at 500 Hz."""
+    fine = np.zeros(seconds * 8000)
+    fine[np.round(at_s * 8000).astype(int)] = height_mv
+    fine = signal.fftconvolve(fine, np.r_[np.ones(8), -overshoot * np.exp(-np.arange(2000) / 240)])[: len(fine)]
+    return signal.sosfilt(signal.butter(2, corner_hz, fs=8000, output="sos"), fine)[::16]
+
+
+@pytest.mark.parametrize("p_mv", [0.3, 0.4])
+def test_the_patients_own_tall_p_waves_are_not_counted(p_mv):
+    waves = {"p_mv": p_mv, "qrs_mv": 1.6, "bpm": 85}
+    assert mistakes(simulate(Segment(15, **waves), Segment(40, "p_only", **waves), leads=ONE_LEAD)) == NONE
+
+
+@pytest.mark.parametrize("t_mv", [0.8, 1.2])
+def test_peaked_t_waves_do_not_double_a_slow_rate_from_the_start(t_mv):
+    ecg = simulate(Segment(40, bpm=35, p_mv=0, t_mv=0.1), leads=ONE_LEAD)
+    ecg.samples_mv[:, 0] += hump_mv(40, ecg.r_t + 0.33, t_mv, 100)
+    assert mistakes(ecg) == NONE
+
+
+def test_a_small_broad_escape_is_counted_among_p_waves():
+    ecg = simulate(Segment(15, qrs_mv=1.5), Segment(30, "p_only", bpm=88), leads=ONE_LEAD)
+    escapes_s = np.arange(16.5, 44, 60 / 36)
+    ecg.samples_mv[:, 0] += hump_mv(45, escapes_s, -0.5, 85) + hump_mv(45, escapes_s + 0.32, 0.15, 140)
+    assert errors([*ecg.r_t, *escapes_s], beat_times(ecg.samples_mv, ecg.source), within_s=0.1) == NONE
+
+
+def test_small_beats_between_tall_ectopic_ones_are_counted():
+    ecg = simulate(Segment(30, bpm=40, qrs_mv=0.3, t_mv=0.1, p_mv=0.06), leads=ONE_LEAD)
+    ectopic_s = ecg.r_t[:-1] + 0.55
+    ecg.samples_mv[:, 0] += hump_mv(30, ectopic_s, 1.8, 70) + hump_mv(30, ectopic_s + 0.26, -0.6, 130)
+    assert errors([*ecg.r_t, *ectopic_s], beat_times(ecg.samples_mv, ecg.source), 3, 29, within_s=0.1) == NONE
+
+
+def test_a_low_voltage_ecg_is_counted():
+    assert mistakes(simulate(Segment(25, qrs_mv=0.16, t_mv=0.07, p_mv=0.03), leads=ONE_LEAD), start_s=3) == NONE
+
+
+@pytest.mark.parametrize(("corner_hz", "overshoot"), [(40, 0), (150, 0.1), (40, 0.05)])
+@pytest.mark.parametrize("spike_mv", [3, -12])
+def test_widened_and_overshooting_spikes_are_not_counted_once_capture_is_lost(spike_mv, corner_hz, overshoot):
+    at_s = np.arange(0.5, 39, 60 / 70)
+    captured_s = at_s[at_s < 15] + 0.09
+    samples_mv = spikes_mv(40, at_s, spike_mv, corner_hz, overshoot) + np.random.default_rng(0).normal(0, 0.004, 20000)
+    samples_mv += hump_mv(40, captured_s, -1.2, 75) + hump_mv(40, captured_s + 0.28, 0.4, 130)
+    assert errors(captured_s, beat_times(samples_mv), within_s=0.12) == NONE
+
+
+@pytest.mark.parametrize("rate_hz", [250, 500, 1000])
+@pytest.mark.parametrize("leads", [ONE_LEAD, INDEPENDENT_LEADS])
+def test_a_newborns_narrow_qrs_is_not_cut_out_as_a_spike(leads, rate_hz):
+    ecg = simulate(Segment(15, bpm=150, qrs_ms=35, qrs_mv=2), leads=leads, rate_hz=rate_hz)
+    stream, beats = run_stream(ecg.samples_mv, ecg.source)
+    assert not whole(stream, stream.pace).any()
+    assert errors(ecg.r_t, [beat.r_t for beat in beats], stop_s=14.9) == NONE
+
+
+def test_no_interval_spans_a_gap_that_hid_a_beat():
+    ecg = simulate(Segment(20), leads=ONE_LEAD)
+    ecg.samples_mv[round(ecg.r_t[10] * 500) - 15 :][:30] = np.nan
+    assert max(beat.rr_ms or 0 for beat in run_stream(ecg.samples_mv, ecg.source)[1]) < 900
 
 
 @pytest.mark.parametrize("filler", [0.0, np.nan, np.inf, 1e300])

@@ -54,8 +54,8 @@ def disturbed(rng: Generator, cut: Track, noises: dict[str, Samples], noisy_shar
     if rng.random() < noisy_share:
         add_noise(rng, cut, height_mv, noises)
         cut.noisy = True
-    elif rng.random() < 0.3:
-        add_background(rng, cut, height_mv)
+    elif rng.random() < 0.35:
+        add_background(rng, cut, height_mv, noises["em"])
     if rng.random() < 0.05:
         add_swing(rng, cut, height_mv)
     if rng.random() < 0.03:
@@ -123,7 +123,7 @@ def noise_piece(rng: Generator, noise: Samples, count: int, rate_hz: float, lead
 def add_noise(rng: Generator, track: Track, height_mv: Samples, noises: dict[str, Samples]) -> None:
     count, leads = track.samples_mv.shape
     for _ in range(rng.choice([1, 1, 1, 2])):
-        kind, span = rng.choice(["em", "ma", "bw", "white"], p=[0.62, 0.22, 0.08, 0.08]), stretch(rng, count)
+        kind, span = rng.choice(["em", "ma", "bw", "white"], p=[0.7, 0.17, 0.06, 0.07]), stretch(rng, count)
         if rng.random() < 0.5:
             span = slice(rng.choice([0, count // 5, count // 4]), count)
         length = span.stop - span.start
@@ -131,7 +131,7 @@ def add_noise(rng: Generator, track: Track, height_mv: Samples, noises: dict[str
             noise = 0.5 * rng.normal(size=(length, leads))
         else:
             noise = noise_piece(rng, noises[kind], length, track.rate_hz, leads)
-        ratio_db = rng.uniform(-5, 18) + rng.normal(0, 2, leads) + 4 * (kind == "ma")
+        ratio_db = rng.uniform(-7, 16) + rng.normal(0, 2, leads) + 4 * (kind == "ma")
         if leads > 1 and rng.random() < 0.35:
             ratio_db += rng.choice([-6, 0, 10, 30], leads)
         edge = np.minimum(np.arange(length), np.arange(length)[::-1]) / (0.1 * track.rate_hz)
@@ -158,11 +158,17 @@ def band_noise(rng: Generator, shape: tuple[int, ...], rate_hz: float, low_hz: f
     return noise / noise.std(axis=0)
 
 
-def add_background(rng: Generator, track: Track, height_mv: Samples) -> None:
-    """Muscle tone and breathing, which go on when the heart stops."""
-    shape, most_mv = track.samples_mv.shape, min(height_mv.max() / 5, 0.07)
-    track.samples_mv += band_noise(rng, shape, track.rate_hz, rng.uniform(5, 25), 130) * rng.uniform(0.2, 1) * most_mv
-    if rng.random() < 0.4:
+def add_background(rng: Generator, track: Track, height_mv: Samples, motion: Samples) -> None:
+    """Muscle tone, breathing and slight movement, which go on when the heart stops."""
+    shape, size_mv = track.samples_mv.shape, min(height_mv.max() / 5, 0.13) * rng.uniform(0.15, 1)
+    kind = rng.random()
+    if kind < 0.45:
+        track.samples_mv += band_noise(rng, shape, track.rate_hz, rng.uniform(5, 25), 130) * size_mv / 2
+    elif kind < 0.7:
+        track.samples_mv += band_noise(rng, shape, track.rate_hz, rng.uniform(0.5, 2), rng.uniform(4, 14)) * size_mv
+    else:
+        track.samples_mv += noise_piece(rng, motion, shape[0], track.rate_hz, shape[1]) * size_mv
+    if rng.random() < 0.3:
         track.samples_mv += band_noise(rng, shape, track.rate_hz, 0.1, rng.uniform(0.4, 0.9)) * rng.uniform(0.05, 0.5)
 
 

@@ -17,7 +17,7 @@ Choice = TypeVar("Choice")
 
 SECONDS = 24
 TALLEST_P_MV = 0.46
-SMALLEST_ESCAPE_MV = 0.36
+SMALLEST_ESCAPE_MV = 0.38
 """Under this height, nothing tells a smooth ventricular beat from a P wave."""
 
 
@@ -36,7 +36,7 @@ class Composer:
 
     def __init__(self, rng: Generator, material: Material) -> None:
         self.rng, self.material = rng, material
-        heart, leads = self._any(material.hearts), rng.choice([1, 2, 3, 5], p=[0.45, 0.37, 0.06, 0.12])
+        heart, leads = self._any(material.hearts), rng.choice([1, 2, 3, 5], p=[0.42, 0.34, 0.05, 0.19])
         self.leads = np.eye(8)[:, rng.permutation(8)[:leads]]
         if rng.random() < 0.5:
             self.leads = np.eye(8)[:, [1, 2, 0, 6, 4][:leads]]
@@ -44,13 +44,14 @@ class Composer:
             self.leads, leads = waves.faintest_lead(rng, heart.beat.qrs_mv), 1
         self.trace_mv, self.beats = np.zeros((rows(SECONDS + 2), leads)), list[float]()
         self.heart, self.beat = heart, heart.beat.mixed(self.leads)
-        self.p_mv = (self._any(material.p_waves) if heart.p_mv is None else heart.p_mv) @ self.leads
+        borrowed = heart.p_mv is None or rng.random() < 0.15
+        self.p_mv = (self._any(material.p_waves) if borrowed else heart.p_mv) @ self.leads
         self.bpm = rng.uniform(50, 110) if rng.random() < 0.6 else log_uniform(rng, 25, 240)
         self._vary()
-        self.paced = rng.random() < 0.14
+        self.paced = rng.random() < 0.17
         self.paced_beat = self._ectopic(rng.uniform(0.6, 2.5))
         self.spike_mv = waves.pacing_spike(rng) * rng.normal(size=leads)
-        self.spike_mv *= log_uniform(rng, 0.2, 5) / height_mv(self.spike_mv)
+        self.spike_mv *= log_uniform(rng, 0.16, 6) / height_mv(self.spike_mv)
         self.spike_lead_s = rng.uniform(-0.015, 0.03) + np.array(rng.choice([0, 0, 0.16, 0.22]) * np.arange(2))
 
     def compose(self) -> Track:
@@ -60,7 +61,7 @@ class Composer:
             later = (self._paced, self._no_capture, self._no_capture, self._no_capture, self._tachycardia)
         else:
             later = (self._conducted, *(self._standstill, self._block, self._tachycardia) * 2)
-        first = (self._paced if paced else self._conducted) if rng.random() < 0.8 else self._any(later)
+        first = (self._paced if paced else self._conducted) if rng.random() < 0.74 else self._any(later)
         second = self._any(later) if rng.random() < 0.75 else first
         first(rng.uniform(0, 0.6), first_s)
         start_s = max([*self.beats, 0]) / RATE_HZ + rng.uniform(0.35, 0.9)
@@ -188,6 +189,8 @@ class Composer:
         rng, bpm = self.rng, log_uniform(self.rng, 15, 65)
         least_mv = max(SMALLEST_ESCAPE_MV, 1.4 * height_mv(self.p_mv))
         beat = self._ectopic(rng.uniform(least_mv, least_mv + rng.choice([0.3, 0.3, 2])))
+        if bpm < 35 and rng.random() < 0.5:
+            beat = beat.widened(rng.uniform(1.1, 1.7))  # agonal
         times_s = self._times_s(start_s + rng.uniform(0.2, 2.5), stop_s, bpm, rng.choice([0.02, 0.02, 0.2]))
         self._add_beats(times_s, self.beat if rng.random() < (0.5 if self.paced else 0.2) else beat, 60 / bpm)
 

@@ -7,6 +7,7 @@ from ecgd.simulator.patient import Segment, simulate
 from tools.train.detector.corpus import Track, log_uniform
 
 SECONDS = 48
+PULSE_SECONDS = 20
 PATTERNS = (None, None, None, None, "NV", "NNV", "NNNVV", "NNNNS", "NNNVW", "NNN-", "N-", "NNNNNNNVVVV", "NNNNNN..")
 
 
@@ -45,10 +46,12 @@ def rhythm(rng: Generator, block: str | None) -> dict[str, object]:
 
 def test_pulses(rng: Generator) -> Track:
     """The triangles and half sines of a bench signal generator."""
-    rate_hz, bpm = 500, log_uniform(rng, 25, 330)
-    period_s, height_mv = 60 / bpm, rng.choice([rng.uniform(0.45, 0.8), log_uniform(rng, 0.5, 5)])
-    width_s = min(rng.choice([rng.uniform(0.036, 0.13), rng.uniform(0.1, 0.13)]), 0.5 * period_s)
-    phase_s = (np.arange(SECONDS * rate_hz) / rate_hz) % period_s
+    rate_hz, bpm = 500, log_uniform(rng, 25, 330) if rng.random() < 0.7 else rng.uniform(50, 110)
+    period_s, height_mv = 60 / bpm, rng.choice([rng.uniform(0.45, 0.8), log_uniform(rng, 0.5, 6), rng.uniform(2, 6)])
+    width_s = min(
+        rng.choice([rng.uniform(0.036, 0.13), rng.uniform(0.1, 0.13), rng.uniform(0.036, 0.046)]), 0.5 * period_s
+    )
+    phase_s = (np.arange(PULSE_SECONDS * rate_hz) / rate_hz) % period_s
     apex_s = width_s * rng.uniform(0.35, 0.65)
     wave_mv = height_mv * np.interp(phase_s, [0, apex_s, width_s], [0, 1, 0])
     if period_s > 0.45 and rng.random() < 0.5:
@@ -58,6 +61,6 @@ def test_pulses(rng: Generator) -> Track:
     elif rng.random() < 0.4:
         # A monitor must not respond to so small a wave when no P or T wave goes with it.
         wave_mv *= rng.uniform(0.09, 0.17) / height_mv
-        apex_s = SECONDS
+        apex_s = PULSE_SECONDS
     wave_mv = wave_mv * rng.choice([1, -1]) + rng.normal(0, log_uniform(rng, 0.001, 0.01), len(wave_mv))
-    return Track(wave_mv[:, None], rate_hz, np.arange(apex_s, SECONDS, period_s) * rate_hz)
+    return Track(wave_mv[:, None], rate_hz, np.arange(apex_s, PULSE_SECONDS, period_s) * rate_hz)

@@ -16,7 +16,7 @@ ON_THE_BEAT_S = 0.1
 EDGE_S = 0.2
 ARREST_S, ARREST_WEIGHT = 2.5, 1.5
 """A false beat so far from any true one can hide asystole, and counts for more."""
-NOISY_WEIGHT = 0.45
+NOISY_WEIGHT = 0.6
 """Much in a noisy scene cannot be told, and would drown what the clean ones teach."""
 MAX_LEADS, LEAD_COLUMNS = 4, sum(LEAD_INPUTS.values())
 FIRST_LEAD_COLUMN = 3 + sum(CONTEXT_INPUTS.values())
@@ -37,10 +37,10 @@ def joined(parts: Sequence[Examples]) -> Examples:
     return Examples(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
-def examples(track: Track, weights: NDArray[np.float32]) -> Examples:
+def examples(track: Track, weights: NDArray[np.float32], refused_s: tuple[float, float] = (0, 0)) -> Examples:
     rate_hz = round(track.rate_hz)
     stream = Stream(source_of(track.samples_mv, rate_hz), design(rate_hz, DEFAULT_FILTERS, False, False), weights)
-    stream.keep_log(LOG)
+    stream.keep_log(LOG, *refused_s)
     stream.detect_all(np.ascontiguousarray(track.samples_mv, np.float64))
     times_s, lead_count, since_beat_s = LOG[: stream.log_rows, :3].T
 
@@ -61,12 +61,11 @@ def examples(track: Track, weights: NDArray[np.float32]) -> Examples:
         kept &= (times_s < start / rate_hz) | (times_s > stop / rate_hz)
     log, lead_count = LOG[: stream.log_rows][kept], lead_count[kept].astype(np.int64)
     leads = log[:, FIRST_LEAD_COLUMN:].reshape(-1, MAX_LEADS, LEAD_COLUMNS)[np.arange(MAX_LEADS) < lead_count[:, None]]
+    weight = np.where(distance_s > ARREST_S, ARREST_WEIGHT, NOISY_WEIGHT if track.noisy else 1)
     return Examples(
         leads.astype(np.float16),
         lead_count,
         log[:, 3:FIRST_LEAD_COLUMN].astype(np.float16),
         (is_beat & ~counted)[kept].astype(np.float32),
-        (np.where(distance_s > ARREST_S, ARREST_WEIGHT, 1) * (NOISY_WEIGHT if track.noisy else 1))[kept].astype(
-            np.float32
-        ),
+        weight[kept].astype(np.float32),
     )

@@ -121,6 +121,12 @@ def drawn_ventricular_beat(rng: Generator, leads: int) -> Complex:
     return Complex(zeroed(qrs_mv), np.sin(np.pi * phase ** rng.uniform(1, 1.8)) ** 2 * t_mv)
 
 
+def drawn_p_wave(rng: Generator) -> Samples:
+    """A smooth hump in eight leads, and the segment that follows it."""
+    hump = np.sin(np.linspace(0, 3.14, rows(rng.uniform(0.07, 0.14)))) ** rng.uniform(1, 2.2)
+    return np.outer(np.pad(hump, (0, rows(rng.uniform(0.03, 0.08)))), rng.normal(0, 0.12, 8))
+
+
 def with_peaked_t(rng: Generator, beat: Complex) -> Complex:
     """As in hyperkalaemia: narrow, symmetrical, and up to taller than the QRS complex."""
     count, leads = beat.st_t_mv.shape
