@@ -42,8 +42,10 @@ def open_screen(browser, address, *, size=DESKTOP, tapped=True, timers=True, **o
         page.on("pageerror", lambda error: errors.append(error.stack))
         page.on("console", lambda line: "Content Security Policy" in line.text and errors.append(line.text))
         page.goto(address)
-        yield Screen(page)
-        assert not errors
+        try:
+            yield Screen(page)
+        finally:
+            assert not errors
 
 
 class Screen:
