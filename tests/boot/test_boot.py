@@ -226,5 +226,5 @@ def test_removal_keeps_the_data_and_a_purge_does_not(machine):
     assert machine.run("ls /var/lib/ecgd /etc/ecgd/ecgd.toml")
     machine.run("apt-get purge -y ecgd")
     assert machine.run("find /etc /var/lib /usr/lib /usr/bin -name 'ecgd*'") == ""
-    machine.run("apt-get install -y /root/ecgd.deb; systemctl restart front-end")
+    machine.run("apt-get install -y --no-install-recommends /root/ecgd.deb; systemctl restart front-end")
     machine.monitoring(after=before)
