@@ -24,7 +24,8 @@ P_HALF_WIDTH_MS = 56
 P_AFTER_USUAL_QT = 0.85  # no P peak is sought earlier in the cycle than this share of the usual QT,
 P_AFTER_CYCLE = 0.68  # or, at high rates, of the cycle
 NARROWEST_P = 0.6  # of that half width; what is narrower is a spike
-SHORTEST_PACED_PR_MS = 110  # a hump nearer than this to a paced complex is the tail of the spike
+# A hump nearer to a paced complex is the tail of the spike, and one farther off is beyond a pacemaker's AV delay.
+PACED_PR_MS = (110, 350)
 MIN_P_MV = 0.008
 # Atrial fibrillation leaves ripples on a median, but they differ from beat to beat. By chance they can agree a little.
 MIN_P_CONSISTENCY = 0.3
@@ -178,7 +179,7 @@ class Outline:
         onset, end = self._placer.p_wave(self._waves, view, self.rows["qrs_onset"])
         if onset < 0 or end - onset < NARROWEST_P * self._p_half_width:
             return False
-        if self._average.paced and self._onset - onset < _rows(SHORTEST_PACED_PR_MS):
+        if self._average.paced and not PACED_PR_MS[0] <= (self._onset - onset) * STEP_MS <= PACED_PR_MS[1]:
             return False
         self.rows["p_onset"], self.rows["p_end"] = onset, end
         self.methods["p_onset"] = "atrial_vector" if start_by_slope else "single_lead"

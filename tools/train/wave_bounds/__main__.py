@@ -1,6 +1,6 @@
 """Trains the networks that place the wave bounds.
 
-A first, short round labels what the Chapman cart does not give, the QRS onset and the P wave, in twelve clean leads.
+A first, short round labels in twelve clean leads what the Chapman cart does not give, and the ECGs that have no marks.
 The second round learns from those model-labelled bounds too, in few and noisy leads.
 """
 
@@ -13,14 +13,14 @@ from ecgd._core.delineate import INPUTS
 from ecgd.analysis.measure.tracking import Tracker, Wave
 from tools.train.training import Training
 from tools.train.wave_bounds.augmentation import Augmenter
-from tools.train.wave_bounds.cases import Case, chapman_cases, ludb_cases, qtdb_cases, with_placed_bounds
+from tools.train.wave_bounds.cases import Case, chapman_cases, ludb_cases, qtdb_cases, resting_cases, with_placed_bounds
 from tools.train.wave_bounds.drawn import drawn_cases
 from tools.train.wave_bounds.examples import collect
 from tools.train.wave_bounds.network import fit
 
 DRAWN_CASES = 1200
-FIRST_ROUND: tuple[int, dict[Wave, int]] = (8_000, {"qrs": 1000, "p": 1000, "t": 20})
-SECOND_ROUND: tuple[int, dict[Wave, int]] = (45_000, {"qrs": 4500, "p": 3500, "t": 7000})
+FIRST_ROUND: tuple[int, dict[Wave, int]] = (9_000, {"qrs": 900, "p": 700, "t": 1200})
+SECOND_ROUND: tuple[int, dict[Wave, int]] = (42_000, {"qrs": 3500, "p": 2500, "t": 9000})
 """The number of examples, and each network's steps."""
 
 
@@ -41,6 +41,7 @@ def main() -> None:
     }
     weights = _train(training, cases, *FIRST_ROUND)
     cases["chapman"] = [with_placed_bounds(case, Tracker(weights)) for case in cases["chapman"]]
+    cases["resting"] = list(resting_cases(training, weights))
     training.save(_train(training, cases, *SECOND_ROUND), INPUTS)
 
 

@@ -79,8 +79,8 @@ class Augmenter:
         peak_mv = wave_mv[:, np.abs(wave_mv).sum(axis=0).argmax()]
         if random.random() < 0.3:
             samples_mv = samples_mv + wave_mv * (random.lognormal(-0.3, 0.4) - 1)
-        if random.random() < 0.25:
-            fall_start, fall_stop = j_point + (t_end - j_point) * random.uniform([0.2, 0.7], [0.6, 1.0])
+        if random.random() < 0.35:
+            fall_start, fall_stop = j_point + (t_end - j_point) * np.cumsum(random.dirichlet([3, 3, 1.5]))[:2]
             shape = _ramp(j_point - random.uniform(8, 25), j_point) - _ramp(fall_start, fall_stop)
             samples_mv = samples_mv + np.outer(random.normal(0, random.exponential(0.15), len(peak_mv)), shape)
         if random.random() < 0.25 and rows[QRS_ONSET] + cycle - t_end > 1.5 * USUAL_PR_ROWS:

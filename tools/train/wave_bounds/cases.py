@@ -1,6 +1,6 @@
 """Median beats with known bounds. Their beats come from the databases' marks or a plain peak search, not a model."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -17,19 +17,19 @@ from ecgd.analysis.design import MEASUREMENT_BAND_HZ, QRS_PEAK_HZ, delay_s, desi
 from ecgd.analysis.measure.averager import Average, Averager
 from ecgd.analysis.measure.delineator import BOUNDS, Outline
 from ecgd.analysis.measure.median_beat import STEP_MS
-from ecgd.analysis.measure.tracking import Placer, View
+from ecgd.analysis.measure.tracking import Placer, Tracker, View
 from ecgd.analysis.stream import DEFAULT_FILTERS, detect, open_stream
 from ecgd.source import STANDARD_LEADS, Samples, Source
 from tools.train.training import Training
 
 P_ONSET, P_END, QRS_ONSET, J_POINT, T_END = range(len(BOUNDS))
-LATER_T_END_MS = {"ludb": 5.0, "chapman": -7.0, "qtdb": 0.0, "drawn": 0.0}
+LATER_T_END_MS = {"ludb": 2.5, "chapman": -9.5}
 """The Chapman cart's QT is some 12 ms longer than that of LUDB's cardiologists. The product aims between them."""
 BEAT_SPAN_S = {"p": (-0.5, 0.0), "N": (-0.1, 0.1), "t": (0.1, 0.9)}
 SAME_BEAT_S = 0.15
 HOLTER_MEDIANS = 4
 LEAD_IN_S = 30.0  # for the filters to settle
-ASTRAY_MS = 30.0  # a cart whose QRS is this far from the rules' has not marked the complex that they found
+ASTRAY_MS = 30.0  # a bound this far from the rules' is that of another wave
 
 Rows = NDArray[np.float64]
 
@@ -74,7 +74,7 @@ def _average(samples_mv: Samples, source: Source, times_s: Sequence[float]) -> A
 
 def _settled(origin: str, average: Average, rows: Rows, has_p: bool) -> Case:
     """It lets go of the stream's rings."""
-    rows[T_END] += LATER_T_END_MS[origin] / STEP_MS
+    rows[T_END] += LATER_T_END_MS.get(origin, 0.0) / STEP_MS
     return Case(origin, average._replace(consistency=lambda start, stop: [float(has_p)] * 12), rows, has_p)
 
 
@@ -142,23 +142,24 @@ def qtdb_cases(training: Training) -> Iterator[Case]:
             yield from marked_case("qtdb", part_mv, Source(rate_hz, ("1", "2")), marks_s, slice(stop))
 
 
+def _unmarked_average(path: Path) -> Average | None:
+    record = wfdb.rdrecord(str(path))
+    samples_mv = np.nan_to_num(record.p_signal)
+    speed = np.abs(gaussian_filter1d(samples_mv, 0.006 * record.fs, axis=0, order=1)).sum(axis=1)
+    speed = gaussian_filter1d(speed, 0.02 * record.fs)
+    peaks, _ = find_peaks(speed, height=0.55 * np.quantile(speed, 0.98), distance=0.24 * record.fs)
+    return _average(samples_mv, Source(record.fs, STANDARD_LEADS), (peaks / record.fs).tolist())
+
+
 def chapman_cases(training: Training) -> Iterator[Case]:
     """The cart gives intervals but no marks, so they are laid off from the rules' QRS onset."""
     for path, reference in training.reference("chapman").items():
-        record = wfdb.rdrecord(str(path))
-        samples_mv = np.nan_to_num(record.p_signal)
-        speed = np.abs(gaussian_filter1d(samples_mv, 0.006 * record.fs, axis=0, order=1)).sum(axis=1)
-        speed = gaussian_filter1d(speed, 0.02 * record.fs)
-        peaks, _ = find_peaks(speed, height=0.55 * np.quantile(speed, 0.98), distance=0.24 * record.fs)
-        if not (average := _average(samples_mv, Source(record.fs, STANDARD_LEADS), (peaks / record.fs).tolist())):
-            continue
-        by_rules = placed_rows(average, Rules())
-        rows = np.full(len(BOUNDS), np.nan)
-        rows[QRS_ONSET:] = (
-            by_rules[QRS_ONSET] + np.array([0, float(reference["qrs_ms"]), float(reference["qt_ms"])]) / STEP_MS
-        )
-        if abs(rows[J_POINT] - by_rules[J_POINT]) * STEP_MS < ASTRAY_MS:
-            yield _settled("chapman", average, rows, has_p=bool(np.isfinite(by_rules[P_ONSET])))
+        if average := _unmarked_average(path):
+            by_rules, rows = placed_rows(average, Rules()), np.full(len(BOUNDS), np.nan)
+            intervals_ms = np.array([0, float(reference["qrs_ms"]), float(reference["qt_ms"])])
+            rows[QRS_ONSET:] = by_rules[QRS_ONSET] + intervals_ms / STEP_MS
+            if abs(rows[J_POINT] - by_rules[J_POINT]) * STEP_MS < ASTRAY_MS:
+                yield _settled("chapman", average, rows, has_p=bool(np.isfinite(by_rules[P_ONSET])))
 
 
 def with_placed_bounds(case: Case, placer: Placer) -> Case:
@@ -167,3 +168,13 @@ def with_placed_bounds(case: Case, placer: Placer) -> Case:
     rows = case.rows + (placed[QRS_ONSET] - case.rows[QRS_ONSET])
     rows[:QRS_ONSET] = placed[:QRS_ONSET]
     return replace(case, rows=rows)
+
+
+def resting_cases(training: Training, weights: Mapping[str, NDArray[np.float32]]) -> Iterator[Case]:
+    """ECGs rich in blocks and ST-T changes, model-labelled in twelve leads, where the rules and the networks agree."""
+    for path in training.records("resting"):
+        if average := _unmarked_average(path):
+            rows = placed_rows(average, Tracker(weights))
+            apart_ms = np.abs(rows - placed_rows(average, Rules())) * STEP_MS
+            if (apart_ms[QRS_ONSET:] < ASTRAY_MS).all():
+                yield _settled("resting", average, rows, has_p=bool(np.isfinite(rows[P_ONSET])))

@@ -13,7 +13,7 @@ BEATS = 6
 
 
 def _segment(random: np.random.Generator) -> Segment:
-    bpm = random.uniform(*[(30, 60), (55, 110), (55, 110), (110, 180), (170, 230)][random.integers(5)])
+    bpm = random.uniform(*[(30, 60), (55, 110), (55, 110), (110, 180), (170, 300)][random.integers(5)])
     size = min(1.0, 80 / bpm) ** 0.7
     block = [None, None, None, "left", "right"][random.integers(5)] if bpm < 120 else None
     p_ms = random.uniform(70, 125) * size

@@ -12,7 +12,7 @@ from ecgd.analysis.measure.tracking import View, Wave
 from tools.train.wave_bounds.augmentation import Augmenter
 from tools.train.wave_bounds.cases import J_POINT, P_END, P_ONSET, QRS_ONSET, T_END, Case, Rows
 
-SHARES = {"ludb": 0.33, "chapman": 0.32, "qtdb": 0.17, "drawn": 0.18}
+SHARES = {"ludb": 0.27, "chapman": 0.27, "qtdb": 0.2, "resting": 0.11, "drawn": 0.15}
 QRS_ERROR_ROWS = 1.5  # P and T are sought from a QRS that is this far off, as the first network's will be
 
 
@@ -61,9 +61,9 @@ def collect(
     cases: Mapping[str, Sequence[Case]], count: int, augmenter: Augmenter, random: np.random.Generator
 ) -> dict[Wave, Examples]:
     waves, witness = Waves(), Witness(random)
-    for origin, share in SHARES.items():
-        for index in range(round(share * count)):
-            witness.case = augmenter.vary(cases[origin][index % len(cases[origin])])
+    for origin, some in cases.items():
+        for index in range(round(SHARES[origin] * count)):
+            witness.case = augmenter.vary(some[index % len(some)])
             Outline(witness.case.average, waves, witness, seek_p=True)
     examples = {}
     for wave, seen in witness.seen.items():
