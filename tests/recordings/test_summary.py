@@ -55,6 +55,13 @@ def test_counts_keep_to_the_hours_of_the_clock():
     assert (len(rows), sum(int(row[1]) for row in rows)) == (21, 36_000)
 
 
+def test_the_waves_of_fibrillation_are_no_beats_and_have_no_rate():
+    changes = (Message("rhythm", t, {"rhythm": name}) for t, name in ((0, "sinus"), (1800, "vf"), (5400, "sinus")))
+    rows = period_table(summarise(20 * 3600, *changes))[1:]
+    assert rows[1] == ["23:00", "0", "-", "-", "-", "0", "0", "0", "0", "vf 100 %"]
+    assert rows[2][:3] == ["00:00", "1800", "30"]
+
+
 def test_a_late_grave_alarm_is_not_lost_among_many_and_any_name_will_do(tmp_path):
     length_s, new_rhythm = 5 * 3600, Message("rhythm", 9000, {"rhythm": "$new_rhythm^$"})
     alarms = [*alarm("vt", "high", 17_000, 40), *alarm("vt", "high", 16_000, 10), *alarm("novel", "medium", 50, 5)]

@@ -53,8 +53,9 @@ def _draw_rate(chart: Axes, summary: Summary, bins: Bins, edges_s: Samples) -> N
     chart.fill_between(
         edges_s, np.append(lowest, np.nan), np.append(highest, np.nan), step="post", color=SPREAD_INK, lw=0.3
     )
-    chart.stairs(_series(bins, lambda totals: totals.mean_bpm), edges_s, baseline=None, color=MARK_INK, linewidth=0.7)
-    chart.set_ylim(0, max(120, 1.15 * np.fmax.reduce(highest, initial=0)))
+    mean = _series(bins, lambda totals: totals.mean_bpm)
+    chart.stairs(mean, edges_s, baseline=None, color=MARK_INK, linewidth=0.7)
+    chart.set_ylim(0, max(120, 1.15 * np.fmax.reduce(np.append(highest, mean), initial=0)))
     onsets_s = [episode.onset.t for episode in summary.gravest()]
     chart.plot(onsets_s, [0.96] * len(onsets_s), "v", color=ALARM_INK, ms=4, transform=chart.get_xaxis_transform())
     _margin_text(chart, 0.96, "\N{BLACK DOWN-POINTING TRIANGLE} alarm with a strip", ALARM_INK)

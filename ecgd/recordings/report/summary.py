@@ -150,8 +150,11 @@ class Summary:
             self.fastest = Extreme(bpm, self._moment(f"Highest rate, {bpm} bpm", t, BEFORE_RATE_S))
 
     def _add_beat(self, r_t: float, label: str, rr_ms: float | None) -> None:
-        if self._run_length and (label != "V" or not rr_ms):
+        if self._run_length and (label != "V" or not rr_ms or self._rhythm == "vf"):
             self._end_run()
+        # The detector also fires on the waves of fibrillation, which are no beats and have no rate.
+        if self._rhythm == "vf":
+            return
         if label == "V":
             self._run_length, self._run_start_s = self._run_length + 1, self._run_start_s if self._run_length else r_t
         totals = self.trend.at(r_t)
