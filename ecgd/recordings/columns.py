@@ -14,7 +14,7 @@ from ecgd.recordings.amplitude import settle_scale
 from ecgd.recordings.channels import Channel, choose_leads, is_named_ecg, list_channels, standard_lead
 from ecgd.recordings.recording import Reading, RecordingOptions, Signals, check_rate
 from ecgd.recordings.timing import CLOCK_UNIT, GUESSED_UNITS, Clock, counter_clock, measure_clock
-from ecgd.recordings.units import mv_per_unit, seconds_per_unit
+from ecgd.recordings.units import is_count_unit, mv_per_unit, seconds_per_unit
 from ecgd.source import Samples
 
 RATE_AGREEMENT = 0.02
@@ -54,7 +54,10 @@ def _role(channel: Channel, examples: Samples | None, *, is_alone: bool) -> Role
         return "other"
     if len(values) and len(set(values)) <= 2 and not standard_lead(channel.name):
         return "still"
-    return "time" if may_be_trend and np.mean(steps < 0) < 0.02 < np.mean(steps > 0) / 2 else "signal"
+    if may_be_trend and np.mean(steps < 0) < 0.02 < np.mean(steps > 0) / 2:
+        # Skin conductance and temperature may rise steadily too.
+        return "time" if is_count_unit(channel.unit) else "other"
+    return "signal"
 
 
 def _candidates(channels: Sequence[Channel], roles: Sequence[Role]) -> list[int]:

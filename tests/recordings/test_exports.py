@@ -23,6 +23,13 @@ def test_labchart(read, units, timed, mark):
     np.testing.assert_array_equal(samples, MV[:, :1])
 
 
+@pytest.mark.parametrize("timed", [True, False])
+def test_labchart_with_a_column_of_remarks(read, timed):
+    header = "Interval=\t0.004 s\nChannelTitle=\tECG\tPulse\tRemarks\nRange=\t2.000 mV\t10.000 V\n"
+    _, samples = read(table(header, lambda t, a, b: f"{t:g}\t" * timed + f"{a}\t{b}\t" + "at rest" * int(t < 1)))
+    np.testing.assert_array_equal(samples, MV[:, :1])
+
+
 def test_bitalino(read):
     device = {
         "sampling rate": RATE, "sensor": ["EDA", "ECGBIT"], "column": ["nSeq", "I1", "I2", "O1", "O2", "A1", "A2"],
@@ -61,7 +68,7 @@ WATCH_HEADERS = {
     "fi": ("Näytetaajuus,512 hertsiä", "Kytkentä,I-kytkentä", "Yksikkö,µV", "{}"),
     "ru": ("Частота,512 герц", "Отведение,Отведение I", "Единица,мкВ", "{}"),
     "ja": ("サンプルレート,512ヘルツ", "リード,第\u2160誘導", "単位,µV", "{}"),
-    "zh": ("采样速率,512赫兹", "导联,导联I", "单位,µV", "{}"),
+    "zh": ("采样速率,512赫兹", "导联,导联一", "单位,µV", "{}"),
     "th": ("อัตราสุ่ม,512 เฮิรตซ์", "ลีด,ลีด 1", "หน่วย,ไมโครโวลต์", "\u200e{}"),
 }
 
@@ -77,6 +84,25 @@ def test_apple_watch_in_any_language(read, language, mark):
     recording, samples = read(header + rows)
     assert (recording.source.rate_hz, recording.source.leads, recording.start_time) == (512, ("I",), START)
     np.testing.assert_allclose(samples, MV[:, :1])
+
+
+@pytest.mark.parametrize(("mark", "separator"), [".,", ",,", ",;", ",\t"])
+@pytest.mark.parametrize("every", [1, 7])
+def test_apple_watch_with_a_column_of_remarks(read, mark, separator, every):
+    def row(t, a, _):
+        return f"{1000 * a + 0.25:.2f}".replace(".", mark) + separator + "Husten 2" * (round(t * RATE) % every == 0)
+
+    header = "Name,A,Bemerkung\nMessrate,512 Hertz,\n,,\nAbleitung,Ableitung I,\nEinheit,µV,\n,,\n"
+    recording, samples = read(table(header.replace(",", separator), row))
+    assert (recording.source.rate_hz, recording.source.leads) == (512, ("I",))
+    np.testing.assert_allclose(samples, MV[:, :1] + 0.00025)
+
+
+def test_a_signal_that_rises_steadily_is_no_time_column(read):
+    header = "a.acq\n4 msec/sample\n2 channels\nECG100C\nmV\nEDA100C\nmicrosiemens\nsec\tCH1\tCH2\n"
+    recording, samples = read(table(header, lambda t, a, _: f"{t}\t{a}\t{5 + t / 9:.4f}"))
+    assert recording.source.rate_hz == RATE
+    np.testing.assert_array_equal(samples, MV[:, :1])
 
 
 @pytest.mark.parametrize("separator", "\t,")

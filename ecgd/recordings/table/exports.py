@@ -6,9 +6,12 @@ A function gets the first lines of the file that are not empty. If it raises, th
 import json
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import datetime
 from itertools import zip_longest
 from typing import NamedTuple
+
+import numpy as np
 
 from ecgd.errors import InputError
 from ecgd.recordings.channels import Channel, is_named_ecg, standard_lead
@@ -36,6 +39,8 @@ class Header(NamedTuple):
     decimal: str | None = None
     counts: dict[int, tuple[float, float]] | None = None
     """The counts per mV and the zero, by column."""
+    remarks: re.Pattern[str] | None = None
+    """What is cut from each row."""
 
 
 _EXPORTS: dict[str, tuple[re.Pattern[str], Callable[[list[str]], Header]]] = {}
@@ -62,21 +67,24 @@ def _number(text: str) -> float:
 
 _WATCH_RATE = r'^[^,;\t\n\d]+[,;\t][ "]*((?:5[01]|\u0665[\u0660\u0661])\d(?:[.,\u066b]\d+)?)\s?[^\W\d][^\d\n]*$'
 """A key, then about 512 in Latin or Arabic digits, then the word for hertz."""
-_WATCH_LEAD_AND_UNIT = r"\n(?:.*\n){0,2}[^,;\t\n]+[,;\t].*[I\u21601\u0661].*\n(?!m?s\b|sec)[^,;\t\n]+[,;\t][^\d\n]+\n"
-_WATCH_ROWS = r'(?:[^,;\t\n]*(?:[,;\t][ "]*\d+"?)?[,;\t]*\n){20}'
+_WATCH_LEAD_AND_UNIT = (
+    r"\n(?:.*\n){0,2}[^,;\t\n]+[,;\t].*[I\u21601\u0661\u4e00].*\n(?!m?s\b|sec)[^,;\t\n]+[,;\t][^\d\n]+\n"
+)
+_WATCH_ROWS = r'(?:[^,;\t\n]*(?:[,;\t][ "]*\d+"?)?(?:[,;\t]+(?:"?[^\W\d].*)?)?\n){20}'
 
 
 @_export("Apple Watch", _WATCH_RATE + _WATCH_LEAD_AND_UNIT + _WATCH_ROWS)
 def _apple_watch(lines: list[str]) -> Header:
     """The keys are in the wearer's language, so each value is told by its form. The rate, lead and unit come last."""
     length = _first_row(lines, after=_WATCH_RATE)
-    values = [re.split("[,;\t]", line, maxsplit=1)[-1].strip(' \t",;') for line in lines[:length]]
+    values = [re.split("[,;\t]", line)[:2][-1].strip(' "') for line in lines[:length]]
     channel = Channel(standard_lead(values[-2]) or "I", values[-1] if mv_per_unit(values[-1]) else "µV")
     start_time = next(filter(None, map(parse_moment, values)), None)
-    header = Header(length, [channel], _number(_find(_WATCH_RATE, lines)), start_time, decimal=".")
-    # The watch does not quote a decimal comma.
-    has_commas = any(re.search(r"\d[,;\t\" ]+\d+\W*$", line) for line in lines[length:LINES_SEARCHED])
-    return header._replace(separator=ONE_COLUMN, decimal=",") if has_commas else header
+    # The watch does not quote a decimal comma. Where a spreadsheet has split the numbers at it, whole µV are left.
+    decimal = "," if _find(r"^([^,;\t.]*\d,\d)", lines[length:]) else "."
+    remarks = re.compile(r"[;\t].*|,(?!\d).*" if decimal == "," else r"[,;\t].*")
+    rate_hz = _number(_find(_WATCH_RATE, lines))
+    return Header(length, [channel], rate_hz, start_time, separator=ONE_COLUMN, decimal=decimal, remarks=remarks)
 
 
 @_export("BIOPAC", r"^[\d.,e-]+ [mu]?sec/sample.*\n\d+ channels?")
@@ -111,6 +119,11 @@ def _labchart(lines: list[str]) -> Header:
     channels = [Channel(name, unit.strip("*")) for name, unit in zip_longest(names, units[: len(names)], fillvalue="")]
     step = re.match(r"([\d.,e-]+) ?(m?)s", ",".join(fields.get("Interval", [])))
     rate_hz = round((1000 if step[2] else 1) / _number(step[1]), 3) if step else None
+    # A title may be that of a column of remarks, so the count of titles does not show whether the time comes first.
+    with suppress(ValueError):
+        separator = _find("^ChannelTitle=(.)", lines)
+        steps_s = np.diff([_number(split_cells(row, separator)[0]) for row in lines[length:LINES_SEARCHED]])
+        channels[:0] = [Channel("time")] * bool((steps_s > 0).all())
     return Header(length, channels, rate_hz, lead_in=Channel("time"))
 
 

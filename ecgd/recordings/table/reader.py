@@ -72,11 +72,11 @@ def _find_layout(path: Path, options: RecordingOptions) -> tuple[Layout, Header,
     middle = max(len(lines) // 2, len(lines) - EXAMPLE_ROWS, header.length or 0)
     if not (body := [line for line in lines[middle:] if comment_text(line) is None]):
         raise InputError(_NO_TABLE)
-    labels, titles = _find_labels(body)
+    labels, titles = (header.remarks, "") if header.remarks else _find_labels(body)
     if labels:
         lines, body = ([labels.sub("", line) for line in part] for part in (lines, body))
     separator = options.separator or header.separator or plain.find_separator(lines[:middle], body)
-    if labels:
+    if titles:
         header = Header(
             None, [name_and_unit("" if is_value(cell) else cell) for cell in split_cells(titles, separator)]
         )

@@ -42,7 +42,7 @@ class Layout(NamedTuple):
     width: int
     value_columns: list[int]
     labels: re.Pattern[str] | None
-    """What stands before the numbers in each row. Other labels stay, so that a line such as `BPM:72` is no sample."""
+    """What is cut from each row. Other labels stay, so that a line such as `BPM:72` is no sample."""
     suffixes: dict[int, str]
     """By column: the unit, where it is typed beside each number."""
     dates: dict[int, list[str]]
