@@ -19,9 +19,10 @@ from ecgd.source import Samples
 WINDOW_S = 2.0
 """Long enough to hold a beat."""
 SURVEY_WINDOWS = 30
-LOWEST_PLAUSIBLE_MV, HIGHEST_PLAUSIBLE_MV = 0.05, 20.0
-SHRUNK_BEATS_MV, SHRUNK_WAVES_MV = 0.01, 0.003
-"""A thousandth of the tallest QRS, and of the tallest fibrillation. An amplifier's own noise is above the second."""
+LOWEST_PLAUSIBLE_MV, HIGHEST_PLAUSIBLE_MV = 0.07, 20.0
+"""The detector takes nothing under the first for a beat."""
+SHRUNK_BEATS_MV, SHRUNK_NOISE_MV = 0.01, 0.003
+"""A thousandth of the tallest QRS or fibrillation; and less than an amplifier's own noise."""
 SWOLLEN_BEATS_MV, SWOLLEN_WAVES_MV = 70.0, 350.0
 """A loose electrode can swing over the whole input range, which is about ±170 mV in a 12-lead recorder."""
 FEWEST_STEPS = 10
@@ -36,6 +37,10 @@ WAVE_BAND_HZ = (1.8, 10.0)
 """VT and VF lie within it; breathing and a pulse wave are slower, and noise is faster."""
 LEAST_SHARE_WITH_BEATS = 0.2
 QUIET_LINE_MV = 0.3
+"""An EEG keeps under it."""
+BRAIN_WAVES_HZ = 14.0
+"""The mean frequency of an EEG's slope is mostly under it, and that of the noise in asystole above."""
+EINTHOVEN_ERROR_SHARE = 0.3
 MID_SCALES = tuple(2 ** (bits - 1) for bits in range(8, 25))
 GAIN_CURE = "give the counts per mV with --gain (1 for mV, 1000 for µV, 0.001 for V)"
 
@@ -60,6 +65,9 @@ class _Survey(NamedTuple):
     may_be_heart: Flags
     """Some windows have beats, or the waves of VT or VF."""
     is_shrunk: Flags
+    frequency_hz: Samples
+    are_limb_leads: bool
+    """The first three keep to II = I + III, which they do in any rhythm."""
 
     @property
     def least_mv(self) -> float:
@@ -69,7 +77,7 @@ class _Survey(NamedTuple):
     @property
     def shows_ecg(self) -> bool:
         is_plausible = (self.usual_mv >= LOWEST_PLAUSIBLE_MV) & (self.usual_mv <= HIGHEST_PLAUSIBLE_MV)
-        return bool((self.has_beats & is_plausible).any())
+        return bool((self.may_be_heart & is_plausible).any())
 
 
 def _moving_windows(blocks: Iterable[Samples], rate_hz: float) -> Iterator[Samples]:
@@ -102,16 +110,27 @@ def _measure(window_mv: Samples, rate_hz: float) -> Samples:
         return np.nan_to_num([swing_mv, swing_mv / step_mv, size_mv, kurtosis, frequency_hz])
 
 
+def _keeps_to_einthoven(window_mv: Samples) -> bool:
+    if window_mv.shape[1] < 3:
+        return False
+    one, two, three = window_mv[:, :3].T
+    return bool(np.ptp(one + three - two) < EINTHOVEN_ERROR_SHARE * np.ptp(two))
+
+
 def _surveys(blocks_mv: Iterable[Samples], rate_hz: float) -> Iterator[_Survey]:
     windows = _moving_windows(blocks_mv, rate_hz)
-    while measures := [_measure(window, rate_hz) for window in islice(windows, SURVEY_WINDOWS)]:
+    while minute := list(islice(windows, SURVEY_WINDOWS)):
+        measures = [_measure(window, rate_hz) for window in minute]
         swings_mv, steps, slopes_mv, kurtoses, frequencies_hz = np.stack(measures, axis=1)
         usual_mv, is_fine = np.median(swings_mv, axis=0), np.median(steps, axis=0) > FEWEST_STEPS
         has_beats = is_fine & (np.median(kurtoses, axis=0) > BEAT_KURTOSIS)
-        is_shrunk = is_fine & (usual_mv < np.where(has_beats, SHRUNK_BEATS_MV, SHRUNK_WAVES_MV))
-        waves = (slopes_mv > WAVE_SLOPE_MV) & (WAVE_BAND_HZ[0] < frequencies_hz) & (frequencies_hz < WAVE_BAND_HZ[1])
+        in_band = (WAVE_BAND_HZ[0] < frequencies_hz) & (frequencies_hz < WAVE_BAND_HZ[1])
+        has_rhythm = has_beats | (in_band.mean(axis=0) > 0.5)
+        is_shrunk = is_fine & (usual_mv < np.where(has_rhythm, SHRUNK_BEATS_MV, SHRUNK_NOISE_MV))
+        waves = in_band & (slopes_mv > WAVE_SLOPE_MV)
         may_be_heart = (waves | (kurtoses > BEAT_KURTOSIS)).mean(axis=0) >= LEAST_SHARE_WITH_BEATS
-        yield _Survey(usual_mv, swings_mv.max(axis=0), has_beats, may_be_heart, is_shrunk)
+        frequency_hz, are_limb_leads = np.median(frequencies_hz, axis=0), any(map(_keeps_to_einthoven, minute))
+        yield _Survey(usual_mv, swings_mv.max(axis=0), has_beats, may_be_heart, is_shrunk, frequency_hz, are_limb_leads)
 
 
 def _doubt(survey: _Survey) -> str | None:
@@ -122,17 +141,21 @@ def _doubt(survey: _Survey) -> str | None:
     return None
 
 
-def _is_wrong_scale(survey: _Survey) -> bool:
-    is_swollen = (survey.has_beats & (survey.usual_mv > SWOLLEN_BEATS_MV)).all() or survey.least_mv > SWOLLEN_WAVES_MV
-    return bool(is_swollen or survey.is_shrunk[survey.usual_mv.argmax()])
+def _is_wrong_scale(first: _Survey, later: Iterable[_Survey]) -> bool:
+    if first.is_shrunk[first.usual_mv.argmax()]:
+        return all(survey.greatest_mv.max() < LOWEST_PLAUSIBLE_MV for survey in chain([first], later))
+    is_swollen = (first.has_beats & (first.usual_mv > SWOLLEN_BEATS_MV)).all() or first.least_mv > SWOLLEN_WAVES_MV
+    return bool(is_swollen) and not any(survey.shows_ecg for survey in later)
 
 
-def check_stated_scale(blocks_mv: Iterable[Samples], rate_hz: float, stated: str, reading: Reading) -> None:
-    """`stated` says where the scale comes from, as in "with --gain 200"."""
+def check_stated_scale(
+    blocks_mv: Iterable[Samples], rate_hz: float, stated: str, reading: Reading, *, is_trusted: bool = False
+) -> None:
+    """`stated` says where the scale comes from, as in "with --gain 200". One that is trusted gets a note at most."""
     surveys = _surveys(blocks_mv, rate_hz)
     if (first := next(surveys, None)) is None or (doubt := _doubt(first)) is None:
         return
-    if _is_wrong_scale(first) and not any(later.shows_ecg for later in surveys):
+    if not is_trusted and _is_wrong_scale(first, surveys):
         raise InputError(f"{stated} {doubt}: {GAIN_CURE}")
     reading.note(f"{stated} {doubt}: if that is wrong, {GAIN_CURE}")
 
@@ -147,24 +170,37 @@ def _check_as_millivolts(blocks: Iterable[Samples], rate_hz: float, lack: str, r
     if not doubt and (is_tall or (first.is_shrunk & first.has_beats).any()):
         odd_mv = first.usual_mv.max() if is_tall else first.usual_mv[first.is_shrunk].max()
         doubt, cure = f"one lead would be {odd_mv:.3g} mV tall", f"pick the ECG with --channels, and {GAIN_CURE}"
-    if doubt and (is_tall or not any(survey.shows_ecg for survey in chain([first], surveys))):
+    # Too tall for volts, and with no beats to scale.
+    is_asystole = not first.has_beats.any() and first.usual_mv.max() > SHRUNK_BEATS_MV
+    if doubt and (is_tall or not (is_asystole or any(survey.shows_ecg for survey in chain([first], surveys)))):
         raise InputError(f"{lack}, and taken as mV {doubt}: {cure}")
     reading.note(f"{lack}, so its values are taken as mV; --gain sets another scale")
 
 
+def _is_other_signal(survey: _Survey, leads: Leads) -> bool:
+    """Asystole and fine VF have no beats either, so there must be a sign of something else."""
+    tallest_mv = survey.usual_mv.max()
+    if tallest_mv < LOWEST_PLAUSIBLE_MV or survey.are_limb_leads:
+        return False
+    if leads.may_be_eeg:
+        return True
+    if tallest_mv < QUIET_LINE_MV:
+        return len(leads.names) > 1 and bool((survey.frequency_hz < BRAIN_WAVES_HZ).all())
+    return bool((survey.frequency_hz < WAVE_BAND_HZ[0]).all())
+
+
 def _check_guess(blocks_mv: Iterable[Samples], rate_hz: float, leads: Leads, reading: Reading) -> None:
     surveys = _surveys(blocks_mv, rate_hz)
-    # A lone quiet line is as likely an asystole as anything else.
-    if (first := next(surveys, None)) is None or (leads.is_lone and first.usual_mv[0] < QUIET_LINE_MV):
+    if (first := next(surveys, None)) is None:
         return
-    if not any(survey.may_be_heart.any() for survey in chain([first], surveys)):
+    if _is_other_signal(first, leads) and not any(survey.may_be_heart.any() for survey in chain([first], surveys)):
         raise InputError(
             f"no channel is named as an ECG lead, and there are no beats in {', '.join(leads.names)}: "
             f"if that is the ECG, give --channels {','.join(str(i + 1) for i in leads.positions)}"
         )
-    if first.may_be_heart.any() and not first.may_be_heart.all():
+    if not first.may_be_heart.all():
         others = ", ".join(compress(leads.names, ~first.may_be_heart))
-        reading.note(f"at first there are no beats in {others}; if that is no ECG, pick the others with --channels")
+        reading.note(f"at first there are no beats in {others}; if that is no ECG, pick the ECG with --channels")
 
 
 def _count_range(blocks: Iterable[Samples], rate_hz: float) -> tuple[float, float] | None:

@@ -14,6 +14,7 @@ from ecgd.text import printable
 
 MAX_NAME_CHARACTERS = 32
 MAX_NAMES_LISTED = 16
+MOST_HOLTER_LEADS = 3
 
 _ECG_WORD = re.compile(fold("ecg|ekg|ele[ck]tro[ck]ardio|экг|екг|ηκγ|心电|心電|심전도"))
 _LEAD_WORDS = fold(
@@ -30,9 +31,9 @@ _SPELLINGS = {lead.lower(): lead for lead in STANDARD_LEADS} | {
 _NUMBERED_LEADS = {"lead1": "I", "lead2": "II", "lead3": "III"}
 _ELECTRODE_PAIRS = {("la", "ra"): "I", ("ll", "ra"): "II", ("ll", "la"): "III"}
 _ELECTRODE_PAIR = re.compile(r"(?<![a-z])(l[al]|ra|vx?\d?)[-_ ]?(ra|l[al]|rl)(?![a-z])")
-_OTHER_LEAD = re.compile(r".*lead.*|v|m?v\d+r?|v[xyz]|mcl\d?|(cm|cc|cs)\d|[ae][is]")
+_OTHER_LEAD = re.compile(r".*lead.*|v|(m|mod)?v\d+(r|v\d)?|v[xyz]|mcl\d?|(cm|cc|cs|ml)\d|[ae][is]")
 _NOT_ECG = re.compile(
-    r"eeg|[hv]?eog|emg|eda|gsr|resp(ir\w*)?|breath\w*|atmung|(air)?flow|thorax|abdo\w*|snor\w*|ple?th\w*|ppg|spo2|sao2|"
+    r"eeg|[hv]?eog|emg|eda|gsr|resp(ir\w*)?|breath\w*|atmung|(air)?flow|chin|[lr]oc|snor\w*|ple?th\w*|ppg|spo2|sao2|"
     r"co2|temp(era\w*)?|acc(el\w*)?[xyz]?|gyro?\w*|mag[xyz]|abp|art|bp|nibp|cvp|pap|icp|pressure|pulse|hr|bpm|rr|rate|"
     r"quality|status|marker|event|trigger|annotations?|label|comment|note|battery|index|counter|unnamed|off"
 )
@@ -40,6 +41,8 @@ _NOT_ECG = re.compile(
 _SCALP_ELECTRODE = re.compile(r"((fp|af|f|fc|ft|cp|t|tp|p|po|o)(\d\d?|z)|cz)(?!\w)|eeg")
 _EEG_ONLY = re.compile(r"(fp\d|[fcpo]p?z|[fcpot]\d[-_:/ ]([am][12]|ref|[fcpot][\dz]))(?!\w)")
 _BANK_ELECTRODE = re.compile(r"(1-)?([a-hm])\d\d?(?!\w)")
+_EEG_INPUT = re.compile(r"[cd]\d(?!\w)|.*exg")
+"""Names that an ECG and an EEG may both have."""
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{](?:in )?([^()\[\]]*)[)\]}]")
 _SUFFIXED = re.compile(r"(.*?)(?: in |[\s_/,:-]+|(?<=[a-z])(?=Ms$|Sec))([^\W\d_]+)")
 _MAX_TITLE_CHARACTERS = 200
@@ -59,8 +62,8 @@ class Leads(NamedTuple):
     names: tuple[str, ...]
     is_guess: bool
     """Neither their names nor the user says that they are an ECG."""
-    is_lone: bool = False
-    """There was no other signal to choose."""
+    may_be_eeg: bool = False
+    """By their number or names."""
 
 
 def standard_lead(name: str) -> str | None:
@@ -134,7 +137,8 @@ def _find_ecg(channels: Sequence[Channel], candidates: Sequence[int]) -> tuple[l
     certain = [i for i in named if "exg" not in names[i] or _ECG_WORD.search(names[i])]
     in_odd_unit = [i for i in candidates if _ECG_WORD.search(names[i]) and not _has_other_name(names[i])]
     if found := certain or in_odd_unit or named:
-        return sorted(sorted(found, key=lambda i: standard_lead(names[i]) is None)[:MAX_LEADS]), found is not named
+        is_named = any(_ECG_WORD.search(names[i]) or not _EEG_INPUT.match(names[i]) for i in found)
+        return sorted(sorted(found, key=lambda i: standard_lead(names[i]) is None)[:MAX_LEADS]), is_named
     return [i for i in candidates if not is_eeg and not _is_other_signal(channels[i])], False
 
 
@@ -171,4 +175,6 @@ def choose_leads(
         )
     if others := [i for i in candidates if i not in positions]:
         reading.note(f"left out {list_channels(channels, others)}; --channels picks the channels")
-    return Leads(positions, _unique_names([channels[i].name for i in positions]), not is_named, len(candidates) == 1)
+    names = [channels[i].name for i in positions]
+    has_eeg_names = len(candidates) > 1 and all(_EEG_INPUT.match(fold(name)) for name in names)
+    return Leads(positions, _unique_names(names), not is_named, has_eeg_names or len(names) > MOST_HOLTER_LEADS)

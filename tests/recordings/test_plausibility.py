@@ -46,6 +46,16 @@ def test_a_wrong_unit_is_refused(tmp_path, write, factor, signal):
         open_recording(write(tmp_path, factor * signal))
 
 
+def test_tall_fibrillation_in_the_wrong_unit_is_refused(tmp_path):
+    with pytest.raises(InputError, match="far less than an ECG"):
+        open_recording(as_edf(tmp_path, 0.006 * VF / np.ptp(VF)))
+
+
+def test_a_database_record_of_nothing_but_electrode_pops_is_read(tmp_path):
+    pops = 150.0 * (TIMES_S // 0.9 % 2) + NOISE[0]
+    assert "far more than an ECG" in open_recording(as_wfdb(tmp_path, pops)).reading.notes[0]
+
+
 def test_a_wrong_gain_is_refused(tmp_path):
     with pytest.raises(InputError, match="with --gain 1000 the signal"):
         open_recording(as_table(tmp_path, ECG), RecordingOptions(counts_per_mv=1000))
@@ -56,6 +66,8 @@ ACCEPTED = {
     "the noise of a quiet amplifier": 0.001 * NOISE[0],
     "flicker of the last bit": 0.001 * (NOISE[0] > 2.5),
     "small P waves alone": 0.03 * ECG + 0.002 * NOISE[0],
+    "a filter that settles, then noise": np.concatenate([2e-4 * np.sin(np.tile(TIMES_S, 7)), 0.05 * NOISE[0]]),
+    "crosstalk, then fibrillation": np.concatenate([np.tile(ECG / 1000, 7), VF]),
     "a loose electrode": 160 * np.sign(EEG[0]),
     "crosstalk, then the leads are put on": np.concatenate([np.tile(ECG / 1000, 13), np.tile(ECG, 6)]),
 }
@@ -84,10 +96,35 @@ def test_unnamed_columns_must_show_a_heart(read):
         read(columns(*EEG), rate_hz=RATE)
     assert read(columns(*EEG), rate_hz=RATE, channels=("1", "2"))[0].source.leads == ("ECG1", "ECG2")
     assert read(columns(VF, VF / 2), rate_hz=RATE)[0].source.leads == ("ECG1", "ECG2")
-    for others in (0.2 * NOISE, [np.sin(7 * TIMES_S)]):
+    for others in (0.02 * np.r_[NOISE, NOISE[:, ::-1]], [np.sin(7 * TIMES_S)]):
         with pytest.raises(InputError, match="no beats in ECG"):
             read(columns(*others), rate_hz=RATE)
-    assert read(columns(0.02 * NOISE[0]), rate_hz=RATE)[0].source.leads == ("ECG",)
+
+
+WANDER = 0.4 * np.sin(1.5 * TIMES_S)
+WITHOUT_BEATS = {
+    "a quiet line": [0.02 * NOISE[0]],
+    "a very quiet line": [0.004 * NOISE[0]],
+    "two leads": 0.03 * NOISE[:2],
+    "ventilation": [WANDER + 0.02 * NOISE[0]],
+    "six limb leads": np.array([[1, 0], [0, 1], [-1, 1], [-0.5, -0.5], [1, -0.5], [-0.5, 1]]) @ EEG[:2],
+    "fine fibrillation": 0.4 * np.array([VF, -VF / 2]) / np.ptp(VF),
+}
+
+
+@pytest.mark.parametrize("name", WITHOUT_BEATS)
+def test_an_arrest_in_unnamed_columns_is_read(read, name):
+    _, samples = read(columns(*WITHOUT_BEATS[name]), rate_hz=RATE)
+    np.testing.assert_allclose(samples.T, WITHOUT_BEATS[name], atol=1e-6)
+
+
+def test_d1_to_d3_are_limb_leads_unless_they_hold_an_eeg(read):
+    header = "D1(mV) D2(mV) D3(mV)\n"
+    for leads in ((ECG, ECG, ECG), (EEG[0], EEG[0] + EEG[1], EEG[1]), 0.005 * NOISE):
+        assert read(header + columns(*leads), rate_hz=RATE)[0].source.leads == ("I", "II", "III")
+    for others in (EEG, 0.02 * NOISE):
+        with pytest.raises(InputError, match="--channels 1,2,3"):
+            read(header + columns(*others), rate_hz=RATE)
 
 
 @pytest.mark.parametrize(
@@ -101,6 +138,9 @@ def test_unnamed_columns_must_show_a_heart(read):
         ("A1,A2,B1,D1,D2,D3", None),
         ("D1,D2,D3,D4,EXG1", ("EXG1",)),
         ("EEG FP1-REF,EEG EKG1-REF,EXG2", ("EEG EKG1-REF",)),
+        ("ECG thorax,Thorax", ("ECG thorax",)),
+        ("Thorax_1,Abdomen_1", ("Thorax_1", "Abdomen_1")),
+        ("ML5,CM5,mod.V1,V2-V3", ("ML5", "CM5", "mod.V1", "V2-V3")),
         ("Cz,Pz,ЭКГ", ("ЭКГ",)),
         ("D1,D2,D3,aVR,C1,C2", ("I", "II", "III", "aVR")),
         ("LA-RA,LL-RA,LL-LA,Vx-RL,ECG_RESP", ("I", "II", "III", "Vx-RL")),

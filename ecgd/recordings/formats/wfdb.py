@@ -15,11 +15,14 @@ from ecgd.recordings.recording import (
     check_rate,
     missing_blocks,
 )
+from ecgd.recordings.units import mv_per_unit
 from ecgd.recordings.wfdb.header import Header, find_part, read_header
 from ecgd.recordings.wfdb.segment import DEFAULT_GAIN, Segment
 from ecgd.source import Samples
 
 GAP_NAME = "~"
+USUAL_GAINS = (100, 100_000)
+"""The counts per mV of published databases. A unit that is wrong by a factor of 1000 seldom gives one of them."""
 
 
 def _segment_header(master: Header, name: str) -> Header:
@@ -85,7 +88,9 @@ def _open_wfdb(path: Path, options: RecordingOptions, reading: Reading) -> Signa
     # The recorder's files hold what the monitor saw, however odd.
     if not master.is_from_recorder:
         stated = f"with --gain {options.counts_per_mv:g}" if options.counts_per_mv else "with the header's gain"
-        check_stated_scale(blocks(), rate_hz, stated, reading)
+        gains = [(line.gain or DEFAULT_GAIN, line.unit) for line in map(layout.signals.__getitem__, positions)]
+        is_usual = any(USUAL_GAINS[0] <= abs(gain) <= USUAL_GAINS[1] and mv_per_unit(unit) == 1 for gain, unit in gains)
+        check_stated_scale(blocks(), rate_hz, stated, reading, is_trusted=is_usual and not options.counts_per_mv)
     return Signals(rate_hz, leads, blocks, only.clip_mv() if only else None, master.start_time, length)
 
 
