@@ -19,7 +19,7 @@ RECONFIRM_S = 15.0
 ONSET_S = 60.0
 """A cause often grows in its first minute. While its alarm still sounds, that is no worsening."""
 FOLLOWING_S = 180.0
-RECURRING_S = 180.0
+RECURRING_S = 300.0
 """A high-priority alarm cannot be silent. So one that has returned stands until its cause has been away this long."""
 
 Causes = Mapping[str, Cause]

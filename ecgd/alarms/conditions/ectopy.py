@@ -96,6 +96,7 @@ ALARMS = [
         name="nsvt",
         rank=200,
         priority="medium",
+        follows=("extreme_tachy",),
         worse_by=40,
         text="Non-sustained ventricular tachycardia",
         condition=partial(ShortRun, _nsvt, ends_with_vt=True),

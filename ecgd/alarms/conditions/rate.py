@@ -24,6 +24,8 @@ CLEAR_END_DELAY_S = 3.0
 HOVER_END_DELAY_S = 20.0
 # An extreme rate that has eased only into the range of the lesser alarm is likely to return.
 EXTREME_HOVER_END_DELAY_S = 60.0
+# It is counted over few beats, and so swings more than the heart rate does.
+EXTREME_CLEAR_END_DELAY_S = 10.0
 
 
 class RateLimit(Condition):
@@ -33,7 +35,7 @@ class RateLimit(Condition):
     after = ("asystole", "vf")
     sign: int
     delay_s = 0.0
-    hover_s = HOVER_END_DELAY_S
+    clear_s, hover_s = CLEAR_END_DELAY_S, HOVER_END_DELAY_S
 
     def __init__(self) -> None:
         self._beyond_since_s: float | None = None
@@ -73,7 +75,7 @@ class RateLimit(Condition):
             return
         if -excess_bpm < max(LEAST_HYSTERESIS_BPM, HYSTERESIS_SHARE * limit_bpm, margin_bpm):
             self._last_near_s = now_s
-        if now_s - self._last_near_s >= CLEAR_END_DELAY_S or now_s - self._last_beyond_s >= self.hover_s:
+        if now_s - self._last_near_s >= self.clear_s or now_s - self._last_beyond_s >= self.hover_s:
             self.cause = None
 
 
@@ -96,7 +98,7 @@ class RateHigh(RateLimit):
 class CountedRate(RateLimit):
     """The intervals on both sides of a gap count together, or a cable that keeps losing data would hide the rate."""
 
-    hover_s = EXTREME_HOVER_END_DELAY_S
+    clear_s, hover_s = EXTREME_CLEAR_END_DELAY_S, EXTREME_HOVER_END_DELAY_S
 
     def __init__(self, count: int) -> None:
         super().__init__()
@@ -146,6 +148,7 @@ class ExtremeTachy(CountedRate):
 
     def __init__(self) -> None:
         super().__init__(TACHY_INTERVALS)
+        self._of_vt = False
         self._since_fast = TACHY_INTERVALS
         """The intervals since the last one that was over the limit."""
 
@@ -160,14 +163,19 @@ class ExtremeTachy(CountedRate):
             counted_s = sorted(self._intervals_s)[:-TACHY_LEFT_OUT]
             rate_bpm = 60 * len(counted_s) / sum(counted_s)
             onset_s, margin_bpm = interval.beat.r_t - sum(self._intervals_s), limits.extreme_tachy - limits.hr_high
-            self._update(found.now_s, rate_bpm, limits.extreme_tachy, onset_s, margin_bpm)
+            # The rate of a VT is not likely to return by itself, and must not outlast it as an alarm of its own.
+            self._of_vt = found.declared == "vt" or (self._of_vt and self.cause is not None)
+            self.clear_s = CLEAR_END_DELAY_S if self._of_vt else EXTREME_CLEAR_END_DELAY_S
+            self._update(found.now_s, rate_bpm, limits.extreme_tachy, onset_s, 0 if self._of_vt else margin_bpm)
 
 
 _ENDS = (
     f"After {CLEAR_END_DELAY_S:g} s at {100 * HYSTERESIS_SHARE:g} % and {LEAST_HYSTERESIS_BPM} bpm inside the limit, "
     f"or {HOVER_END_DELAY_S:g} s just inside"
 )
-_EXTREME_ENDS = f"After {CLEAR_END_DELAY_S:g} s inside `{{}}`, or {EXTREME_HOVER_END_DELAY_S:g} s inside the limit"
+_EXTREME_ENDS = (
+    f"After {EXTREME_CLEAR_END_DELAY_S:g} s inside `{{}}`, or {EXTREME_HOVER_END_DELAY_S:g} s inside the limit"
+)
 
 ALARMS = [
     Definition(
