@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from ecgd.analyzer import ECGAnalyzer
 
 __all__ = ["ECGAnalyzer", "EcgdError", "InputError", "__version__"]
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 
 def __getattr__(name: str) -> Any:
