@@ -14,6 +14,7 @@ from stream.detector cimport (
 from stream.evidence cimport LATE_ROWS, describe_lead, describe_place, describe_wave
 from stream.learning cimport LEVEL_SMOOTHING
 from stream.network cimport BLOCK, RIVAL_SPANS, ContextInputs, LeadInputs, context_odds, shape_odds
+from stream.repetition cimport repeating_period_s
 from stream.shapes cimport (
     CORE_START, MAX_VIEWED, SHAPE_CORE, WAVE_CENTRE, WAVE_ROWS, Shape, View, Wave, level_misfit, match_other_shapes,
     match_shape, read_rows,
@@ -40,6 +41,10 @@ cdef extern from *:
     const double LONGEST_WAIT_S "0.8"
     # The bar is lowered once and no further: in asystole there is no beat to find.
     const double SEARCHBACK_ODDS "(-1.5)"
+    # A wave that repeats fast is a beat from this height on, which atrial flutter does not reach.
+    const double REPEAT_MV "0.55"
+    const double REPEAT_INTERVAL_SHARE "0.85"
+    const double REPEAT_ODDS "1.0"
     # A close copy of a shape that the networks were this sure of needs no new verdict, unless it comes early.
     const double TRUSTED_ODDS "6.0"
     const double TRUST_STEP_ODDS "2.0"
@@ -180,6 +185,28 @@ cdef inline void find_rivals(Detector *detector, Rivals *rivals) noexcept nogil:
             rivals.odds[span], rivals.t[span], rivals.likeness[span] = rival.shape_odds, rival.t, rival.usual_likeness
 
 
+cdef inline bint is_next_repeat(Detector *detector, Candidate *candidate) noexcept nogil:
+    cdef View *view = &detector.view
+    cdef int index, tallest = 0
+    cdef double period_s
+    if candidate.shape_odds == NO_ODDS:
+        return False
+    look_at(detector, candidate)
+    for index in range(view.count):
+        tallest = index if view.waves[index].height_mv > view.waves[tallest].height_mv else tallest
+    if not view.count or view.waves[tallest].height_mv < REPEAT_MV:
+        return False
+    period_s = repeating_period_s(detector.analysis, candidate.centre, view.leads[tallest])
+    if period_s == 0 or candidate.t - detector.rhythm.last.t < REPEAT_INTERVAL_SHARE * period_s:
+        return False
+    # A lead that does not repeat may show the true rhythm.
+    for index in range(view.count):
+        if view.waves[index].height_mv > REPEAT_MV / 2 or index == 0:
+            if repeating_period_s(detector.analysis, candidate.centre, view.leads[index]) == 0:
+                return False
+    return True
+
+
 cdef inline void decide_by_networks(Detector *detector, double seen_s) noexcept nogil:
     """Goes through the waiting peaks in order, as far as the signal up to `seen_s` allows."""
     cdef Candidate *candidate = detector.candidates
@@ -196,6 +223,9 @@ cdef inline void decide_by_networks(Detector *detector, double seen_s) noexcept 
                 judge(detector, candidate, &rivals, candidate.t + rival_span_end_s(RIVAL_SPANS - 1) < detector.end_s)
             if detector.refuse_from_s < candidate.t < detector.refuse_to_s:
                 candidate.odds = NO_ODDS
+            # In training the networks must meet their own mistakes.
+            elif candidate.odds <= 0 and not detector.log and is_next_repeat(detector, candidate):
+                candidate.odds = REPEAT_ODDS
             if candidate.odds > 0:
                 accept(detector, candidate)
             else:

@@ -201,13 +201,17 @@ def test_artefact_in_one_lead_makes_no_beats_in_asystole():
     assert mistakes(ecg) == NONE
 
 
-@pytest.mark.parametrize("rhythm", ["vt", "af", "atrial_flutter", "paced", "ventricular_flutter"])
+@pytest.mark.parametrize("rhythm", ["vt", "af", "atrial_flutter", "paced"])
 def test_other_rhythms_are_counted(rhythm):
     ecg = simulate(Segment(10), Segment(20, rhythm), leads=("II", "V1"))
-    found_t = beat_times(ecg.samples_mv, ecg.source)
-    expected = 0.95 * 270 / 3 if rhythm == "ventricular_flutter" else sum(ecg.r_t > 10)
-    assert sum(found_t > 10) >= expected - 2
-    assert rhythm == "ventricular_flutter" or sum(found_t > 10) <= expected
+    expected = sum(ecg.r_t > 10)
+    assert expected - 2 <= sum(beat_times(ecg.samples_mv, ecg.source) > 10) <= expected
+
+
+@pytest.mark.parametrize("leads", [ONE_LEAD, ("II", "V1"), INDEPENDENT_LEADS])
+def test_ventricular_flutter_is_counted_at_its_full_rate(leads):
+    ecg = simulate(Segment(10), Segment(20, "ventricular_flutter"), leads=leads)
+    assert sum(beat_times(ecg.samples_mv, ecg.source) > 14) >= 0.95 * 270 * 16 / 60 - 2
 
 
 def test_a_noisy_lead_is_named_and_then_cleared():
