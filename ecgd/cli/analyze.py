@@ -14,7 +14,7 @@ from ecgd.cli.jobs import Jobs
 from ecgd.cli.options import add_settings_arguments, settings_from
 from ecgd.config.settings import Settings
 from ecgd.engine import Engine
-from ecgd.errors import EcgdError, InputError
+from ecgd.errors import EcgdError, InputError, explain_missing
 from ecgd.messages.envelope import Message
 from ecgd.recordings.open import add_recording_arguments, locate, open_recording
 from ecgd.recordings.recording import Recording
@@ -142,6 +142,8 @@ def _try_to_analyse(
 def _as_failure(error: Exception) -> EcgdError:
     if isinstance(error, EcgdError):
         return error
+    if isinstance(error, ImportError):
+        return explain_missing(error)
     if isinstance(error, OSError) and error.filename:
         return InputError(f"cannot read {Path(error.filename).name}: {error.strerror}: check its permissions")
     if isinstance(error, OSError):

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from ecgd import __version__
-from ecgd.errors import EcgdError, InputError
+from ecgd.errors import EcgdError, InputError, explain_missing
 from ecgd.text import printable
 
 # Each is a module of this package with `add_arguments(parser)` and `run(args) -> int`. Only the one asked for is
@@ -29,7 +29,6 @@ COMMANDS = {
     "probe": "find the port, baud rate, protocol and sample rate",
     "calibrate": "derive counts per mV from a known test signal",
 }
-DEBIAN_EXTRAS = ("rich", "matplotlib", "aiohttp", "cryptography")
 INTERRUPTED_STATUS = 130
 MAX_ERROR_CHARACTERS = 2000
 
@@ -51,14 +50,6 @@ def _dispatch(words: list[str]) -> int:
             command.set_defaults(run_command=module.run)
     args = parser.parse_args(words)
     return int(args.run_command(args))
-
-
-def _explain_missing(error: ImportError) -> EcgdError:
-    if (error.name or "").startswith("ecgd._core"):
-        return EcgdError(f"the compiled core is missing or does not load ({error}): reinstall with 'pip install .'")
-    package = (error.name or "").partition(".")[0]
-    debian = f", or beside the Debian package 'apt install python3-{package}'" if package in DEBIAN_EXTRAS else ""
-    return EcgdError(f"this command needs the Python package '{package}' ({error}): run 'pip install .[all]'{debian}")
 
 
 def _allow_any_character(*, may_restart: bool) -> None:
@@ -89,7 +80,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except EcgdError as error:
         failure = error
     except ImportError as error:
-        failure = _explain_missing(error)
+        failure = explain_missing(error)
     except OSError as error:
         failure = EcgdError(f"{error.filename}: {error.strerror}" if error.filename else error)
     print(f"ecgd: {printable(failure, MAX_ERROR_CHARACTERS)}", file=sys.stderr)

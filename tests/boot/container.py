@@ -6,8 +6,7 @@ import time
 from pathlib import Path
 
 PATIENCE_S = 120
-# On Debian 12, scipy brings a C++ compiler with it.
-INSTALL_S = 800
+INSTALL_S = 400
 NSPAWN = ["systemd-nspawn", "--register=no", "--keep-unit", "--link-journal=no", "--timezone=off"]
 ENVIRONMENT = {"PATH": "/usr/sbin:/usr/bin:/sbin:/bin", "LANG": "C.UTF-8", "DEBIAN_FRONTEND": "noninteractive"}
 
