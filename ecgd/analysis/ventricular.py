@@ -17,9 +17,12 @@ from ecgd.analysis.findings.ventricular import (
 )
 from ecgd.analysis.marching import MarchingQrs
 from ecgd.analysis.part import Part
+from ecgd.messages.signal import Rhythm
 
 VF_BIAS = 1.0
 VF_EVIDENCE = 4.0
+# While VT is sounding there is no hurry, and a few seconds of flutter should not sound again as VF.
+VF_AFTER_VT_PACE = 0.5
 SUSTAINED_BIAS = 1.5
 SUSTAINED_EVIDENCE = 2.0
 # Where hardly a beat is conducted either, a waveform that stays in doubt is more likely an arrest than artefact.
@@ -99,7 +102,7 @@ class VentricularWatch(Part):
             if self._is_plain(found):
                 judge.skip()
             else:
-                found.ventricular = self._look(now_s)
+                found.ventricular = self._look(now_s, found.declared)
                 found.news |= VENTRICULAR
         if silence.signal_lost:
             judge.restart()
@@ -140,7 +143,7 @@ class VentricularWatch(Part):
         if counted and beat.label == "V" and found.declared not in ("vt", "vf"):
             self._judge.due_s = found.now_s
 
-    def _look(self, now_s: float) -> VentricularFindings:
+    def _look(self, now_s: float, declared: Rhythm | None) -> VentricularFindings:
         judge, suspects, marching = self._judge, self._suspects, self._marching
         while suspects and suspects[0][1] < now_s:
             suspects.popleft()
@@ -154,10 +157,10 @@ class VentricularWatch(Part):
         self._verdicts.append((now_s, judge.run))
 
         seen = VentricularFindings(judge.fibrillation, judge.run)
-        if self._fibrillation.add(now_s, judge.fibrillation, for_s):
+        if self._fibrillation.add(now_s, judge.fibrillation, for_s * (VF_AFTER_VT_PACE if declared == "vt" else 1)):
             seen.vf_since_s = self._fibrillation.since_s
         unconducted = now_s - self._usual_s > WINDOW_S and sum(map(conducted, lately)) <= CONDUCTED_SHARE * len(lately)
-        doubtful = self._doubtful.add(now_s, judge.run if unconducted else RULED_OUT, for_s)
+        doubtful = self._doubtful.add(now_s, judge.run if unconducted and declared != "asystole" else RULED_OUT, for_s)
         if self._sustained.add(now_s, judge.run, for_s) or doubtful:
             seen.sustained = self._sustained_run(now_s, (self._doubtful if doubtful else self._sustained).since_s)
         if marching.seen:

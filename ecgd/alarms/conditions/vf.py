@@ -11,6 +11,8 @@ from ecgd.config.limits import Limits
 HOLD_S = 8.0
 # Fibrillation is over only when so many beats in a row have shown that the heart is organised again.
 ORGANISED_BEATS = 3
+# The detector loses the broad beats of VT now and then, so these must stay away longer to make it VF.
+AFTER_VT_FACTOR = 2
 
 
 class Fibrillation(Condition):
@@ -34,8 +36,8 @@ class Fibrillation(Condition):
         if silence.signal_lost:
             self.cause = None
         elif not self.cause and waveform.vf_odds > ARREST_VF_ODDS and found.declared != "asystole":
-            self.due_s = silence.since_s + limits.asystole_s
-            if found.leads.watching and now_s - silence.since_s > limits.asystole_s:
+            self.due_s = silence.since_s + limits.asystole_s * (AFTER_VT_FACTOR if found.declared == "vt" else 1)
+            if found.leads.watching and now_s > self.due_s:
                 self._hold(now_s, silence.since_s)
         return self.cause
 

@@ -10,7 +10,7 @@ from tools.train.beat_labels.network import UNITS, fit
 from tools.train.training import Training
 from tools.train.ventricular.signals import ANYTHING
 
-MEMBERS = 3
+MEMBERS = 4
 # A patient with a thousand beats of one class teaches little more than one with a hundred.
 ENOUGH_BEATS = 150
 KIND_WEIGHTS = {b"af2017": 0.4, b"synthetic": 0.4, b"composed": 0.5, b"false alarm": 0.6, b"vt start": 2.0}
