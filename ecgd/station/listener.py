@@ -15,6 +15,7 @@ from ecgd.messages.topics import TOPICS
 from ecgd.station.feed import Feed
 from ecgd.station.ward import Ward
 
+TRACE_TOPICS = ("waveform", "beat")
 # For one topic of one bed, which sends at most 5 messages a second in real time.
 MESSAGES_PER_S = 200
 BURST_MESSAGES = 500
@@ -22,6 +23,8 @@ BACKLOG_MESSAGES = 10_000
 """The burst for the topics of a bed's outbox, which it empties at once after an outage."""
 BYTES_PER_MESSAGE = 4096
 """A larger message counts as several."""
+EVENTS_PER_MESSAGE = 10
+"""So does a `history` with more: each event takes time and room, however short it is."""
 SHUT_OUT_S = 30.0
 
 
@@ -52,15 +55,19 @@ class Listener:
         heard = []
         for message in messages:
             device, _, topic = message.topic.removeprefix(self._prefix).partition("/")
-            if topic in self._topics and self._admits(device, topic, len(message.payload), now_s):
+            if topic in self._topics and self._admits(device, topic, message.payload, now_s):
                 heard.append(Heard(device, topic, message.payload, message.retained))
         if self._shut_out_until_s:
             self._shut_out_until_s = {key: end_s for key, end_s in self._shut_out_until_s.items() if end_s > now_s}
             self.feed.follow(self._filters())
         return heard
 
-    def _admits(self, device: str, topic: str, size_bytes: int, now_s: float) -> bool:
-        key, bed = (device, topic), self._ward.find_bed(device, now_s) if size_bytes else self._ward.beds.get(device)
+    def _admits(self, device: str, topic: str, data: bytes, now_s: float) -> bool:
+        # No bed can have such an id, and no operator could name it to retire it.
+        if not device.isprintable():
+            self._ward.unreadable += 1
+            return False
+        key, bed = (device, topic), self._ward.find_bed(device, now_s) if data else self._ward.beds.get(device)
         if bed is None or key in self._shut_out_until_s:
             return False
         if (allowance := self._allowances.get(key)) is None:
@@ -68,7 +75,8 @@ class Listener:
                 self._allowances = {key: each for key, each in self._allowances.items() if key[0] in self._ward.beds}
             burst = BACKLOG_MESSAGES if topic in TOPICS and TOPICS[topic].durable else BURST_MESSAGES
             allowance = self._allowances[key] = Allowance(burst, MESSAGES_PER_S)
-        for _ in range(1 + size_bytes // BYTES_PER_MESSAGE):
+        events = data.count(b"{") if topic == "history" else 0
+        for _ in range(1 + max(len(data) // BYTES_PER_MESSAGE, events // EVENTS_PER_MESSAGE)):
             if not allowance.take(now_s):
                 self._shut_out_until_s[key] = now_s + SHUT_OUT_S
                 bed.note_flood(now_s + SHUT_OUT_S)

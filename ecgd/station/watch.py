@@ -10,12 +10,11 @@ from datetime import datetime
 from ecgd.broker.connection import connect
 from ecgd.config.outputs import MqttSettings
 from ecgd.station.lines import Lines, event_line
-from ecgd.station.listener import Listener
+from ecgd.station.listener import TRACE_TOPICS, Listener
 from ecgd.station.ward import Event, Gap, Ward
 from ecgd.text import printable
 
 WARD_TOPICS = ("status", "info", "vitals", "measurements", "hrv", "alarm", "alarms", "history")
-TRACE_TOPICS = ("waveform", "beat")
 FRAME_S = 0.2
 POLL_S = 0.04
 START_S = 2.0

@@ -12,6 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ecgd.config.outputs import MqttSettings
 from ecgd.config.station import StationSettings
 from ecgd.errors import EcgdError
 from ecgd.messages.envelope import to_json
@@ -19,8 +20,9 @@ from ecgd.station.payload import Payload
 from ecgd.station.ward import Ward
 from ecgd.station.web import database, export, history, picture
 from ecgd.station.web.archive import Archive
-from ecgd.station.web.attention import REMINDER_S
+from ecgd.station.web.attention import MAX_NOTICES, REMINDER_S
 from ecgd.station.web.central import Central
+from ecgd.station.web.desk import Desk
 from ecgd.station.web.history import Selection
 from ecgd.station.web.hub import REVIEW_S
 from ecgd.station.web.logbook import Logbook
@@ -105,6 +107,16 @@ def test_an_acknowledged_loss_does_not_silence_the_next(rig):
     assert steps == [("stale", "raised"), ("stale", "ended"), ("lost", "raised")]
 
 
+def test_a_stopped_monitor_stays_acknowledged_until_it_starts_and_fails(rig):
+    rig.tell("status", payload(state="offline"))
+    rig.silence_all()
+    rig.wait(REMINDER_S + 1)
+    assert rig.sounding() == []
+    rig.tell("status", payload(state="online", stream="s2"))
+    rig.wait(2)
+    assert rig.sounding() == [("stale", "medium")]
+
+
 @pytest.mark.parametrize(
     ("standing", "paused", "sounds"),
     [
@@ -162,6 +174,22 @@ def test_a_lethal_alarm_that_came_and_went_unheard_is_announced_and_one_that_was
     assert [call["title"] for call in rig.central.tiles["a"]["calls"]] == ["Missed: Asystole"]
     rig.silence_all()
     assert rig.central.tiles["a"]["calls"] == []
+
+
+def test_many_gaps_do_not_crowd_out_a_missed_lethal_alarm(rig):
+    last = 4 * MAX_NOTICES
+    rig.tell("history", payload(events=[event(seq, "ended") for seq in range(2, last + 1, 2)]))
+    rig.wait(6, hr_bpm=72)
+    rig.tell("alarm", event(last + 1))
+    rig.wait(4, hr_bpm=72)
+    assert rig.sounding() == [("alarm_missed", "medium"), *[("events_missed", "low")] * MAX_NOTICES]
+
+
+def test_each_command_of_another_client_is_recorded_once_though_its_request_id_repeats(rig):
+    desk = Desk(MqttSettings(), rig.central, None)
+    for command, ok in (("limits", False), ("limits", True), ("pause", True), ("pause", True)):
+        desk.hear_reply("a", Payload(payload(request_id=1, command=command, ok=ok)))
+    assert [entry["name"] for entry in rig.entries("command")] == ["limits", "pause"]
 
 
 def test_a_gap_is_found_across_a_restart_and_shrinks_when_an_event_comes_late(tmp_path):

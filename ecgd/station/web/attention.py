@@ -1,6 +1,5 @@
 """What calls for attention, and whether it sounds: a bed's alarms, and those that only the station can raise."""
 
-import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -13,6 +12,7 @@ REMINDER_S = 180.0
 UNSEEN_AFTER_S = 3.0
 """`alarms` follows a `raised` within this time, unless the alarm is over."""
 MAX_NOTICES = 8
+"""Of each kind, so that gaps leave room for a missed alarm."""
 MAX_REMEMBERED_ALARMS = 128
 ABSENT = "absent"
 ABSENCE_TITLES: dict[State, str] = {
@@ -44,17 +44,21 @@ class Silences:
     """Acknowledgements that the station keeps, as no bed can."""
 
     def __init__(self) -> None:
-        self._until_s: dict[str, float] = {}
+        self._since_s: dict[str, float] = {}
 
     def add(self, call: Call, now_s: float) -> None:
-        self._until_s[call.key] = now_s + REMINDER_S if call.reminds else math.inf
+        self._since_s[call.key] = now_s
 
     def apply(self, calls: Iterable[Call], now_s: float) -> list[Call]:
         """The gravest first, and of those the ones that still sound. A silence ends with its call."""
         calls = list(calls)
-        if self._until_s:
-            self._until_s = {call.key: end_s for call in calls if (end_s := self._until_s.get(call.key, 0)) > now_s}
-            silent = self._until_s
+        if since_s := self._since_s:
+            # A call may begin to remind after it was silenced: a monitor that was stopped starts, and then fails.
+            silent = self._since_s = {
+                call.key: since_s[call.key]
+                for call in calls
+                if call.key in since_s and not (call.reminds and now_s - since_s[call.key] >= REMINDER_S)
+            }
             calls = [call._replace(acknowledged=True, sounds=False) if call.key in silent else call for call in calls]
         return sorted(calls, key=lambda call: (PRIORITIES.index(call.priority), not call.sounds))
 
@@ -116,7 +120,7 @@ class Attention:
                     self._add_notice(Call(f"missed {event.alarm.name}", "alarm_missed", "medium", title, text))
 
     def _add_notice(self, notice: Call) -> None:
-        if len(self._notices) < MAX_NOTICES:
+        if sum(each.name == notice.name for each in self._notices.values()) < MAX_NOTICES:
             self._notices[notice.key] = notice
 
 

@@ -27,16 +27,18 @@ class Desk:
     def __init__(self, settings: MqttSettings, central: Central, feed: Feed) -> None:
         self._settings, self._central, self._feed = settings, central, feed
         self._waiting: dict[tuple[str, str], asyncio.Future[Payload]] = {}
-        self._answered: deque[tuple[str, str]] = deque(maxlen=REMEMBERED_REQUESTS)
+        self._done: deque[tuple[str, str, str]] = deque(maxlen=REMEMBERED_REQUESTS)
+        """By bed, request id and command, as a bed tells a repeat."""
 
     def hear_reply(self, device: str, reply: Payload) -> None:
         key, name = (device, printable(reply.fields.get("request_id"))), reply.name("command")
-        if key in self._answered:
-            return
-        self._answered.append(key)
+        newly_done = reply.flag("ok") and (*key, name) not in self._done
+        if newly_done:
+            self._done.append((*key, name))
         if waiting := self._waiting.get(key):
-            waiting.set_result(reply)
-        elif reply.flag("ok") and name != "resend":
+            if not waiting.done():
+                waiting.set_result(reply)
+        elif newly_done and name != "resend":
             # Also a reply that came after its sender had given up: the bed has acted all the same.
             self._record(device, name, "done", f"request {key[1]}", ANOTHER_CLIENT)
 

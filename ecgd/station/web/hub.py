@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 from ecgd.config.outputs import MqttSettings
-from ecgd.station.listener import Heard, Listener
+from ecgd.station.listener import TRACE_TOPICS, Heard, Listener
 from ecgd.station.web.central import Central
 from ecgd.station.web.desk import Desk
 from ecgd.station.web.recovery import StripRecovery
@@ -15,7 +15,6 @@ from ecgd.station.web.viewers import Viewers
 # sounds. Events are bulky too: a bed that comes back sends its whole backlog.
 URGENT_TOPICS = ("status", "info", "vitals", "alarms", "reply")
 BULKY_TOPICS = ("alarm", "measurements", "hrv", "history", "strip")
-TRACE_TOPICS = ("waveform", "beat")
 POLL_S = 0.02
 REVIEW_S = 0.25
 SIDE_GRACE_S = 3.0
