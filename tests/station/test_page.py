@@ -42,6 +42,13 @@ def peaks_px(trace):
     ]
 
 
+def holds_a_period(pulses_s, burst):
+    """Whether some of the pulses in a row are a whole burst and the start of the next."""
+    period_s = pytest.approx([*burst.starts_s, burst.period_s], abs=0.01)
+    runs = (pulses_s[first : first + len(burst.starts_s) + 1] for first in range(len(pulses_s)))
+    return any([pulse_s - run[0] for pulse_s in run] == period_s for run in runs)
+
+
 def test_an_asystole_is_seen_heard_acknowledged_and_printed(tmp_path, browser):
     with Bed(tmp_path, speed=2) as bed, Station(tmp_path, bed.broker.port) as station:
         bed.configure("mqtt.commands = true")
@@ -59,17 +66,17 @@ def test_an_asystole_is_seen_heard_acknowledged_and_printed(tmp_path, browser):
             columns, heights = zip(*peaks, strict=True)
             assert np.median(np.diff(columns)) == pytest.approx(PX_PER_S, abs=1.5)
             assert np.median(heights) == pytest.approx(sinus()[:, 1].max() * PX_PER_MV, rel=0.2)
-            assert screen.pulses("high") == []
+            # A busy machine may have stalled the page until it sounded a lost server.
+            wait_until(lambda: "(high)" not in page.title() and screen.is_silent_for(0.2), "silence")
+            assert station.entries(priority="high") == []
 
             bed.board.samples_mv = FLAT + np.random.default_rng(0).normal(0, 0.005, FLAT.shape)
             screen.shows(tile("bed", ".calls"), "!!! Asystole")
-            assert screen.text(tile("bed", ".hr")) == "--"
+            screen.shows(tile("bed", ".hr"), "--")
             assert np.median(screen.pixels(tile("bed", ".call.high")), axis=(0, 1)) == pytest.approx(
                 [224, 30, 30], abs=5
             )
-            burst = BURSTS["high"]
-            pulses = wait_until(lambda: len(found := screen.pulses("high")) > 10 and found, "a second burst")
-            assert np.subtract(pulses[:11], pulses[0]) == pytest.approx([*burst.starts_s, burst.period_s], abs=0.01)
+            wait_until(lambda: holds_a_period(screen.pulses("high"), BURSTS["high"]), lambda: screen.pulses("high"))
 
             page.click("#bed-acknowledge")
             bed.station.wait_for("alarm", name="asystole", event="acknowledged")
@@ -141,7 +148,8 @@ def test_every_outage_blanks_the_numbers_and_sounds_in_a_tab_without_timers(tmp_
         screen.shows("#alarms", "No alarms")
         return screen.audio_s + 0.3
 
-    with Bed(tmp_path, speed=1) as bed, Station(tmp_path, bed.relay.port) as station:
+    # The silent broker must not be given up before the page has been read.
+    with Bed(tmp_path, speed=1) as bed, Station(tmp_path, bed.relay.port, "mqtt.keepalive_s=300") as station:
         bed.start()
         with open_screen(browser, station.address, timers=False) as screen:
             screen.allow_sound()

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 import signal
 import threading
 from contextlib import closing
@@ -64,7 +65,9 @@ def test_a_bed_that_floods_or_sends_rubbish_is_shut_out_and_the_others_are_heard
         flooder.start()
         try:
             station.wait_for_state("wild", "flooding")
-            wait_until(lambda: "disconnected" in broker.log.read_text().rpartition("New client")[2], "the change-over")
+            # A socket that is closed with a flood unread is reset, and its goodbye may be lost.
+            hung_up = re.compile("disconnect|closed its connection")
+            wait_until(lambda: hung_up.search(broker.log.read_text().rpartition("New client")[2]), "the change-over")
             calm.say("history", events=[event(1)])
             wait_until(lambda: station.entries(bed="calm", kind="alarm"))
             calm.fields["hr_bpm"] = 99
