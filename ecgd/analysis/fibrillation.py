@@ -23,7 +23,15 @@ RESTLESS_ACTIVITY = 0.5
 SUSPECT = -3.0
 # Waves smaller than this count as asystole.
 STILL_MV = 0.1
-STILL_S = 3.0
+STILL_S = 3
+# So do those under this size in most seconds, unless these log odds say that they are fine fibrillation.
+FINE_MV = 0.2
+FINE_FIBRILLATION_ODDS = -1.0
+# Broadband noise bends about as much as it slopes, and a wave of 12 Hz 0.6 times as much. Where both leads have this
+# much of it, the waveform cannot be read, and the log odds are at most these.
+HISS_BEND_SHARE = 0.7
+HISS_BEND_MV = 0.04
+HISS_ODDS = -2.0
 FILLING_S = 3.8
 # Just under a whole number of ticks, so that rounding cannot add one.
 SLOW_LOOK_S = 0.999
@@ -74,12 +82,30 @@ class WaveformJudge:
             self._leads = [first, second]
             if insist or activity > CALM_ACTIVITY:
                 self.fibrillation, self.run = self._network.judge(ring, end, STEP, first, second)
-                if max(self.fibrillation, self.run) > SUSPECT and self.height_mv(STILL_S) < STILL_MV:
+                if max(self.fibrillation, self.run) > SUSPECT and self._is_still():
                     self.fibrillation = self.run = RULED_OUT
+                elif max(self.fibrillation, self.run) > HISS_ODDS and self._is_hiss():
+                    self.fibrillation, self.run = min(self.fibrillation, HISS_ODDS), min(self.run, HISS_ODDS)
         self.looked_s = stream.now_s
         self.due_s = stream.now_s + (QUICK_LOOK_S if max(self.fibrillation, self.run) > SUSPECT else SLOW_LOOK_S)
         if stream.now_s < self._filled_s:
             self.due_s = min(self.due_s, self._filled_s)
+
+    def _is_still(self) -> bool:
+        stream = self._stream
+        wave = stream.read(stream.analysis, stream.analysis_end - STILL_S * ANALYSIS_RATE_HZ, stream.analysis_end)
+        seconds = wave.T[self._leads].reshape(len(self._leads), STILL_S, -1)
+        heights_mv = sorted((seconds.max(axis=2) - seconds.min(axis=2)).max(axis=0).tolist())
+        fine = heights_mv[STILL_S // 2] < FINE_MV
+        return bool(heights_mv[-1] < STILL_MV or (fine and self.fibrillation < FINE_FIBRILLATION_ODDS))
+
+    def _is_hiss(self) -> bool:
+        """By medians, which pacing spikes and QRS complexes leave alone."""
+        stream = self._stream
+        wave = stream.read(stream.analysis, stream.analysis_end - STILL_S * ANALYSIS_RATE_HZ, stream.analysis_end)
+        slopes = np.diff(wave[::STEP, self._leads], axis=0)
+        slope_mv, bend_mv = (np.sort(abs(x), axis=0)[len(x) // 2] for x in (slopes, np.diff(slopes, axis=0)))
+        return bool((bend_mv > np.maximum(HISS_BEND_SHARE * slope_mv, HISS_BEND_MV)).all())
 
     def skip(self) -> None:
         """In place of a look, while the beats leave no room for doubt."""

@@ -160,6 +160,12 @@ def test_chest_compressions_do_not_end_an_arrest(height_mv):
     assert stands(outcome, GRAVE, 21)
 
 
+@pytest.mark.parametrize("rhythm", ["vt", "vf"])
+def test_an_arrest_that_dies_away_to_a_restless_baseline_is_asystole(rhythm):
+    outcome = monitor_patient(NORMAL, Segment(10, rhythm), Segment(15, "asystole", noise_mv=0.05), leads=TWO_LEADS)
+    assert rhythms(outcome, 32) == {"asystole"}
+
+
 def test_an_escape_rhythm_ends_asystole():
     outcome = monitor_patient(NORMAL, Segment(8, "asystole"), Segment(25, "ventricular", 45), leads=("II",))
     assert outcome.events("asystole", "ended")[0].t < 28
