@@ -43,6 +43,10 @@ def test_vitals_arrive_with_no_command_typed(machine):
     machine.run("runuser -u ecgd -- ecgd check")
 
 
+def test_it_needs_no_scipy(machine):
+    assert "No module named 'scipy'" in machine.attempt("python3 -c 'import scipy'").stderr
+
+
 def test_the_unit_stops_before_the_network_but_does_not_wait_for_an_address(machine):
     earlier = set(machine.run("systemctl list-dependencies --after --all --plain ecgd").split())
     assert "network.target" in earlier
