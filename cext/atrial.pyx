@@ -15,11 +15,12 @@ from atrial.p_waves cimport (
 )
 from atrial.periodicity cimport Gaps, describe_periodicity, find_gaps
 from atrial.window cimport POINT_ROWS, RING_HZ, WINDOW_BEATS, Lead, WindowBeat, slope_at
+from common.order cimport insert_sorted
 
 cdef enum:
     MOST_LEADS = 4
     WINDOW_ROWS = 60 * RING_HZ
-    P_WAVE_ROWS = 25 * RING_HZ  # within the ring's history
+    P_WAVE_ROWS = 18 * RING_HZ
     AFTER_R_ROWS = (POINTS - R_POINT + 2) * POINT_ROWS
     FEWEST_BEATS = 3
     RECENT_BEATS = 14
@@ -29,6 +30,8 @@ cdef enum:
 cdef extern from *:
     const double STEADY_RATIO "1.08"
     const double ABRUPT_RATIO "1.4"
+    # An interval ranks as shorter by this share for each second of its age, so in a steady rhythm the newest count.
+    const double AGEING_PER_S "0.008"
 
 RATE_HZ = RING_HZ
 INTERVAL_INPUTS = (
@@ -160,16 +163,16 @@ cdef class Evidence:
         """
         cdef const WindowBeat *longest_first[WINDOW_BEATS]
         cdef const WindowBeat *beat
+        cdef double ranks[WINDOW_BEATS]
         cdef int index, place, found = 0
         cdef float *out = self.lead_inputs[self.lead_count]
         cdef bint has_recent = False
+        memset(longest_first, 0, sizeof(longest_first))
         for index in range(count - 1, -1, -1):
             beat = &self.beats[index]
             if beat.conducted and beat.rr_s and beat.good_leads >> column & 1 and beat.row > end_row - P_WAVE_ROWS:
-                place = found
-                while place and longest_first[place - 1].rr_s < beat.rr_s:
-                    longest_first[place] = longest_first[place - 1]
-                    place -= 1
+                place = insert_sorted(ranks, found, beat.rr_s * (AGEING_PER_S * (end_row - beat.row) / RING_HZ - 1))
+                memmove(longest_first + place + 1, longest_first + place, (found - place) * sizeof(beat))
                 longest_first[place] = beat
                 found += 1
             if not has_recent and (found == RECENT_BEATS or index == 0):

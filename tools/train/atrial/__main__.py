@@ -9,13 +9,13 @@ from tools.train.atrial.network import Table, fit
 from tools.train.atrial.synthesis import Patient, dissect, synthesise
 from tools.train.training import Training
 
-SYNTHETIC_STRIPS = 6000
+SYNTHETIC_STRIPS = 6500
 NOISY_SHARE = 0.25
 SHARES = {
     ("hand-held", False): 0.2, ("hand-held", True): 0.16,
     ("resting", False): 0.08, ("resting", True): 0.07,
     ("holter", False): 0.09, ("holter", True): 0.02,
-    ("synthetic", False): 0.25, ("synthetic", True): 0.11,
+    ("synthetic", False): 0.3, ("synthetic", True): 0.12,
     ("afdb-rr", False): 0.01, ("afdb-rr", True): 0.01,
 }  # fmt: skip
 

@@ -19,7 +19,7 @@ from tools.train.atrial.examples import Activity, Strip
 
 Times = NDArray[np.float64]
 
-LENGTH_S = 28.0
+LENGTH_S = 24.0
 MOST_BEATS = 120
 SHORTEST_RR_S = 0.72
 """At a faster rate the P wave cannot be cut free of the T wave."""
@@ -96,13 +96,17 @@ class Heart:
         self._trace = np.zeros((rows(LENGTH_S), len(patient.leads)))
         self._p_wave = patient.p_wave * random.uniform(0.8, 1.6)
         self._delay_s = random.uniform(0, 0.13) if random.random() < 0.2 else 0.0
+        self._size = 1.0
         self._jitter_s = random.uniform(0, 0.008)
 
     def strip(self, activity: Activity, rhythm: Callable[["Heart"], Times]) -> Strip:
         patient, random = self._patient, self._random
         onsets_s = rhythm(self)
         rr_s = float(np.median(np.diff(onsets_s)))
-        qrs = _stretched(patient.qrs, random.uniform(1.1, 1.6) if random.random() < 0.15 else random.uniform(0.85, 1.1))
+        qrs, blocked = _stretched(patient.qrs, self._size * random.uniform(0.85, 1.1)), random.random() < 0.25
+        qrs = _stretched(qrs, random.uniform(1.1, 1.8)) if blocked and rr_s > 0.36 else qrs
+        # In bundle branch block a second peak may rival the first, so that R is placed now on one and now on the other.
+        rival = _stretched(qrs, 0.7) * random.uniform(-1, 1) * (blocked and random.random() < 0.5)
         t_wave = _stretched(patient.t_wave, (min(rr_s, 1.4) / patient.rr_s) ** 0.5 * random.uniform(0.8, 1.15))
         fading = np.linspace(0, 1, len(t_wave))[:, None]
         beat = np.vstack([qrs, t_wave * (1 + (random.uniform(0.3, 1.5) - 1) * np.minimum(4 * fading, 1))])
@@ -115,6 +119,7 @@ class Heart:
                 _add(self._trace, ectopic, rows(min(onsets_s[index - 1] + coupling_s, onset_s)))
             else:
                 _add(self._trace, gain * beat, rows(onset_s))
+                _add(self._trace, random.normal(1, 0.15) * rival, rows(onset_s) + len(qrs) // 2)
         noise = np.pad(patient.noise, ((0, len(self._trace)), (0, 0)), "reflect")[: len(self._trace)]
         noise = random.choice([0.05, 0.5, 1, 1, 1.6]) * noise
         if random.random() < 0.3:
@@ -142,6 +147,7 @@ class Heart:
         return times_s[times_s < LENGTH_S]
 
     def _steady(self, rr_s: float, sway: float = 0.02) -> Times:
+        sway *= self._random.choice([0.1, 1, 1])
         breath = np.sin(np.arange(MOST_BEATS) * rr_s * self._random.uniform(0.6, 2.2))
         return rr_s * (1 + self._random.uniform(0, sway) * breath + self._random.normal(0, sway / 4, MOST_BEATS))
 
@@ -154,7 +160,7 @@ class Heart:
 
     def _p_waves(self, onsets_s: Times, rr_s: float, gains: float | NDArray[np.float64] = 1.0) -> Times:
         """A P wave before each of these onsets."""
-        wave = _stretched(self._p_wave, min(rr_s / 0.7, 1) ** 0.4) * gains
+        wave = _stretched(self._p_wave, self._size**0.5 * min(rr_s / 0.7, 1) ** self._random.uniform(0.2, 0.6)) * gains
         for onset_s in onsets_s:
             delay_s = self._delay_s * (rr_s > 0.6) + self._random.normal(0, self._jitter_s)
             _add(self._trace, self._random.normal(1, 0.1) * wave, rows(onset_s - delay_s) - len(wave))
@@ -163,6 +169,22 @@ class Heart:
     def sinus(self) -> Times:
         rr_s = self._log_uniform(0.55, 1.7) if self._random.random() < 0.55 else self._random.triangular(0.3, 0.55, 0.6)
         return self._p_waves(self._times(self._steady(rr_s)), rr_s)
+
+    def infant(self) -> Times:
+        self._size, rr_s = self._random.uniform(0.45, 0.8), self._log_uniform(0.3, 0.55)
+        return self._p_waves(self._times(self._steady(rr_s)), rr_s)
+
+    def shaken(self) -> Times:
+        """Sinus rhythm under rhythmic movement, which unlike flutter is not in step with the beats."""
+        random = self._random
+        wander = gaussian_filter1d(random.normal(size=(2, len(self._trace), 1)), rows(0.4), axis=1)
+        wander /= wander.std()
+        phase = 2 * np.pi * np.cumsum(random.uniform(2, 7) * (1 + 0.05 * wander[0]), axis=0) / RATE_HZ
+        swing = (np.sin(phase) + random.uniform(0, 0.5) * np.sin(2 * phase + random.uniform(0, 6))) * (
+            1 + 0.2 * wander[1]
+        )
+        self._trace += swing * self._lead_gains() * self._log_uniform(0.05, 0.5)
+        return self.sinus()
 
     def sinus_arrhythmia(self) -> Times:
         rr_s = self._log_uniform(0.6, 1.7)
@@ -173,7 +195,7 @@ class Heart:
     def atrial_ectopy(self) -> Times:
         """Early beats, alone or in runs, whose P waves have another shape."""
         random, rr_s = self._random, self._log_uniform(0.55, 1.7)
-        begins, goes_on = random.uniform(0.1, 0.8), random.choice([0, 0, 0.3, 0.6, 0.8])
+        begins, goes_on = min(random.uniform(0.1, 1.2), 1), random.choice([0, 0, 0.3, 0.6, 0.8])
         early = np.zeros(MOST_BEATS + 1, bool)
         for index in range(1, len(early)):
             early[index] = random.random() < (goes_on if early[index - 1] else begins)
@@ -183,7 +205,8 @@ class Heart:
         onsets_s = self._times(np.where(early[1:], np.maximum(coupling_s, 0.33), late_s))
         early = early[: len(onsets_s)]
         self._p_waves(onsets_s[~early], rr_s)
-        self._p_waves(onsets_s[early], 0.55, random.uniform(-1, 1, len(self._patient.leads)))
+        gains = random.uniform(-1, 1, len(self._patient.leads)) if random.random() < 0.7 else 1.0
+        self._p_waves(onsets_s[early], float(np.median(coupling_s)), gains)
         return onsets_s
 
     def sick_sinus(self) -> Times:
@@ -205,8 +228,9 @@ class Heart:
 
     def no_p_waves(self) -> Times:
         """A junctional rhythm or a re-entrant tachycardia, which may send a P wave backwards."""
-        rr_s = self._log_uniform(0.25, 0.45) if self._random.random() < 0.4 else self._log_uniform(0.45, 1.8)
+        rr_s = self._log_uniform(0.25, 0.45) if self._random.random() < 0.5 else self._log_uniform(0.45, 1.8)
         onsets_s = self._times(self._steady(rr_s, 0.01 if rr_s < 0.45 else 0.02))
+        self._size = self._random.choice([0.6, 1, 1, 1]) if rr_s < 0.3 else 1.0
         if self._random.random() < 0.4:
             self._delay_s = 0.0
             self._p_waves(onsets_s + self._random.uniform(0.17, 0.24), 0.4, -0.7)
@@ -227,13 +251,17 @@ class Heart:
         varying = random.random() < 0.45
         if varying:
             ratios = np.maximum(ratios + random.choice([-1, 0, 0, 1, 2], MOST_BEATS), 2)
-        onsets_s = self._times(ratios * cycle_s)
-        phase = 2 * np.pi * np.arange(len(self._trace))[:, None] / (cycle_s * RATE_HZ)
-        phase = phase + random.uniform(0, 2 * np.pi, len(self._patient.leads))
+        intervals_s = ratios * self._steady(cycle_s, 0.015)
+        onsets_s = random.uniform(0.3, 0.8) + np.cumsum([0, *intervals_s])
+        cycles = np.interp(np.arange(len(self._trace)) / RATE_HZ, onsets_s, np.cumsum([0, *ratios]))
+        onsets_s = onsets_s[onsets_s < LENGTH_S]
+        phase = 2 * np.pi * cycles[:, None] + random.uniform(0, 2 * np.pi, len(self._patient.leads))
         shift, decay = random.uniform(0, 2 * np.pi, len(self._patient.leads)), random.uniform(1, 2.5)
         waves = sum(np.sin(k * phase + (k - 1) * shift) / k**decay for k in range(1, 5))
         self._trace += waves / np.ptp(waves, axis=0) * self._lead_gains() * self._log_uniform(0.07, 0.45)
-        return onsets_s + random.normal(0, random.uniform(0.004, 0.03) if varying else 0.002, len(onsets_s))
+        return onsets_s + random.normal(
+            0, random.uniform(0.004, 0.03) if varying else random.uniform(0, 0.005), len(onsets_s)
+        )
 
     def second_degree_block(self) -> Times:
         random, pp_s = self._random, self._random.uniform(0.55, 1.0)
@@ -249,13 +277,15 @@ class Heart:
 
 
 RHYTHMS = (
-    (Activity.p_waves, Heart.sinus, 0.18),
-    (Activity.p_waves, Heart.sinus_arrhythmia, 0.08),
+    (Activity.p_waves, Heart.sinus, 0.15),
+    (Activity.p_waves, Heart.infant, 0.05),
+    (Activity.p_waves | Activity.none, Heart.shaken, 0.04),
+    (Activity.p_waves, Heart.sinus_arrhythmia, 0.06),
     (Activity.p_waves, Heart.atrial_ectopy, 0.1),
     (Activity.p_waves | Activity.none, Heart.ectopy_with_faint_p_waves, 0.03),
-    (Activity.p_waves | Activity.none, Heart.sick_sinus, 0.06),
-    (Activity.none, Heart.no_p_waves, 0.15),
-    (Activity.fibrillation, Heart.fibrillation, 0.12),
+    (Activity.p_waves | Activity.none, Heart.sick_sinus, 0.05),
+    (Activity.none, Heart.no_p_waves, 0.14),
+    (Activity.fibrillation, Heart.fibrillation, 0.1),
     (Activity.flutter, Heart.flutter, 0.16),
     (Activity.block, Heart.second_degree_block, 0.07),
     (Activity.block, Heart.complete_block, 0.05),
