@@ -22,7 +22,7 @@ REVIEW_S = 2.5
 
 NEW_SHARE = 0.3
 """The weight of a review in the running verdict."""
-YOUNG_S, YOUNG_SHARE = 9.0, 0.55
+YOUNG_S, YOUNG_SHARE = 10.0, 0.55
 """A rhythm's first reviews weigh more, as each sees more beats than the one before."""
 LEAST_PROBABILITY = 0.005
 """No single review counts for more."""
@@ -93,10 +93,10 @@ class AtrialJudge:
             # Where noise hides the atria, the scatter of the beats carries fibrillation on, but never begins it.
             if not timed or (log_odds > AF_ENDS and not in_af):
                 return False
-            log_odds, p_waves, block, flutter = min(log_odds, self._log_odds), 0.0, 0.0, 0.0
+            p_waves = block = flutter = 0.0
         elif evidence.p_likeness < LEAST_P_LIKENESS:
             p_waves = 0.0
-        if evidence.steps < (1 if self.young else FEWEST_STEPS):
+        if not in_af and evidence.steps < (1 if self.young else FEWEST_STEPS):
             log_odds = min(log_odds, self._log_odds)
 
         share = YOUNG_SHARE if self.young else NEW_SHARE
