@@ -11,7 +11,7 @@ from atrial.network cimport (
     CHANNELS, CLASSES, GROUPS, LEAD_INPUTS, PROFILE_VALUES, RHYTHM_INPUTS, Weights, run_network
 )
 from atrial.p_waves cimport (
-    GROUP_BEATS, GROUP_CHANNELS, P_WAVE_FEATURES, POINTS, R_POINT, Slopes, describe_p_wave, draw_profile
+    GROUP_BEATS, GROUP_CHANNELS, P_WAVE_FEATURES, POINTS, R_POINT, Slopes, describe_p_wave, draw_profile, find_echo
 )
 from atrial.periodicity cimport Gaps, describe_periodicity, find_gaps
 from atrial.window cimport POINT_ROWS, RING_HZ, WINDOW_BEATS, Lead, WindowBeat, slope_at
@@ -37,12 +37,12 @@ RATE_HZ = RING_HZ
 INTERVAL_INPUTS = (
     "median_step", "step_25th", "step_75th", "step_90th", "fewness", "step_at_lag_2", "least_cyclic_step", "median_rr",
     "rr_10th", "rr_30th", "rr_70th", "rr_90th", "serial_correlation", "alike_share", "near_share", "near_pair_share",
-    "nearest_pair", "intervals_known",
+    "nearest_pair", "intervals_known", "unconducted_share",
 )
 _GROUPS = ("recent", "after_pauses")
 _P_WAVE = (
     "likeness", "best_likeness", "best_unlikeness", "shared_size", "hump_size", "scatter", "prominence", "qrs_size",
-    "qrs_unlikeness", "best_lead_time", "onset_to_r", "searched_time", "fewness",
+    "qrs_unlikeness", "best_lead_time", "onset_to_r", "searched_time", "fewness", "echo",
 )
 PROFILE_INPUTS = tuple(f"{group}_{name}_34x16ms" for group in _GROUPS for name in ("slope", "scatter", "t_progress"))
 LEAD_FEATURE_INPUTS = (
@@ -113,11 +113,13 @@ cdef class Evidence:
     def describe(self, int64_t end_row):
         cdef Gaps gaps
         cdef Lead lead
-        cdef int column, count = self.count
+        cdef int index, column, count = self.count
         self.lead_count, self.p_likeness = 0, 0
         memset(self.rhythm, 0, sizeof(self.rhythm))
         self.steps = describe_intervals(self.beats, count, self.rhythm)
         self.rhythm[<int>INTERVAL_FEATURES] = self.steps > 0
+        for index in range(count):
+            self.rhythm[INTERVAL_FEATURES + 1] += (not self.beats[index].conducted) / <double>count
         self.step_share, self.large_step_share = exp(self.rhythm[0]), exp(self.rhythm[2])
         self.rr_s = exp(self.rhythm[7])
         while count and self.beats[count - 1].row + AFTER_R_ROWS > end_row:
@@ -187,10 +189,13 @@ cdef class Evidence:
 
 cdef void describe_group(const Lead *lead, const WindowBeat **beats, int count, int group, float *out) noexcept nogil:
     cdef Slopes slopes[GROUP_BEATS]
+    cdef float *profile = out + group * GROUP_CHANNELS
+    cdef float *features = out + PROFILE_VALUES + group * P_WAVE_FEATURES
     cdef int beat, point
     cdef double rr_s = beats[count * 2 // 3].rr_s
     for beat in range(count):
         for point in range(POINTS):
             slopes[beat][point] = slope_at(lead, beats[beat].row + (point - R_POINT) * POINT_ROWS)
-    draw_profile(slopes, count, rr_s, out + group * GROUP_CHANNELS, CHANNELS)
-    describe_p_wave(slopes, count, rr_s, out + PROFILE_VALUES + group * P_WAVE_FEATURES)
+    draw_profile(slopes, count, rr_s, profile, CHANNELS)
+    describe_p_wave(slopes, count, rr_s, features)
+    features[P_WAVE_FEATURES - 1] = find_echo(profile, CHANNELS)

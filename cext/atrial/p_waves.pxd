@@ -9,9 +9,13 @@ from common.order cimport insert_sorted, median_of_sorted
 
 cdef enum:
     GROUP_BEATS = 10
-    P_WAVE_FEATURES = 13
+    P_WAVE_FEATURES = 14
     PROFILE_STEPS = 34  # every second point. It stops short of R, as a QRS complex's shape says nothing of the atria
     GROUP_CHANNELS = 3
+    # These count the profile's steps: the 200 ms that hold the P wave, and the cycles that flutter may have.
+    ECHO_START = 18
+    ECHO_STOP = 31
+    SHORTEST_ECHO = 10
     # These count points, 8 ms apart.
     R_POINT = 70
     POINTS = 78
@@ -147,3 +151,17 @@ cdef inline void draw_profile(Slopes *slopes, int beats, double rr_s, float *out
         out[step * stride] = compressed(median_of_sorted(ordered, beats))
         out[step * stride + 1] = compressed((ordered[beats - 1 - beats // 4] - ordered[beats // 4]) / 2)
         out[step * stride + 2] = clamp((rr_s + (2 * step - R_POINT) * POINT_S) / t_end_s, 0, 2) - 1
+
+
+cdef inline float find_echo(const float *slopes, int stride) noexcept nogil:
+    """How closely what looks like a P wave repeats one flutter cycle earlier, up to 1. A P wave stands alone."""
+    cdef int lag, step
+    cdef float now, before, products, squares, best = 0
+    for lag in range(SHORTEST_ECHO, ECHO_START + 1):
+        products, squares = 0, 1
+        for step in range(ECHO_START, ECHO_STOP):
+            now, before = slopes[step * stride], slopes[(step - lag) * stride]
+            products += 2 * now * before
+            squares += now * now + before * before
+        best = max(best, products / squares)
+    return best

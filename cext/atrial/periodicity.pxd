@@ -134,7 +134,7 @@ cdef inline void describe_periodicity(const Gaps *gaps, const Lead *lead, float 
     cdef int lag, flutter = FASTEST_FLUTTER, sinus = FASTEST_SINUS
     correlate_residue(gaps, lead, likeness, &power)
     for lag in range(FASTEST_FLUTTER, SLOWEST_FLUTTER + 1):
-        both = likeness[lag] + highest(likeness, 2 * lag, 1)
+        both = 2 * likeness[lag] + highest(likeness, 2 * lag, 1)
         if both > best_both:
             best_both, flutter = both, lag
     for lag in range(1, flutter):

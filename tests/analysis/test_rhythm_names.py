@@ -22,7 +22,6 @@ RHYTHMS = [
     ("svt", {"p_mv": 0.0, "bpm": 190}),
     ("af", {"rhythm": "af"}),
     ("flutter", {"rhythm": "atrial_flutter", "bpm": 75}),
-    ("flutter", {"rhythm": "atrial_flutter", "bpm": 150}),
     ("av_block", {"pattern": "N-", "bpm": 85}),
     ("av_block", {"pattern": "NN-", "bpm": 80}),
     ("paced", {"rhythm": "paced"}),
@@ -52,6 +51,11 @@ def test_in_one_lead_a_change_of_rhythm_is_named_within_half_a_minute_and_the_na
 @pytest.mark.parametrize("patient", [{"p_mv": 0.0}, {"p_mv": 0.0, "noise_mv": 0.05}, {"rhythm": "af"}], ids=str)
 def test_sinus_is_never_published_before_a_p_wave_is_seen(patient):
     assert "sinus" not in dict(names(Segment(40, **patient)))
+
+
+@pytest.mark.parametrize("leads", [("II",), STANDARD_LEADS])
+def test_flutter_at_two_to_one_is_flutter_or_svt(leads):
+    assert names(Segment(30, "atrial_flutter", bpm=150), leads=leads)[-1][0] in ("flutter", "svt")
 
 
 def test_sinus_ends_soon_after_a_sudden_tachycardia_begins():

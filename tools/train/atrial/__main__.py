@@ -15,7 +15,7 @@ SHARES = {
     ("hand-held", False): 0.2, ("hand-held", True): 0.16,
     ("resting", False): 0.08, ("resting", True): 0.07,
     ("holter", False): 0.09, ("holter", True): 0.02,
-    ("synthetic", False): 0.3, ("synthetic", True): 0.12,
+    ("synthetic", False): 0.3, ("synthetic", True): 0.17,
     ("afdb-rr", False): 0.01, ("afdb-rr", True): 0.01,
 }  # fmt: skip
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from ecgd._core.atrial import INTERVAL_INPUTS, LEAD_FEATURE_INPUTS, PROFILE_INPUTS
-from ecgd.analysis.atrial import ACTIVITIES, BEST_LEADS, LAYERS
+from ecgd.analysis.atrial import ACTIVITIES, BEST_LEADS, LAYERS, REGULAR_BEGINS
 from tools.train.atrial.examples import AF_OR_FLUTTER, Example
 from tools.train.training import dense_weights
 
@@ -78,6 +78,14 @@ class AtrialNetwork(nn.Module):
         return arrays
 
 
+def _with_lengths_shuffled(intervals: Tensor) -> Tensor:
+    """Of the regular rhythms only sinus has long recordings, so a full window would pass for a sign of it."""
+    regular = (intervals[:, INTERVAL_INPUTS.index("median_step")].exp() < REGULAR_BEGINS).nonzero().flatten()
+    fewness = INTERVAL_INPUTS.index("fewness")
+    intervals[regular, fewness] = intervals[regular[torch.randperm(len(regular))], fewness]
+    return intervals
+
+
 def fit(table: Table) -> AtrialNetwork:
     """Each window is seen in some of its leads or in none, each either way up."""
     network = AtrialNetwork(table)
@@ -90,7 +98,7 @@ def fit(table: Table) -> AtrialNetwork:
         present &= torch.rand(BATCH, 1) > LEADLESS_SHARE
         leads = table.leads[(table.firsts[batch, None] + places)[present]].float()
         leads = torch.where(SIGNED & (torch.rand(len(leads), 1) < 0.5), -leads, leads)
-        logits = network(table.intervals[batch], leads, present)
+        logits = network(_with_lengths_shuffled(table.intervals[batch]), leads, present)
         loss = (logits.logsumexp(1) - logits.masked_fill(~table.right[batch], -1e4).logsumexp(1)).mean()
         optimiser.zero_grad()
         loss.backward()

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
+from scipy.signal import sawtooth
 
 from ecgd._core.atrial import RATE_HZ
 from ecgd.analysis.beat import Beat
@@ -247,8 +248,8 @@ class Heart:
 
     def flutter(self) -> Times:
         random, cycle_s = self._random, self._random.uniform(0.175, 0.28)
-        ratios = np.full(MOST_BEATS, random.choice([2, 2, 2, 3, 4, 4, 5]))
-        varying = random.random() < 0.45
+        ratios = np.full(MOST_BEATS, random.choice([2, 2, 2, 3, 4, 4, 4, 5]))
+        varying = random.random() < 0.35
         if varying:
             ratios = np.maximum(ratios + random.choice([-1, 0, 0, 1, 2], MOST_BEATS), 2)
         intervals_s = ratios * self._steady(cycle_s, 0.015)
@@ -258,6 +259,8 @@ class Heart:
         phase = 2 * np.pi * cycles[:, None] + random.uniform(0, 2 * np.pi, len(self._patient.leads))
         shift, decay = random.uniform(0, 2 * np.pi, len(self._patient.leads)), random.uniform(1, 2.5)
         waves = sum(np.sin(k * phase + (k - 1) * shift) / k**decay for k in range(1, 5))
+        if random.random() < 0.4:
+            waves = gaussian_filter1d(sawtooth(phase, random.uniform(0.1, 0.9)), random.uniform(1, 4), axis=0)
         self._trace += waves / np.ptp(waves, axis=0) * self._lead_gains() * self._log_uniform(0.07, 0.45)
         return onsets_s + random.normal(
             0, random.uniform(0.004, 0.03) if varying else random.uniform(0, 0.005), len(onsets_s)
@@ -277,7 +280,7 @@ class Heart:
 
 
 RHYTHMS = (
-    (Activity.p_waves, Heart.sinus, 0.15),
+    (Activity.p_waves, Heart.sinus, 0.13),
     (Activity.p_waves, Heart.infant, 0.05),
     (Activity.p_waves | Activity.none, Heart.shaken, 0.04),
     (Activity.p_waves, Heart.sinus_arrhythmia, 0.06),
@@ -285,10 +288,10 @@ RHYTHMS = (
     (Activity.p_waves | Activity.none, Heart.ectopy_with_faint_p_waves, 0.03),
     (Activity.p_waves | Activity.none, Heart.sick_sinus, 0.05),
     (Activity.none, Heart.no_p_waves, 0.14),
-    (Activity.fibrillation, Heart.fibrillation, 0.1),
-    (Activity.flutter, Heart.flutter, 0.16),
+    (Activity.fibrillation, Heart.fibrillation, 0.08),
+    (Activity.flutter, Heart.flutter, 0.21),
     (Activity.block, Heart.second_degree_block, 0.07),
-    (Activity.block, Heart.complete_block, 0.05),
+    (Activity.block, Heart.complete_block, 0.04),
 )
 """Each with its share of the strips."""
 
