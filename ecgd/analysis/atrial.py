@@ -37,6 +37,8 @@ FEWEST_STEPS = 8
 FLUTTER_BEGINS, FLUTTER_ENDS = 0.75, 0.5
 """Flutter's share of the probability of either."""
 NAME_BEGINS, NAME_ENDS = 0.6, 0.4
+TWO_TO_ONE_BPM, SURE_BEGINS, SURE_ENDS = (135.0, 170.0), 0.96, 0.9
+"""At these rates every second flutter wave may hide in the QRS or the T wave, and the other pass for a P wave."""
 CALM_PROBABILITY = 0.95
 LEAST_P_LIKENESS = 0.3
 """Whatever the network says, `sinus` needs a wave that is measurably the same before each beat."""
@@ -125,7 +127,10 @@ class AtrialJudge:
             return "av_block"
         if self.irregular:
             return "irregular"
-        if self._p_waves > (NAME_ENDS if was == "sinus" else NAME_BEGINS):
+        begins, ends = NAME_BEGINS, NAME_ENDS
+        if _fixed(evidence) and TWO_TO_ONE_BPM[0] < 60 / evidence.rr_s < TWO_TO_ONE_BPM[1]:
+            begins, ends = SURE_BEGINS, SURE_ENDS
+        if self._p_waves > (ends if was == "sinus" else begins):
             return "sinus"
         if not evidence.steps:
             return None
