@@ -20,7 +20,7 @@ from tools.train.wave_bounds.network import fit
 
 DRAWN_CASES = 1200
 FIRST_ROUND: tuple[int, dict[Wave, int]] = (9_000, {"qrs": 900, "p": 700, "t": 1200})
-SECOND_ROUND: tuple[int, dict[Wave, int]] = (42_000, {"qrs": 3500, "p": 2500, "t": 9000})
+SECOND_ROUND: tuple[int, dict[Wave, int]] = (40_000, {"qrs": 4200, "p": 2800, "t": 7500})
 """The number of examples, and each network's steps."""
 
 

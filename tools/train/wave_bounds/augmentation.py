@@ -78,8 +78,18 @@ class Augmenter:
         wave_mv = (samples_mv - samples_mv[:, [end]]) * (_ramp(j_point - 15, j_point + 10) - _ramp(end, end + 1))
         peak_mv = wave_mv[:, np.abs(wave_mv).sum(axis=0).argmax()]
         if random.random() < 0.3:
-            samples_mv = samples_mv + wave_mv * (random.lognormal(-0.3, 0.4) - 1)
-        if random.random() < 0.35:
+            size = random.lognormal(-0.3, 0.4)
+            samples_mv, peak_mv = samples_mv + wave_mv * (size - 1), peak_mv * size
+        kind = random.random()
+        if kind < 0.14:
+            # In ischaemia a depressed ST segment slopes down, and rises steeply into a small T wave of the other sign.
+            peak = np.clip(np.abs(wave_mv).sum(axis=0).argmax(), j_point + 30, t_end - 20)
+            trough = peak - random.uniform(0.3, 0.55) * (peak - j_point)
+            sag = random.uniform(0, 0.6)
+            shape = (1 - sag) * _ramp(j_point - 15, j_point) + sag * _ramp(j_point, trough) - _ramp(trough, peak)
+            depth_mv = peak_mv * random.uniform(0.7, 3.5) * random.lognormal(0, 0.4, len(peak_mv))
+            return samples_mv - np.outer(depth_mv, shape)
+        if kind < 0.42:
             fall_start, fall_stop = j_point + (t_end - j_point) * np.cumsum(random.dirichlet([3, 3, 1.5]))[:2]
             shape = _ramp(j_point - random.uniform(8, 25), j_point) - _ramp(fall_start, fall_stop)
             samples_mv = samples_mv + np.outer(random.normal(0, random.exponential(0.15), len(peak_mv)), shape)
@@ -118,7 +128,7 @@ class Augmenter:
 
     def _through_front_end(self, samples_mv: Leads, rows: Rows, cycle_ms: float) -> tuple[Leads, Rows]:
         random = self._random
-        if random.random() < 0.25:
+        if random.random() < 0.2:
             pole = np.exp(-2 * np.pi * np.exp(random.uniform(np.log(0.2), np.log(2.6))) / RATE_HZ)
             # The filter has long since taken off the mean of a cycle.
             cycle = min(ROWS, round(cycle_ms / STEP_MS))

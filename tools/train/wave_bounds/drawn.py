@@ -10,10 +10,11 @@ from ecgd.source import Samples
 from tools.train.wave_bounds.cases import Case, marked_case
 
 BEATS = 6
+RATES_BPM, RATE_CHANCES = ((30, 60), (55, 110), (110, 180), (170, 230), (230, 300)), (0.18, 0.44, 0.17, 0.16, 0.05)
 
 
 def _segment(random: np.random.Generator) -> Segment:
-    bpm = random.uniform(*[(30, 60), (55, 110), (55, 110), (110, 180), (170, 300)][random.integers(5)])
+    bpm = random.uniform(*RATES_BPM[random.choice(len(RATES_BPM), p=RATE_CHANCES)])
     size = min(1.0, 80 / bpm) ** 0.7
     block = [None, None, None, "left", "right"][random.integers(5)] if bpm < 120 else None
     p_ms = random.uniform(70, 125) * size

@@ -12,7 +12,7 @@ from ecgd.analysis.measure.tracking import View, Wave
 from tools.train.wave_bounds.augmentation import Augmenter
 from tools.train.wave_bounds.cases import J_POINT, P_END, P_ONSET, QRS_ONSET, T_END, Case, Rows
 
-SHARES = {"ludb": 0.27, "chapman": 0.27, "qtdb": 0.2, "resting": 0.11, "drawn": 0.15}
+SHARES = {"ludb": 0.27, "chapman": 0.26, "qtdb": 0.17, "resting": 0.1, "drawn": 0.2}
 QRS_ERROR_ROWS = 1.5  # P and T are sought from a QRS that is this far off, as the first network's will be
 
 
@@ -34,7 +34,9 @@ class Witness:
 
     def qrs(self, waves: Waves, view: View) -> tuple[float, float]:
         rows = self.case.rows[[QRS_ONSET, J_POINT]]
-        self._note("qrs", waves, view, *rows)
+        # Twelve leads tell where T ends in one of them. Of the QRS, the first network knows no more than the second.
+        if self.case.origin != "resting":
+            self._note("qrs", waves, view, *rows)
         onset, j_point = rows + self._random.normal(0, QRS_ERROR_ROWS, 2)
         return onset, j_point
 
