@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from ecgd import models
@@ -51,3 +52,15 @@ def changed_models(name: ModelName) -> Iterator[str]:
 def changed_data(name: ModelName, root: Path) -> Iterator[str]:
     """The databases whose training part is not what the model was trained on."""
     return (database for database, then in models.read(name).data.items() if data_hash(root, database) != then)
+
+
+def stale_models(root: Path) -> list[ModelName]:
+    """Where a model's training data is absent, only the models before it are checked."""
+    stale = []
+    for name in BUILT_ON:
+        changed = any(changed_models(name)) or not models.read(name).data
+        with suppress(FileNotFoundError):
+            changed = changed or any(changed_data(name, root))
+        if changed:
+            stale.append(name)
+    return stale

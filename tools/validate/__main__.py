@@ -9,6 +9,7 @@ import shlex
 import sys
 from pathlib import Path
 
+from tools.train.provenance import stale_models
 from tools.validate import publish
 from tools.validate.figure import Figure
 from tools.validate.results import THIS_ECGD, Results
@@ -58,6 +59,10 @@ def main() -> int:
         if args.floors:
             publish.write_floors(args.floors, figures)
         publish.write_pages(figures)
+        if stale := stale_models(args.data):
+            print(
+                f"not trained on this split with these models, so run make train: {', '.join(stale)}", file=sys.stderr
+            )
         print(f"\n{publish.headline_table(figures)}")
     holding = [figure.holds for measured in figures.values() for figure in measured]
     print(f"{holding.count(False)} of {len(holding)} short")
