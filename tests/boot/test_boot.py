@@ -191,7 +191,7 @@ def test_udev_reads_the_rule(machine):
     assert "ID_MM_DEVICE_IGNORE=1" not in report
     machine.write("/etc/udev/rules.d/59-ecgd.rules", 'KERNEL=="tty", ENV{ECGD_FRONT_END}="1"\n')
     report = machine.run("udevadm test --action=add /sys/class/tty/tty 2>&1; rm /etc/udev/rules.d/59-ecgd.rules")
-    assert {"ID_MM_DEVICE_IGNORE=1", "DEVLINKS=/dev/ecg"} <= set(report.splitlines())
+    assert {"ID_MM_DEVICE_IGNORE=1", "DEVLINKS=/dev/ecg"} <= set(report.split())
 
 
 def test_an_upgrade_keeps_settings_and_data(machine):
