@@ -39,6 +39,8 @@ CONFIRM_WITHIN_S = 2.0
 SHORTEST_STANDSTILL_S, LONGEST_STANDSTILL_S = 3.0, 11.0
 # A run goes on across a gap in the samples, unless no beat has come for so long.
 BROKEN_RUN_S = 2.0
+# A normal beat this narrow ends a run even if it is not of the usual shape, as among fusion beats.
+SURELY_CONDUCTED_MS = 80.0
 KEPT_BEATS = 24
 KNOWN_BEATS = 6
 
@@ -133,6 +135,10 @@ class VentricularWatch(Part):
             if sure:
                 self._usual_s = beat.r_t
                 self._usual_times_s.append(beat.r_t)
+            run.clear()
+            return
+        if sure and beat.label == "N" and (beat.width_ms or math.inf) < SURELY_CONDUCTED_MS:
+            self._usual_times_s.append(beat.r_t)
             run.clear()
             return
         run.append(beat)

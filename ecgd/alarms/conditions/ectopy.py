@@ -125,9 +125,9 @@ ALARMS = [
         name="bigeminy",
         rank=300,
         priority="medium",
-        audible=False,
         text="Ventricular bigeminy",
         condition=partial(Pattern, "bigeminy"),
+        covers=("pvc_rate", "trigeminy"),
         help=Help(
             "Every second beat is ventricular, 3 times over",
             "At the beat after",
