@@ -48,6 +48,7 @@ def boot(tmp_path_factory):
         machine = Container(root)
         machine.prepare(INSTALL.format(package))
         machine.write("/etc/hostname", "bed-1\n")
+        machine.write("/etc/hosts", "127.0.0.1 localhost bed-1\n")
         if "station" not in package:
             machine.write("/etc/systemd/system/front-end.service", FRONT_END_UNIT)
             (root / "etc/systemd/system/multi-user.target.wants/front-end.service").symlink_to("../front-end.service")
