@@ -25,6 +25,7 @@ cdef enum:
     MAX_CANDIDATES = 64  # peaks are at least 56 ms apart, and none waits longer than the learning time
     MAX_TICK_BEATS = 24
 
+# A span that is compared with the times of peaks lies between two rows of 4 ms, so that rounding cannot decide a tie.
 cdef extern from *:
     const double LEARNING_S "2.0"
     # The tallest wave of a lead in that time is taken for its QRS complex, unless it could be a P wave.
@@ -34,9 +35,9 @@ cdef extern from *:
     const double P_SHARPNESS "0.45"
     const double NOISE_IN_BEND "4.0"
     # Under the 200 ms of the original, so that 300 bpm can be counted.
-    const double REFRACTORY_S "0.16"
+    const double REFRACTORY_S "0.158"
     # A peak of the integrated signal is known this long after its wave.
-    const double PEAK_DELAY_S "0.2"
+    const double PEAK_DELAY_S "0.202"
     const double LEAD_ON_AROUND_S "0.06"
     const double SURE_ODDS "3.5"
     const double SEARCHBACK_INTERVALS "1.66"

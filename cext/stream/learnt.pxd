@@ -30,15 +30,15 @@ cdef extern from *:
     # A smooth wave with little of the usual energy is a P wave up to this height, and a T wave up to the second.
     const double SMOOTH_P_MV "0.3"
     const double SMOOTH_T_MV "0.45"
-    const double T_WAVE_UNTIL_S "0.4"
-    const double LATEST_T_WAVE_S "0.6"
+    const double T_WAVE_UNTIL_S "0.398"
+    const double LATEST_T_WAVE_S "0.598"
     # A wave this low is no beat, however sharp, with under this share of the usual energy.
     const double RIPPLE_MV "0.17"
     const double RIPPLE_ENERGY_SHARE "0.02"
     const double HOPELESS_ODDS "(-8.0)"
     # It takes more to turn a peak down unseen than to accept it: a narrow R wave is a spike until its T wave comes.
     const double UNLIKELY_ODDS "(-5.0)"
-    const double LONGEST_WAIT_S "0.8"
+    const double LONGEST_WAIT_S "0.798"
     # The bar is lowered once and no further: in asystole there is no beat to find.
     const double SEARCHBACK_ODDS "(-1.5)"
     # A wave that repeats fast is a beat from this height on, which atrial flutter does not reach.
@@ -62,7 +62,7 @@ ctypedef struct Example:
 
 
 cdef inline double rival_span_end_s(int span) noexcept nogil:
-    return 0.2 if span == 0 else 0.38 if span == 1 else 0.6
+    return 0.202 if span == 0 else 0.382 if span == 1 else 0.602
 
 
 cdef inline bint could_be_qrs(Detector *detector, const Candidate *candidate) noexcept nogil:
@@ -189,7 +189,8 @@ cdef inline bint is_next_repeat(Detector *detector, Candidate *candidate) noexce
     cdef View *view = &detector.view
     cdef int index, tallest = 0
     cdef double period_s
-    if candidate.shape_odds == NO_ODDS:
+    cdef const Candidate *last = &detector.rhythm.last
+    if candidate.shape_odds == NO_ODDS or (last.shape_odds > SURE_ODDS and candidate.t - last.t < LATEST_T_WAVE_S):
         return False
     look_at(detector, candidate)
     for index in range(view.count):

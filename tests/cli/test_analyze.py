@@ -134,7 +134,9 @@ def test_a_recording_of_a_few_rows_is_no_success(analyze, tmp_path):
 
 
 def run_ecgd(*words, **options):
-    return subprocess.Popen([sys.executable, "-m", "ecgd", "analyze", *map(str, words)], text=True, **options)
+    # A shell's background job ignores SIGINT, and so would the test's child.
+    command = ["env", "--default-signal=INT", sys.executable, "-m", "ecgd", "analyze", *map(str, words)]
+    return subprocess.Popen(command, text=True, **options)
 
 
 @pytest.mark.parametrize("flags", [[], ["--topics", "beat,alarm"]])
