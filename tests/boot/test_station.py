@@ -30,7 +30,7 @@ def test_three_commands_make_a_ward_with_tls_and_logins(machine):
     machine.run("cd /root; ecgd ward init localhost; ecgd ward enrol bed-7")
     machine.run("apt-get install -y --no-install-recommends /root/ecgd.deb; ecgd ward join /root/bed-7.enrolment")
     wait_for("the broker", lambda: "connected to localhost:8883" in machine.run("ecgd status"))
-    machine.run("echo long-password | ecgd station login --config /etc/ecgd-station/station.toml --viewer scraper")
+    machine.run("echo long-password | ecgd station login scraper --viewer --config /etc/ecgd-station/station.toml")
     script = (
         "import base64, ssl, urllib.request as r; login = base64.b64encode(b'scraper:long-password').decode(); "
         "request = r.Request('https://localhost:8600/metrics', headers={'Authorization': 'Basic ' + login}); "
