@@ -33,6 +33,8 @@ ALSO = {
     "ventricular_rhythm": {"pvc_rate", "couplet"},
     "noise": {"saturation"},
     "af": {"irregular"},
+    "st_high": {"st_change"},
+    "st_low": {"st_change"},
 }
 
 
