@@ -33,7 +33,8 @@ class Alarm:
         return "high" if self.escalated else policy.priority[self.name]
 
     def audible(self, policy: Policy) -> bool:
-        return self.escalated or self.name in policy.always_audible or (self.name in policy.audible and not self.repeat)
+        wanted = self.name in policy.audible or (self.cause.sounds and self.name not in policy.silenced)
+        return self.escalated or self.name in policy.always_audible or (wanted and not self.repeat)
 
     def describe(self, policy: Policy) -> Condition:
         condition = describe(self.name, self.cause, self.priority(policy))

@@ -12,6 +12,8 @@ class Cause:
     limit: float | None = None
     text: str | None = None
     """Replaces the alarm's usual text where there is more to say."""
+    sounds: bool = False
+    """Whether it asks for a sound although its alarm is silent by default. A site's setting still decides."""
 
     @property
     def excess(self) -> float:

@@ -16,6 +16,7 @@ class Policy:
         self.priority = {name: settings.priority_of(name) for name in CATALOG}
         self.always_audible = {name for name in CATALOG if self.priority[name] == "high" or CATALOG[name].blinding}
         self.audible = self.always_audible | {n for n in CATALOG if settings.audible.get(n, CATALOG[n].audible)}
+        self.silenced = {name for name, audible in settings.audible.items() if not audible}
         self.covered_by = {name: [other for other in CATALOG if self._covers(other, name)] for name in CATALOG}
 
     def cover(self, name: str, present: Container[str]) -> str | None:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from ecgd.config.alarms import AlarmSettings
 from ecgd.config.settings import PatientSettings, Settings
 from ecgd.simulator.patient import INDEPENDENT_LEADS, Segment, simulate
 from ecgd.source import Source
@@ -178,3 +179,12 @@ def test_small_beats_on_a_clean_trace_are_not_noise(bpm, alarm):
     outcome = monitor_patient(Segment(15, **small), Segment(40, bpm=bpm, **small), leads=("II",))
     assert "noise" not in outcome.alarms
     assert stands(outcome, (alarm,), 30)
+
+
+@pytest.mark.parametrize(
+    ("before_s", "audible", "sounds"), [(15, {}, False), (0, {}, True), (0, {"bigeminy": False}, False)]
+)
+def test_bigeminy_is_silent_unless_it_is_there_from_the_start(before_s, audible, sounds):
+    ecg = simulate(*[NORMAL] * bool(before_s), Segment(25, pattern="NV"), leads=("II",))
+    outcome = monitor(ecg.samples_mv[:, 0], settings=Settings(alarms=AlarmSettings(audible=audible)))
+    assert [event.body["audible"] for event in outcome.events("bigeminy")] == [sounds]

@@ -13,6 +13,8 @@ from ecgd.config.limits import Limits
 
 HOLD_S = 30.0
 NSVT_BEATS = 3
+# In bigeminy from the start no plain rhythm has shown which shape is the usual one, nor has anyone seen the pulse.
+FROM_START_S = 6.0
 # At faster rates every premature beat is near the T wave.
 R_ON_T_MIN_USUAL_RR_MS = 600.0
 R_ON_T_COUPLING_SHARE = 1 / 3
@@ -68,12 +70,15 @@ def _r_on_t(run: EctopicRun, limits: Limits) -> Cause | None:
 class Pattern(Held):
     reads = ECTOPY
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, *, sounds_from_start: bool = False) -> None:
         self._name = name
+        self._sounds_from_start = sounds_from_start
 
     def check(self, found: Findings, limits: Limits, standing: Standing) -> Cause | None:
         if found.news & ECTOPY and self._name in found.ectopy.patterns:
-            self.hold(Cause(found.ectopy.patterns[self._name]), found.now_s + HOLD_S)
+            onset_t = found.ectopy.patterns[self._name]
+            from_start = onset_t - found.leads.watching_since_s < FROM_START_S
+            self.hold(Cause(onset_t, sounds=self._sounds_from_start and from_start), found.now_s + HOLD_S)
         return self.expire(found.now_s)
 
 
@@ -126,10 +131,10 @@ ALARMS = [
         rank=300,
         priority="medium",
         text="Ventricular bigeminy",
-        condition=partial(Pattern, "bigeminy"),
-        covers=("pvc_rate", "trigeminy"),
+        condition=partial(Pattern, "bigeminy", sounds_from_start=True),
+        audible=False,
         help=Help(
-            "Every second beat is ventricular, 3 times over",
+            "Every second beat is ventricular, 3 times over. It sounds if it is there when monitoring begins",
             "At the beat after",
             _AFTER_THE_LAST,
             "Count the pulse, which may be half the rate shown; review electrolytes",
