@@ -1,12 +1,10 @@
 import numpy as np
 import pytest
-import torch
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ecgd._core.templates import BEAT_FEATURES, LEAD_FEATURES, BeatNetwork, Description, TemplateBank
 from ecgd.analysis.labels import trained_network
-from tools.train.beat_labels.network import UNITS, Network
 
 
 def observe(bank, r=500, rr_s=0.8, leads=0xFFF, before=None):
@@ -35,7 +33,7 @@ def test_a_beat_needs_a_lead_that_the_ring_has():
 
 def test_weights_that_do_not_fit_are_refused():
     with pytest.raises(ValueError, match="train the beat network again"):
-        BeatNetwork(np.zeros((1, 100), np.float32), *UNITS)
+        BeatNetwork(np.zeros((1, 100), np.float32), 32, 32, 32)
 
 
 def test_a_description_cannot_be_made_from_nothing():
@@ -72,6 +70,9 @@ def test_a_beat_is_described_alike_however_long_the_monitor_has_run():
 
 @pytest.mark.parametrize("lead_count", [1, 2, 12])
 def test_the_compiled_network_is_the_one_that_was_trained(lead_count):
+    torch = pytest.importorskip("torch", reason="torch comes with the train extra")
+    from tools.train.beat_labels.network import UNITS, Network
+
     torch.manual_seed(0)
     network, bank = Network(), TemplateBank(random_ring(lead_count))
     observe(bank, 200)

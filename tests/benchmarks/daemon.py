@@ -55,7 +55,7 @@ def steady_runs():
 
 def steady_cost():
     runs = steady_runs()
-    yield Figure("CPU, default settings", runs["default"].cpu_pct, "% of a core", most=1)
+    yield Figure("CPU, default settings", runs["default"].cpu_pct, "% of a core", most=0.7)
     yield Figure("CPU, with the waveform of all 12 leads", runs["all-leads"].cpu_pct, "% of a core")
     yield Figure("resident memory at its highest", runs["default"].memory_mb, "MB", most=64)
 

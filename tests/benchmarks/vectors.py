@@ -23,25 +23,24 @@ from tests.benchmarks.signals import BOARD, resting
 
 HOT_LOOPS = {
     "stream": {
-        "apply": "filters",
-        "apply_pair": "filters on one lead",
-        "fit_hum": "hum fit",
-        "subtract_tone": "hum removal",
-        "resample": "resampling",
-        "track_noise": "noise",
-        "find_peaks": "Pan-Tompkins",
-        "match_shape": "shape matching",
-        "dense_layer": "network layers",
+        "stream.filters.apply": "filters",
+        "stream.packed.apply_pair": "filters on one lead",
+        "stream.mains.fit_hum": "hum fit",
+        "stream.mains.subtract_tone": "hum removal",
+        "stream.filters.resample": "resampling",
+        "stream.quality.track_noise": "noise",
+        "stream.pan_tompkins.find_peaks": "Pan-Tompkins",
+        "stream.shapes.match_shape": "shape matching",
+        "common.layer.dense_layer": "network layers",
     },
-    "templates": {"align": "beat templates"},
+    "templates": {"templates.shape.align": "beat templates"},
     "median": {
-        "read_rows": "reading beats",
-        "misfit": "aligning beats",
-        "remove_wander": "removing wander",
-        "take_median": "the median beat",
+        "median.stack.cut_rows": "reading beats",
+        "median.align.misfit": "aligning beats",
+        "median.middle.take_median": "the median beat",
     },
-    "fibrillation": {"dense_layer": "the VF network"},
-    "delineate": {"sum_units": "wave bounds"},
+    "delineate": {"delineate.network.convolve": "wave bounds"},
+    "fibrillation": {"common.layer.dense_layer": "the VF network"},
 }
 # Floating-point arithmetic on a whole register, and on one number.
 INSTRUCTIONS = {
@@ -73,13 +72,16 @@ def compile_c(compiler, source, target, *flags):
     )
 
 
+def symbol_of(function):
+    """Cython's C name for `package.file.function`."""
+    *home, name = function.split(".")
+    return "_".join(["__pyx_f", *(f"{len(part)}{part}" for part in home), name])
+
+
 def disassemble(machine, module, folder):
     """Compiles only the hot functions, each on its own with what it inlines. Gives their instructions by name."""
     source = generated_c(module)
-    symbols = {
-        name: re.search(rf"\b(__pyx_f_4ecgd_5_core_{len(module)}{module}_{name})\(", source.read_text())[1]
-        for name in HOT_LOOPS[module]
-    }
+    symbols = {name: symbol_of(name) for name in HOT_LOOPS[module]}
     kept = ", ".join(symbols.values())
     (folder / "hot.c").write_text(f'#include "{source}"\n__attribute__((externally_visible)) void *hot[] = {{{kept}}};')
     prefix = f"{machine}-linux-gnu-"
