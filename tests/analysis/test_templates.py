@@ -33,7 +33,7 @@ def test_a_beat_needs_a_lead_that_the_ring_has():
 
 def test_weights_that_do_not_fit_are_refused():
     with pytest.raises(ValueError, match="train the beat network again"):
-        BeatNetwork(np.zeros((1, 100), np.float32), 32, 32, 32)
+        BeatNetwork(np.zeros((1, 100), np.float32), 32, 31, 64, 32)
 
 
 def test_a_description_cannot_be_made_from_nothing():
