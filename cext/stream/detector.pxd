@@ -38,6 +38,9 @@ cdef extern from *:
     const double REFRACTORY_S "0.158"
     # A peak of the integrated signal is known this long after its wave.
     const double PEAK_DELAY_S "0.202"
+    # A wave this soon after the signal begins may be the T wave of a beat that was not seen, or a cut QRS complex.
+    const double OPENING_S "0.35"
+    const double CUT_WITHIN_S "0.06"
     const double LEAD_ON_AROUND_S "0.06"
     const double SURE_ODDS "3.5"
     const double SEARCHBACK_INTERVALS "1.66"
@@ -192,6 +195,10 @@ cdef inline void accept(Detector *detector, Candidate *candidate) noexcept nogil
     cdef bint unbroken = candidate.gap_s < rhythm.last.t
     detector.found_count = min(detector.found_count + 1, MAX_TICK_BEATS)
     learn_shape(detector, candidate, found)
+    if rhythm.last.t < detector.learning_until_s - LEARNING_S + (
+        OPENING_S if detector.view.matches[detector.view.closest].joint < SAME_SHAPE else CUT_WITHIN_S
+    ):
+        unbroken = False
     learn_pacing(detector.spikes, detector.analysis, candidate.t)
     found.rr_ms = 1000 * detector.marker.interval_s if unbroken else NAN
     found.confidence = 1 / (1 + exp(-candidate.odds))

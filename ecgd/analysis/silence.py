@@ -53,9 +53,10 @@ class SilenceWatch(Part):
         if beat.rr_ms is not None:
             return beat.rr_ms / 1000
         start_s, span_s = self._last_beat_s, beat.r_t - self._last_beat_s
-        if start_s <= found.leads.watching_since_s:
-            return None
         margin_s, every_lead = HALF_QRS_S + RR_SWAY * span_s, (1 << len(found.leads.names)) - 1
+        # With no gap, the detector had another reason to withhold the interval.
+        if start_s <= found.leads.watching_since_s or self._stream.unusable_leads(start_s, beat.r_t) != every_lead:
+            return None
         half, third, two_thirds = (
             self._stream.unusable_leads(t - margin_s, t + margin_s) == every_lead
             for t in (start_s + share * span_s for share in (1 / 2, 1 / 3, 2 / 3))

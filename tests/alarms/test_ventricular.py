@@ -6,6 +6,7 @@ from scipy.signal import lfilter
 
 from ecgd.config.alarms import AlarmSettings
 from ecgd.config.settings import PatientSettings, Settings
+from ecgd.engine import Engine
 from ecgd.simulator.patient import INDEPENDENT_LEADS, Segment, simulate
 from ecgd.source import Source
 from tests.support.bench import GRAVE, RATE_HZ, monitor, monitor_patient
@@ -188,3 +189,11 @@ def test_bigeminy_is_silent_unless_it_is_there_from_the_start(before_s, audible,
     ecg = simulate(*[NORMAL] * bool(before_s), Segment(25, pattern="NV"), leads=("II",))
     outcome = monitor(ecg.samples_mv[:, 0], settings=Settings(alarms=AlarmSettings(audible=audible)))
     assert [event.body["audible"] for event in outcome.events("bigeminy")] == [sounds]
+
+
+def test_a_t_wave_at_the_very_start_gives_no_wrong_rate():
+    ecg = simulate(Segment(8, bpm=60, hum_mv=0.1, wander_mv=0.1))
+    for start in range(200, 300, 10):
+        engine = Engine(ecg.source, Settings(), stream_id="s")
+        shown = {message.body["hr_bpm"] for message in engine.feed(ecg.samples_mv[start:]) if message.topic == "vitals"}
+        assert shown == {None, 60}

@@ -153,6 +153,14 @@ def test_a_newborns_narrow_qrs_is_not_cut_out_as_a_spike(leads, rate_hz):
     assert errors(ecg.r_t, [beat.r_t for beat in beats], stop_s=14.9) == NONE
 
 
+def test_the_first_intervals_are_true_wherever_in_the_cycle_the_signal_begins():
+    ecg = simulate(Segment(8, bpm=60, hum_mv=0.1, wander_mv=0.1))
+    for start in range(0, 500, 5):
+        intervals_ms = [beat.rr_ms for beat in run_stream(ecg.samples_mv[start:], ecg.source)[1] if beat.rr_ms]
+        assert intervals_ms == pytest.approx([1000] * len(intervals_ms), abs=12)
+        assert len(intervals_ms) >= 5
+
+
 def test_no_interval_spans_a_gap_that_hid_a_beat():
     ecg = simulate(Segment(20), leads=ONE_LEAD)
     ecg.samples_mv[round(ecg.r_t[10] * 500) - 15 :][:30] = np.nan
