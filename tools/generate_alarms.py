@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ecgd.alarms.catalog import CATALOG, LETHAL
 from ecgd.alarms.definition import Limit
+from ecgd.alarms.life_cycle import FOLLOWING_S
 from ecgd.simulator.scenarios import SCENARIOS
 from tools.tables import ROOT, filled, places, table
 
@@ -88,12 +89,13 @@ def tables() -> dict[str, str]:
         if alarm.worse_by or alarm.follows
     )
     covering = ((f"`{name}`", f"`{'`, `'.join(alarm.covers)}`") for name, alarm in CATALOG.items() if alarm.covers)
+    silent_after = f"Raised silently if one of these sounded in the last {FOLLOWING_S / 60:g} min"
     return {
         "patient": _alarms("physiological"),
         "equipment": _alarms("technical"),
         "limits": table(("Setting", *map(str.title, CATEGORIES)), limits),
         "covering": table(("While this stands", "These are covered"), covering),
-        "worsening": table(("Alarm", "Step, in the unit of its limit", "Silent for 3 min after"), steps),
+        "worsening": table(("Alarm", "Step, in the unit of its limit", silent_after), steps),
         "scenarios": table(("Name", "Signal"), ((f"`{name}`", each.description) for name, each in SCENARIOS.items())),
     }
 

@@ -57,7 +57,7 @@ def _rows(schema: Schema, path: str) -> Iterator[str]:
 
 def _in_words(schema: Schema) -> str:
     if "enum" in schema:
-        return ", ".join(f"`{value}`" for value in schema["enum"])
+        return ", ".join(f"`{value if isinstance(value, str) else json.dumps(value)}`" for value in schema["enum"])
     if "anyOf" in schema:
         return " or ".join(map(_in_words, schema["anyOf"]))
     if "items" in schema:

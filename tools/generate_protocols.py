@@ -1,12 +1,10 @@
 """Writes the table of protocols in docs/front-ends.md: python -m tools.generate_protocols"""
 
-from pathlib import Path
-
 from ecgd.protocols import BY_NAME
 from ecgd.protocols.terms import Lines, Protocol
+from tools.tables import ROOT, filled, table
 
-PAGE = Path(__file__).parents[1] / "docs" / "front-ends.md"
-BEGIN = "<!-- This table is written by `python -m tools.generate_protocols`. -->\n"
+PAGE = ROOT / "docs" / "front-ends.md"
 COLUMNS = ("`protocol`", "Device", "Baud", "Hz", "Channels", "Counts/mV", "High-pass, Hz", "Counter", "Leads off")
 
 
@@ -31,11 +29,7 @@ def _cells(protocol: Protocol) -> tuple[str, ...]:
 
 
 def page() -> str:
-    before, _, rest = PAGE.read_text(encoding="utf-8").partition(BEGIN)
-    rows = [COLUMNS, ("---",) * len(COLUMNS), *map(_cells, BY_NAME.values())]
-    table = "".join(f"| {' | '.join(row)} |\n" for row in rows)
-    after = rest.partition("\n\n")[2]
-    return f"{before}{BEGIN}{table}\n{after}"
+    return filled(PAGE, {"protocols": table(COLUMNS, map(_cells, BY_NAME.values()))})
 
 
 if __name__ == "__main__":

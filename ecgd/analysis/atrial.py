@@ -1,4 +1,4 @@
-"""Finds what the atria are doing, from the intervals and from the waves between the beats. docs/rhythm-names.md."""
+"""Finds what the atria are doing, from the intervals and from the waves between the beats. docs/rhythms.md."""
 
 import math
 from functools import cache
