@@ -2,26 +2,28 @@
 
 import numpy as np
 
-from libc.math cimport NAN, sqrtf
-from libc.stdint cimport int64_t, uint16_t, uint64_t
-from libc.string cimport memcpy
+from libc.math cimport INFINITY, NAN, sqrtf
+from libc.stdint cimport int64_t, uint16_t
+from libc.string cimport memcpy, memset
 
 from common.numbers cimport clamp
 from median.align cimport Alignment
 from median.choice cimport (
-    KEPT, Choice, Cycles, History, Recent, beat_of_age, cycles_round, find_readable, keep_alike, median_rr_ms,
+    Choice, Cycles, History, Recent, add_beat, beat_of_age, choose_unlearnt, choose_usual, cycles_round, median_rr_ms,
+    size_of_set,
 )
-from median.finished cimport compare, mean_of, swing_of, undo_high_pass
+from median.finished cimport compare, swing_of, undo_high_pass
 from median.grid cimport GRID_ROWS, GRID_STRIDE, Grid, catch_up
-from median.scatter cimport Scatter, consistency, drop_outliers, measure_scatter
-from median.sizes cimport BEFORE, CANDIDATES, GRID_HZ, LENGTH, MAX_LEADS, STACKED, STRIDE
-from median.stack cimport Stack, stack_beats
+from median.middle cimport take_median
+from median.scatter cimport Scatter, add_scatter, consistency, drop_outliers
+from median.sizes cimport BEFORE, ENOUGH, ENOUGH_AT_END, GRID_HZ, LENGTH, MAX_LEADS, STACKED, STRIDE
+from median.stack cimport Wander, find_wander, quiet_knot, stack_lead
 
 R_ROW = BEFORE
 ROWS = LENGTH
+MIN_BEATS = ENOUGH
+MIN_FINAL_BEATS = ENOUGH_AT_END
 MAX_BEATS = STACKED
-MAX_CANDIDATES = CANDIDATES
-KEPT_BEATS = KEPT
 
 cdef float NOISE_PER_SCATTER = 1.6  # the SD of a median of n values is about this many mean deviations over root n
 cdef float MAX_NOISE_MV = 0.05  # half of the smallest ST shift that matters
@@ -38,12 +40,13 @@ cdef class BeatStack:
     cdef readonly double before_ms, after_ms, cycle_ms
     cdef readonly bint irregular, paced
     cdef readonly int scarce_leads, noisy_leads, flat_leads
+    cdef readonly int new_beats
     cdef list _arrays
     cdef Grid _grid
     cdef History _history
     cdef Alignment _alignment
     cdef Choice _choice
-    cdef Stack _stack
+    cdef Wander _wander[MAX_LEADS]
     cdef float _noise_mv[MAX_LEADS]
     cdef float *_finished
     cdef float *_remembered
@@ -57,11 +60,9 @@ cdef class BeatStack:
         if not 1 <= leads <= MAX_LEADS or not 1 <= rate_hz <= 1e4:
             raise ValueError("the rings must have 1 to 12 leads and a rate")
         self._arrays = [measurement, invalid, clipped]
-        self._grid = Grid(
-            &measurement[0, 0], &invalid[0], &clipped[0], length - 1, leads, rate_hz,
-            self._allocate(leads, GRID_STRIDE, NAN), 0, 0,
-        )
-        self._stack = Stack(self._allocate(leads, STACKED * STRIDE, 0), self._allocate(leads, STRIDE, 0))
+        self._grid.samples, self._grid.invalid, self._grid.clipped = &measurement[0, 0], &invalid[0], &clipped[0]
+        self._grid.wrap, self._grid.leads, self._grid.rate_hz = length - 1, leads, rate_hz
+        self._grid.rows = self._allocate(leads, GRID_STRIDE, NAN)
         self._remembered = self._allocate(leads, LENGTH, 0)
         self._finished = self._allocate(leads, LENGTH, 0)
         self.samples_mv = self._arrays[len(self._arrays) - 1]
@@ -72,30 +73,33 @@ cdef class BeatStack:
         self._arrays.append(array)
         return &view[0, 0]
 
-    def add(self, double r_t, double rr_ms, int good_leads, bint paced):
-        self._history.beats[self._history.count & (KEPT - 1)] = Recent(r_t, rr_ms, good_leads, paced)
-        self._history.count += 1
-
-    def rr_ms(self, double since_s):
-        return median_rr_ms(&self._history, since_s, False) or None
-
-    def choose(self, uint64_t candidates, int most, int64_t first_sample, int64_t end_sample):
-        if self._grid.rows == NULL or most > CANDIDATES:
-            raise ValueError(f"at most {CANDIDATES} beats can be compared")
-        with nogil:
-            catch_up(&self._grid, first_sample, end_sample)
-            find_readable(&self._history, &self._grid, candidates, most, &self._choice)
-            if self._choice.count:
-                keep_alike(&self._history, &self._grid, &self._alignment, &self._choice)
-        return self._choice.count
+    def add(self, beat):
+        cdef Py_UCS4 label = beat.label
+        cdef Recent recent = Recent(beat.r_t, beat.rr_ms or 0, beat.good_leads, label == "P")
+        add_beat(&self._history, recent, label in "NP", label in "SV", beat.dominant)
+        self.new_beats += 1
 
     @property
-    def chosen(self):
-        cdef uint64_t bits = 0
-        cdef int b
-        for b in range(self._choice.count):
-            bits |= <uint64_t>1 << self._choice.age[b]
-        return bits
+    def newest_s(self):
+        return beat_of_age(&self._history, 0).r_t if self._history.count else -INFINITY
+
+    @property
+    def usual_beats(self):
+        return size_of_set(self._history.usual)
+
+    def rr_ms(self, double since_s):
+        return median_rr_ms(&self._history, since_s, False)
+
+    def choose(self, int64_t first_sample, int64_t end_sample, bint final):
+        if self._grid.rows == NULL:
+            raise ValueError("the stack has no rings")
+        self.new_beats = 0
+        with nogil:
+            catch_up(&self._grid, first_sample, end_sample)
+            choose_usual(&self._history, &self._grid, &self._alignment, &self._choice)
+            if final and self._choice.count < ENOUGH:
+                choose_unlearnt(&self._history, &self._grid, &self._alignment, &self._choice)
+        return self._choice.count
 
     @property
     def times_s(self):
@@ -120,8 +124,6 @@ cdef class BeatStack:
             self._lay_over(&scatter)
             if drop_outliers(&scatter, &self._choice):
                 self._lay_over(&scatter)
-            for lead in range(self._grid.leads):
-                memcpy(self._finished + lead * LENGTH, self._stack.median + lead * STRIDE, LENGTH * sizeof(float))
         for corner_hz in high_pass_hz:
             for lead in range(self._grid.leads):
                 undo_high_pass(self._finished + lead * LENGTH, cycle_rows, corner_hz)
@@ -129,8 +131,15 @@ cdef class BeatStack:
         return self._choice.count
 
     cdef void _lay_over(self, Scatter *scatter) noexcept nogil:
-        stack_beats(&self._stack, &self._choice, &self._grid)
-        measure_scatter(&self._stack, self._choice.count, self._grid.leads, scatter)
+        cdef float beats[STACKED * STRIDE]
+        cdef int lead, knot = quiet_knot(&self._choice, &self._grid)
+        memset(scatter, 0, sizeof(Scatter))
+        for lead in range(self._grid.leads):
+            self._wander[lead].knot = knot
+            find_wander(&self._choice, &self._grid, lead, &self._wander[lead])
+            stack_lead(&self._choice, &self._grid, &self._wander[lead], lead, 0, STRIDE, beats)
+            take_median(beats, self._finished + lead * LENGTH)
+            add_scatter(beats, self._finished + lead * LENGTH, self._choice.count, lead, scatter)
 
     cdef void _describe(self, const Scatter *scatter, int least) noexcept:
         cdef int lead, b, present, paced = 0, count = self._choice.count
@@ -149,15 +158,15 @@ cdef class BeatStack:
         self.paced = 2 * paced > count
         self.irregular = median_rr_ms(&self._history, self._choice.time_s[0], True) > IRREGULAR * self.cycle_ms
 
-    def levels_mv(self, int start, int stop):
-        cdef int lead
-        self._check_rows(start, stop, 1)
-        return [mean_of(self._finished + lead * LENGTH + start, stop - start) for lead in range(self._grid.leads)]
-
     def consistency(self, int start, int stop):
+        cdef float beats[STACKED * STRIDE]
+        cdef list by_lead = []
         cdef int lead
         self._check_rows(start, stop, 1)
-        return [consistency(&self._stack, self._choice.count, lead, start, stop) for lead in range(self._grid.leads)]
+        for lead in range(self._grid.leads):
+            stack_lead(&self._choice, &self._grid, &self._wander[lead], lead, start, stop, beats)
+            by_lead.append(consistency(beats, self._choice.count, start, stop))
+        return by_lead
 
     def remember(self):
         memcpy(self._remembered, self._finished, self._grid.leads * LENGTH * sizeof(float))

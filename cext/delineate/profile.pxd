@@ -47,7 +47,7 @@ cdef extern from *:
     const float LARGEST_INPUT "2.0f"
     const float TINY "1e-7f"
 
-# Where a network looks, in rows. `View` in analysis/measure/tracking.py describes the fields.
+# Where a network looks, in rows. `View` in ecgd/_core/tracking.pyi describes the fields.
 ctypedef struct View:
     int first
     int step

@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from common.numbers cimport vertex
-from common.vectors cimport dot
+from common.vectors cimport dot, flattened_avx2_void
 from median.grid cimport Grid, nearest_row, rows_from, sum_of
 from median.sizes cimport CANDIDATES, GRID_HZ, MAX_LEADS
 
@@ -38,7 +38,7 @@ ctypedef struct Alignment:
 cdef inline void cut_snippet(const Grid *grid, int64_t middle, float *out) noexcept nogil:
     cdef const float *rows
     cdef float value, nothing = 0
-    cdef int lead, i
+    cdef Py_ssize_t lead, i
     for lead in range(grid.leads):
         rows = rows_from(grid, lead, middle - SNIPPET)
         for i in range(SNIPPET):
@@ -51,7 +51,8 @@ cdef inline int centre_of_slopes(const float *snippet, int leads) noexcept nogil
     cdef float energy[SNIPPET]
     cdef float moments[SNIPPET]
     cdef float total, step
-    cdef int i, first, _, shift = 0
+    cdef Py_ssize_t i
+    cdef int first, _, shift = 0
     memset(energy, 0, sizeof(energy))
     while leads:
         if leads & 1:
@@ -60,7 +61,7 @@ cdef inline int centre_of_slopes(const float *snippet, int leads) noexcept nogil
                 energy[i] += step * step
         leads, snippet = leads >> 1, snippet + SNIPPET
     for i in range(SNIPPET):
-        moments[i] = energy[i] * (i - SNIPPET // 2)
+        moments[i] = energy[i] * (<int>i - SNIPPET // 2)
     for _ in range(3):
         first = SNIPPET // 2 + shift - CENTROID_HALF
         total = sum_of(energy + first, 2 * CENTROID_HALF)
@@ -73,7 +74,7 @@ cdef inline void take_complex(const Alignment *beats, int one, int shift, Comple
     cdef const float *snippet
     cdef float *samples
     cdef float mean
-    cdef int lead = 0, i
+    cdef Py_ssize_t lead = 0, i
     out.leads = beats.leads[one]
     while out.leads >> lead:
         snippet = beats.snippets + (one * MAX_LEADS + lead) * SNIPPET + SLACK + shift
@@ -136,7 +137,7 @@ cdef inline double slide(Alignment *beats, int one, int model) noexcept nogil:
     return shift + fraction
 
 
-cdef inline void align_beats(Alignment *beats, const Grid *grid, int count) noexcept nogil:
+cdef inline flattened_avx2_void align_beats(Alignment *beats, const Grid *grid, int count) noexcept nogil:
     cdef float *snippet
     cdef int b, model
     for b in range(count):

@@ -7,7 +7,7 @@ from common.numbers cimport clamp_float
 from common.order cimport insert_sorted, median_of_sorted
 from median.align cimport Alignment, align_beats
 from median.grid cimport Grid, intact_leads, nearest_row
-from median.sizes cimport CANDIDATES, GRID_HZ, STACKED
+from median.sizes cimport CANDIDATES, ENOUGH_AT_END, GRID_HZ, STACKED
 
 cdef enum:
     KEPT = 64  # ten seconds at 300 bpm
@@ -23,6 +23,7 @@ cdef extern from *:
     const float OUTLIER_RATIO "3.0f"
     # A neighbour that comes this early in fewer of the beats does not show in their median.
     const double SHORT_CYCLE_QUANTILE "0.3"
+    const double PREMATURE "0.8"  # of a neighbouring cycle
 
 ctypedef struct Recent:
     double r_t
@@ -33,6 +34,10 @@ ctypedef struct Recent:
 ctypedef struct History:
     int64_t count
     Recent beats[KEPT]
+    # Sets of beats. Each has a bit for each beat by its age, the lowest for the newest.
+    uint64_t usual  # those that may be the patient's own; their shapes decide among them
+    uint64_t ectopic  # by their labels
+    uint64_t early  # against the cycle that follows
 
 # Oldest first.
 ctypedef struct Choice:
@@ -55,6 +60,28 @@ cdef inline int kept(const History *history) noexcept nogil:
     return <int>min(history.count, <int64_t>KEPT)
 
 
+cdef inline bint is_premature(const Recent *beat, const Recent *neighbour) noexcept nogil:
+    return 0 < beat.rr_ms < PREMATURE * neighbour.rr_ms
+
+
+cdef inline void add_beat(History *history, Recent beat, bint normal, bint ectopic, bint dominant) noexcept nogil:
+    cdef const Recent *last = beat_of_age(history, 0)
+    # In a lasting tachycardia, beats of the usual shape may all be labelled ectopic, though none is early.
+    cdef bint usual = normal or dominant and history.count > 0 and not is_premature(&beat, last)
+    history.usual = history.usual << 1 | (usual and beat.good_leads != 0)
+    history.ectopic = history.ectopic << 1 | ectopic
+    history.early = (history.early | is_premature(last, &beat)) << 1
+    history.beats[history.count & (KEPT - 1)] = beat
+    history.count += 1
+
+
+cdef inline int size_of_set(uint64_t beats) noexcept nogil:
+    cdef int count = 0
+    while beats:
+        beats, count = beats & (beats - 1), count + 1
+    return count
+
+
 cdef inline void keep(Choice *choice, int source, int target) noexcept nogil:
     choice.age[target], choice.leads[target] = choice.age[source], choice.leads[source]
     choice.time_s[target] = choice.time_s[source]
@@ -63,7 +90,7 @@ cdef inline void keep(Choice *choice, int source, int target) noexcept nogil:
 cdef inline void find_readable(
     const History *history, const Grid *grid, uint64_t candidates, int most, Choice *choice
 ) noexcept nogil:
-    """Of the newest `most` candidates, which have a bit each by their age."""
+    """Of the newest `most` in that set."""
     cdef int ages[CANDIDATES]
     cdef int age, leads, i, count = 0
     cdef int64_t row, oldest = max(grid.end_row - MAX_AGE_ROWS, grid.first_row + QRS_REACH)
@@ -108,6 +135,36 @@ cdef inline void keep_alike(const History *history, const Grid *grid, Alignment 
     # The R of the median beat is where the detector put that of most beats.
     for b in range(count):
         choice.time_s[b] -= moves_s[count // 2]
+
+
+cdef inline int choose_among(
+    const History *history, const Grid *grid, Alignment *beats, uint64_t candidates, int most, Choice *choice
+) noexcept nogil:
+    find_readable(history, grid, candidates, most, choice)
+    if choice.count:
+        keep_alike(history, grid, beats, choice)
+    return choice.count
+
+
+cdef inline void choose_usual(
+    const History *history, const Grid *grid, Alignment *beats, Choice *choice
+) noexcept nogil:
+    """Older beats are looked at only if some of the newest are unlike the rest."""
+    if choose_among(history, grid, beats, history.usual, STACKED, choice) < STACKED < size_of_set(history.usual):
+        choose_among(history, grid, beats, history.usual, CANDIDATES, choice)
+
+
+cdef inline void choose_unlearnt(
+    const History *history, const Grid *grid, Alignment *beats, Choice *choice
+) noexcept nogil:
+    """A short recording can end before the labeller has learnt the usual shape, so shape and timing decide too."""
+    cdef int b, early = 0
+    for b in range(choose_among(history, grid, beats, ~history.ectopic, CANDIDATES, choice)):
+        early += history.early >> choice.age[b] & 1
+    if choice.count < ENOUGH_AT_END or 2 * early > choice.count:
+        choose_among(history, grid, beats, ~history.early, CANDIDATES, choice)
+    if choice.count < ENOUGH_AT_END:
+        choose_among(history, grid, beats, ~<uint64_t>0, CANDIDATES, choice)
 
 
 cdef inline Cycles cycles_round(const History *history, const Choice *choice) noexcept nogil:

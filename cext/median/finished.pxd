@@ -19,6 +19,22 @@ cdef inline float mean_of(const float *rows, int count) noexcept nogil:
     return total / count
 
 
+cdef inline float highest_of(const float *rows, int count) noexcept nogil:
+    cdef float high = rows[0]
+    cdef int row
+    for row in range(1, count):
+        high = max(high, rows[row])
+    return high
+
+
+cdef inline float lowest_of(const float *rows, int count) noexcept nogil:
+    cdef float low = rows[0]
+    cdef int row
+    for row in range(1, count):
+        low = min(low, rows[row])
+    return low
+
+
 cdef inline float swing_of(const float *rows, int count) noexcept nogil:
     cdef float low = rows[0], high = rows[0]
     cdef int row

@@ -5,13 +5,14 @@ from libc.stdint cimport int64_t, uint16_t
 from libc.string cimport memcpy
 
 from common.vectors cimport QUAD, quad, quads_at
-from median.sizes cimport GRID_HZ, STRIDE
+from median.sizes cimport GRID_HZ, MAX_LEADS, STRIDE
 
 cdef enum:
     GRID_ROWS = 16384
     GRID_STRIDE = GRID_ROWS + STRIDE + 8  # the first rows are repeated after the last, so that no beat wraps round
     KEPT_ROWS = 31 * GRID_HZ
     BLANK_ROWS = STRIDE  # ahead of the newest row, where the end of the newest beat has yet to come
+    BATCH = 256  # at most so many rows are resampled at once, from at most so many samples
 
 ctypedef struct Grid:
     const float *samples
@@ -23,6 +24,7 @@ ctypedef struct Grid:
     float *rows  # GRID_STRIDE for each lead; NaN where it was off or clipped
     int64_t first_row
     int64_t end_row
+    int64_t whole_from[MAX_LEADS]  # no row is NaN from this one on
 
 
 cdef inline void weigh_neighbours(float u, float *weights) noexcept nogil:
@@ -41,38 +43,82 @@ cdef inline int64_t nearest_row(double time_s) noexcept nogil:
     return <int64_t>floor(time_s * <double>GRID_HZ + 0.5)
 
 
-cdef inline void resample(const Grid *shared, int64_t start, int64_t stop) noexcept nogil:
-    cdef Grid grid = shared[0]  # a copy, of which the compiler knows that no store changes it
+cdef inline void interpolate(
+    const float *samples, const int *places, const float *weights, Py_ssize_t count, float *out
+) noexcept nogil:
+    """Each row has four weights, for the four samples from its place on."""
+    cdef float terms[4 * BATCH]
+    cdef Py_ssize_t row, part
+    for row in range(count):
+        for part in range(4 // QUAD):
+            quads_at(terms + 4 * row)[part] = quads_at(weights + 4 * row)[part] * quads_at(samples + places[row])[part]
+    for row in range(count):
+        out[row] = terms[4 * row] + terms[4 * row + 1] + terms[4 * row + 2] + terms[4 * row + 3]
+
+
+cdef inline void copy_lead(const Grid *grid, int lead, int64_t first, Py_ssize_t count, float *out) noexcept nogil:
+    cdef Py_ssize_t i, leads = grid.leads, unwrapped = min(count, grid.wrap + 1 - (first & grid.wrap))
+    cdef const float *samples = grid.samples + (first & grid.wrap) * leads + lead
+    for i in range(unwrapped):
+        out[i] = samples[i * leads]
+    for i in range(unwrapped, count):
+        out[i] = grid.samples[((first + i) & grid.wrap) * leads + lead]
+
+
+cdef inline int missing_leads(const Grid *grid, int64_t first, Py_ssize_t count) noexcept nogil:
+    """Those that are off or clipped in any of these samples."""
+    cdef Py_ssize_t i, at = first & grid.wrap, unwrapped = min(count, grid.wrap + 1 - at)
+    cdef uint16_t missing = 0
+    for i in range(at, at + unwrapped):
+        missing |= grid.invalid[i] | grid.clipped[i]
+    for i in range(min(count - unwrapped, at)):
+        missing |= grid.invalid[i] | grid.clipped[i]
+    return missing
+
+
+cdef inline void resample(Grid *grid, int64_t start, Py_ssize_t count) noexcept nogil:
+    """One batch of rows, which does not wrap round."""
     cdef double step = grid.rate_hz / <double>GRID_HZ, position
-    cdef float weights[4]
-    cdef const float *at[4]
-    cdef float value
-    cdef int64_t row, sample
-    cdef int lead, missing, i
-    for row in range(start, stop):
-        position = row * step
-        sample = <int64_t>position
-        weigh_neighbours(<float>(position - sample), weights)
-        for i in range(4):
-            at[i] = grid.samples + ((sample - 1 + i) & grid.wrap) * grid.leads
-        missing = grid.invalid[sample & grid.wrap] | grid.clipped[sample & grid.wrap]
-        for lead in range(grid.leads):
-            value = (weights[0] * at[0][lead] + weights[1] * at[1][lead]
-                     + weights[2] * at[2][lead] + weights[3] * at[3][lead])
-            grid.rows[lead * GRID_STRIDE + (row & (GRID_ROWS - 1))] = <float>NAN if missing >> lead & 1 else value
+    cdef int64_t first = <int64_t>(start * step)
+    cdef float weights[4 * BATCH]
+    cdef float samples[BATCH + 4]
+    cdef int places[BATCH]
+    cdef float *out
+    cdef Py_ssize_t row
+    cdef int lead
+    for row in range(count):
+        position = (<double>start + <int>row) * step - first
+        places[row] = <int>position
+        weigh_neighbours(<float>(position - places[row]), weights + 4 * row)
+    cdef int missing = missing_leads(grid, first, places[count - 1] + 1)
+    for lead in range(grid.leads):
+        out = grid.rows + lead * GRID_STRIDE + (start & (GRID_ROWS - 1))
+        if step == 1:
+            copy_lead(grid, lead, first, count, out)
+        else:
+            copy_lead(grid, lead, first - 1, places[count - 1] + 4, samples)
+            interpolate(samples, places, weights, count, out)
+        if missing >> lead & 1:
+            grid.whole_from[lead] = start + count
+            for row in range(count):
+                if missing_leads(grid, first + places[row], 1) >> lead & 1:
+                    out[row] = NAN
 
 
 cdef inline void catch_up(Grid *grid, int64_t first_sample, int64_t end_sample) noexcept nogil:
     """Takes the samples that have come since the last call."""
     cdef double step = grid.rate_hz / <double>GRID_HZ
-    cdef int64_t stop = <int64_t>floor((end_sample - 3) / step) + 1, start
-    cdef int lead, row, blank = stop & (GRID_ROWS - 1), unwrapped = min(<int>BLANK_ROWS, GRID_ROWS - blank)
+    cdef int64_t stop = <int64_t>floor((end_sample - 3) / step) + 1, start, count
+    cdef Py_ssize_t lead, row, blank = stop & (GRID_ROWS - 1), unwrapped = min(<int>BLANK_ROWS, GRID_ROWS - blank)
     cdef float *rows
     grid.first_row = max(<int64_t>ceil((first_sample + 1) / step), stop - KEPT_ROWS)
     start = max(grid.first_row, grid.end_row)
     if start >= stop:
         return
-    resample(grid, start, stop)
+    while start < stop:
+        count = min(stop - start, <int64_t>(BATCH / max(1.0, step)), GRID_ROWS - (start & (GRID_ROWS - 1)))
+        resample(grid, start, count)
+        start += count
     for lead in range(grid.leads):
         rows = grid.rows + lead * GRID_STRIDE
         for row in range(blank, blank + unwrapped):
@@ -90,8 +136,9 @@ cdef inline int intact_leads(const Grid *grid, int64_t start, int64_t stop) noex
     start = max(start, grid.first_row)
     for lead in range(grid.leads):
         rows, gaps = rows_from(grid, lead, start), 0
-        for row in range(<int>max(0, min(stop, grid.end_row) - start)):
-            gaps |= rows[row] != rows[row]
+        if start < grid.whole_from[lead]:
+            for row in range(<int>max(0, min(stop, grid.end_row) - start)):
+                gaps |= rows[row] != rows[row]
         intact |= (not gaps) << lead
     return intact
 

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
 from common.vectors cimport flattened_avx2_void
-from median.sizes cimport STACKED, STRIDE
+from median.sizes cimport LENGTH, STACKED, STRIDE
 
 
 cdef inline void order(float *v, int a, int b) noexcept nogil:
@@ -60,4 +60,4 @@ cdef inline flattened_avx2_void take_median(const float *beats, float *out) noex
         for b in range(STACKED):
             values[b] = beats[b * STRIDE + row]
         median[row] = median_of_twelve(values)
-    memcpy(out, median, sizeof(median))
+    memcpy(out, median, LENGTH * sizeof(float))

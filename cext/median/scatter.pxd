@@ -8,7 +8,6 @@ from common.vectors cimport dot
 from median.choice cimport OUTLIER_RATIO, Choice, keep
 from median.grid cimport sum_of
 from median.sizes cimport BEFORE, MAX_LEADS, STACKED, STRIDE
-from median.stack cimport Stack, stacked
 
 cdef enum:
     SCATTER_START = BEFORE - 110  # from 220 ms before R to 400 ms after
@@ -21,56 +20,59 @@ cdef enum:
 cdef extern from *:
     const float CLEAN_SCATTER_MV "0.03f"  # no beat this close to the median is an outlier
 
-# Mean distances from the median: each beat's over its leads, and each lead's in its middling beat.
+# Distances from the median: each beat's sum over its leads and rows, and each lead's mean in its middling beat.
 ctypedef struct Scatter:
     float by_beat[STACKED]
+    int rows[STACKED]
     float by_lead[MAX_LEADS]
 
 
-cdef inline void measure_scatter(const Stack *stack, int count, int leads, Scatter *scatter) noexcept nogil:
+cdef inline void add_scatter(
+    const float *beats, const float *median, int count, int lead, Scatter *scatter
+) noexcept nogil:
     cdef float ordered[STACKED]
-    cdef int all_rows[STACKED]
-    cdef const float *beat
-    cdef float distance, total
-    cdef int b, i, row, rows, lead, present
-    memset(scatter, 0, sizeof(Scatter))
-    memset(all_rows, 0, sizeof(all_rows))
-    for lead in range(leads):
-        present = 0
-        for b in range(count):
-            beat, total, rows = stacked(stack, lead, b), 0, 0
-            for i in range((SCATTER_STOP - SCATTER_START) // SCATTER_STEP):
-                row = SCATTER_START + i * SCATTER_STEP
-                distance = fabsf(beat[row] - stack.median[lead * STRIDE + row])
-                if distance < INFINITY and not BEFORE - QRS_SKIPPED < row < BEFORE + QRS_SKIPPED:
-                    total, rows = total + distance, rows + 1
-            if rows:
-                scatter.by_beat[b] += total
-                all_rows[b] += rows
-                insert_sorted(ordered, present, total / <float>rows)
-                present += 1
-        scatter.by_lead[lead] = ordered[present // 2] if present else 0
+    cdef float totals[STACKED]
+    cdef int rows[STACKED]
+    cdef float distance, nothing = 0
+    cdef Py_ssize_t b, i, row
+    cdef int present = 0
+    memset(totals, 0, sizeof(totals))
+    memset(rows, 0, sizeof(rows))
+    for i in range((SCATTER_STOP - SCATTER_START) // SCATTER_STEP):
+        row = SCATTER_START + i * SCATTER_STEP
+        if not BEFORE - QRS_SKIPPED < row < BEFORE + QRS_SKIPPED:
+            for b in range(STACKED):
+                distance = fabsf(beats[b * STRIDE + row] - median[row])
+                totals[b] += distance if distance < INFINITY else nothing
+                rows[b] += distance < INFINITY
     for b in range(count):
-        scatter.by_beat[b] /= max(1, all_rows[b])
+        if rows[b]:
+            scatter.by_beat[b] += totals[b]
+            scatter.rows[b] += rows[b]
+            insert_sorted(ordered, present, totals[b] / <float>rows[b])
+            present += 1
+    scatter.by_lead[lead] = ordered[present // 2] if present else 0
 
 
 cdef inline bint drop_outliers(const Scatter *scatter, Choice *choice) noexcept nogil:
     """Returns whether there were any."""
     cdef float ordered[STACKED]
+    cdef float means_mv[STACKED]
     cdef float limit_mv
     cdef int b, before = choice.count
     for b in range(before):
-        insert_sorted(ordered, b, scatter.by_beat[b])
+        means_mv[b] = scatter.by_beat[b] / max(1, scatter.rows[b])
+        insert_sorted(ordered, b, means_mv[b])
     limit_mv = max(CLEAN_SCATTER_MV, OUTLIER_RATIO * median_of_sorted(ordered, before))
     choice.count = 0
     for b in range(before):
-        if scatter.by_beat[b] <= limit_mv:
+        if means_mv[b] <= limit_mv:
             keep(choice, b, choice.count)
             choice.count += 1
     return choice.count < before
 
 
-cdef inline float consistency(const Stack *stack, int count, int lead, int start, int stop) noexcept nogil:
+cdef inline float consistency(const float *beats, int count, int start, int stop) noexcept nogil:
     """The mean correlation between any two beats over those rows, their level and tilt aside."""
     cdef int size = max(<int>BLOCK_ROWS, (stop - start + MAX_BLOCKS - 1) // MAX_BLOCKS)
     cdef int blocks = (stop - start) // size, present = 0, b, i, row
@@ -83,7 +85,7 @@ cdef inline float consistency(const Stack *stack, int count, int lead, int start
         tilt = 0
         for i in range(blocks):
             for row in range(start + i * size, start + (i + 1) * size):
-                wave[i] += stacked(stack, lead, b)[row]
+                wave[i] += beats[b * STRIDE + row]
             tilt += wave[i] * (i - middle)
         level, tilt = sum_of(wave, MAX_BLOCKS) / blocks, tilt / spread
         for i in range(blocks):

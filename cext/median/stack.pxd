@@ -1,4 +1,4 @@
-# Lays aligned beats over each other, free of baseline wander, and takes their median. A missing value is infinite.
+# Lays aligned beats over each other, free of baseline wander. A missing value is infinite.
 
 from libc.math cimport INFINITY, NAN, fabsf, floor, isnan
 from libc.stdint cimport int64_t
@@ -6,7 +6,6 @@ from libc.stdint cimport int64_t
 from common.vectors cimport avx2_void
 from median.choice cimport Choice
 from median.grid cimport Grid, nearest_row, rows_from, sum_of, weigh_neighbours
-from median.middle cimport take_median
 from median.sizes cimport BEFORE, GRID_HZ, STACKED, STRIDE
 
 cdef enum:
@@ -17,10 +16,6 @@ cdef enum:
 cdef extern from *:
     const float KNOT_SWING_MV "0.15f"  # as a mean over the leads; more than a P wave has
 
-ctypedef struct Stack:
-    float *beats  # by lead, beat and row
-    float *median  # by lead and row
-
 # The baseline of one lead, through a knot before each beat.
 ctypedef struct Wander:
     int knot  # its row from R
@@ -28,12 +23,8 @@ ctypedef struct Wander:
     float drift[STACKED]  # mV per row
 
 
-cdef inline float *stacked(const Stack *stack, int lead, int b) noexcept nogil:
-    return stack.beats + (lead * STACKED + b) * STRIDE
-
-
-cdef inline int quiet_start(const Choice *choice, const Grid *grid) noexcept nogil:
-    """The first of the rows that give the levels. They must precede the QRS, which swings with breathing."""
+cdef inline int quiet_knot(const Choice *choice, const Grid *grid) noexcept nogil:
+    """The middle of the rows that give the levels. They must precede the QRS, which swings with breathing."""
     cdef const float *rows
     cdef float excess, swing
     cdef int start, row, lead, b = choice.count // 2
@@ -46,8 +37,8 @@ cdef inline int quiet_start(const Choice *choice, const Grid *grid) noexcept nog
                     swing = max(swing, fabsf(rows[row] - rows[0]))
                 excess += swing - KNOT_SWING_MV
         if excess <= 0:
-            return start
-    return KNOT_START
+            return start + KNOT_ROWS // 2
+    return KNOT_START + KNOT_ROWS // 2
 
 
 cdef inline void find_wander(const Choice *choice, const Grid *grid, int lead, Wander *wander) noexcept nogil:
@@ -81,8 +72,10 @@ cdef inline avx2_void cut_rows(
     cdef float x, value, absent = INFINITY
     # Python builds with -fwrapv, under which an index of type int keeps this loop from being vectorised.
     cdef Py_ssize_t row
+    cdef int distance = -origin
     for row in range(count):
-        x = max(-reach, min(reach, <float>(<int>row - origin)))
+        x = max(-reach, min(reach, <float>distance))
+        distance += 1
         value = wa * rows[row] + wb * rows[row + 1] + wc * rows[row + 2] + wd * rows[row + 3]
         value -= c0 + x * (c1 + x * (c2 + x * c3))
         out[row] = value if value < absent else absent
@@ -102,34 +95,31 @@ cdef inline float fit_cubic(const Choice *choice, const Wander *wander, int b, i
 
 
 cdef inline void cut_beat(
-    const Choice *choice, const Grid *grid, const Wander *wander, int lead, int b, float *out
+    const Choice *choice, const Grid *grid, const Wander *wander, int lead, int b, int start, int stop, float *out
 ) noexcept nogil:
+    """Fills those rows of `out`."""
     cdef double position = choice.time_s[b] * <double>GRID_HZ
     cdef int64_t whole = <int64_t>floor(position)
     cdef const float *rows = rows_from(grid, lead, whole - BEFORE - 1)
-    cdef int knot = BEFORE + wander.knot
+    cdef int knot = BEFORE + wander.knot, split = max(start, min(stop, knot))
     cdef float weights[4]
     cdef float cubic[4]
     cdef float reach
     weigh_neighbours(<float>(position - whole), weights)
     reach = fit_cubic(choice, wander, b, b - 1, cubic)
-    cut_rows(rows, weights, cubic, reach, knot, knot, out)
+    cut_rows(rows + start, weights, cubic, reach, knot - start, split - start, out + start)
     reach = fit_cubic(choice, wander, b, b + 1, cubic)
-    cut_rows(rows + knot, weights, cubic, reach, 0, STRIDE - knot, out + knot)
+    cut_rows(rows + split, weights, cubic, reach, knot - split, stop - split, out + split)
 
 
-cdef inline void stack_beats(Stack *stack, const Choice *choice, const Grid *grid) noexcept nogil:
-    cdef Wander wander
-    cdef float *beat
-    cdef int lead, b, row
-    wander.knot = quiet_start(choice, grid) + KNOT_ROWS // 2
-    for lead in range(grid.leads):
-        find_wander(choice, grid, lead, &wander)
-        for b in range(STACKED):
-            beat = stacked(stack, lead, b)
-            if b < choice.count and choice.leads[b] >> lead & 1:
-                cut_beat(choice, grid, &wander, lead, b, beat)
-            else:
-                for row in range(STRIDE):
-                    beat[row] = INFINITY
-        take_median(stacked(stack, lead, 0), stack.median + lead * STRIDE)
+cdef inline void stack_lead(
+    const Choice *choice, const Grid *grid, const Wander *wander, int lead, int start, int stop, float *beats
+) noexcept nogil:
+    """Fills those rows of `beats`, which are by beat and row. One lead at a time fits the processor's cache."""
+    cdef Py_ssize_t b, row
+    for b in range(STACKED):
+        if b < choice.count and choice.leads[b] >> lead & 1:
+            cut_beat(choice, grid, wander, lead, b, start, stop, beats + b * STRIDE)
+        else:
+            for row in range(start, stop):
+                beats[b * STRIDE + row] = INFINITY

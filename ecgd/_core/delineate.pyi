@@ -30,7 +30,7 @@ class Waves:
         """The steepest point of the return (or -1), the end, whether the tangent gave it, and the height in mV."""
 
     def look(self, view: tuple[int, ...]) -> None:
-        """Takes the profile of a wave. The fields are those of `ecgd.analysis.measure.tracking.View`."""
+        """Takes the profile of a wave. The fields are those of `ecgd._core.tracking.View`."""
 
     def profile(self) -> bytes:
         """For training: that profile as float32, by place and input."""

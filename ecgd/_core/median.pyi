@@ -1,18 +1,18 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgd.analysis.beat import Beat
+
 ROWS: int
 """A median beat has this many rows, 2 ms apart."""
 R_ROW: int
+MIN_BEATS: int
+MIN_FINAL_BEATS: int
+"""At the end of a recording."""
 MAX_BEATS: int
-MAX_CANDIDATES: int
-KEPT_BEATS: int
 
 class BeatStack:
-    """Works on a stream's rings. A set of beats has a bit for each, the lowest for the newest.
-
-    `choose` and then `take` make a median beat, which the other members describe.
-    """
+    """Works on a stream's rings. `choose` and then `take` make a median beat, which the other members describe."""
 
     samples_mv: NDArray[np.float32]
     """By lead and row, with R at R_ROW and an arbitrary zero. The array is never replaced."""
@@ -29,30 +29,30 @@ class BeatStack:
     """Those with no trace of the QRS complex."""
     noise_mv: list[float]
     """By lead: what is left of the noise."""
-    chosen: int
     times_s: tuple[float, ...]
     """Where R_ROW lies in each chosen beat, oldest first."""
+    newest_s: float
+    """The R of the last beat added, or minus infinity."""
+    usual_beats: int
+    """How many of the last 64 may be the patient's own."""
+    new_beats: int
+    """Since the last choice."""
 
     def __init__(
         self, measurement: NDArray[np.float32], invalid: NDArray[np.uint16], clipped: NDArray[np.uint16], rate_hz: float
     ) -> None: ...
-    def add(self, r_t: float, rr_ms: float, good_leads: int, paced: bool) -> None:
-        """The next beat. An interval that is not known is 0."""
+    def add(self, beat: Beat) -> None: ...
+    def rr_ms(self, since_s: float) -> float:
+        """The median interval of the beats since then, or 0."""
 
-    def rr_ms(self, since_s: float) -> float | None:
-        """The median interval of the beats since then."""
-
-    def choose(self, candidates: int, most: int, first_sample: int, end_sample: int) -> int:
-        """Aligns the newest `most` of those beats, and keeps the newest of the commonest shape. Returns how many."""
+    def choose(self, first_sample: int, end_sample: int, final: bool) -> int:
+        """Aligns the recent beats, and keeps the newest of the commonest shape. Returns how many."""
 
     def take(self, least: int, high_pass_hz: tuple[float, ...]) -> int:
         """Takes their median, less wander, with those first-order filters undone. Returns how many were no outliers.
 
         A lead must be intact in `least` of them.
         """
-
-    def levels_mv(self, start: int, stop: int) -> list[float]:
-        """By lead: the mean of those rows."""
 
     def consistency(self, start: int, stop: int) -> list[float]:
         """By lead: the mean correlation between two beats over those rows."""

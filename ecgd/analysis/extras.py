@@ -10,11 +10,12 @@ from ecgd.analysis.hrv import Hrv
 from ecgd.analysis.measure.measurer import Measurer
 from ecgd.config.measure import MeasureSettings
 from ecgd.messages.envelope import Message
+from ecgd.messages.signal import Rhythm
 from ecgd.source import Source
 
 MEASURE_TICKS = 2 * TICKS_PER_S
 FEATURES_TICKS = 10 * TICKS_PER_S
-HRV_TICKS = 30 * TICKS_PER_S
+HRV_TICKS = 3 * FEATURES_TICKS
 NEEDING_MEASUREMENTS = frozenset({"measurements", "features", "alarm", "alarms"})
 
 
@@ -34,17 +35,29 @@ class Extras:
         self._measure_tick = stream.tick + MEASURE_TICKS
 
     def tick(self, tick: int, found: Findings, messages: list[Message]) -> None:
-        if found.beats or tick % MEASURE_TICKS == 0 or tick >= self._measure_tick:
+        rhythm = found.declared or found.rhythm
+        if self._measuring:
             try:
-                self._measure(tick, found, messages)
+                for beat in found.beats:
+                    self.measurer.add(beat)
+                    self._features.add(beat)
+                if tick >= self._measure_tick or (not self._measured and self.measurer.first_ready()):
+                    self._measure(tick, rhythm, found, messages)
+                if tick % FEATURES_TICKS == 0 and "features" in self._topics:
+                    messages.append(Message("features", found.now_s, self._features.compute(self.measurer.waves())))
             except Exception as error:
                 self._measurement_failed(found, error)
-            try:
-                self._follow_variability(tick, found, messages)
-            except Exception as error:
-                report_failure(found, "heart rate variability", error)
-                self._hrv = Hrv()
-        self.due_tick = min(self._measure_tick, tick - tick % MEASURE_TICKS + MEASURE_TICKS)
+        try:
+            for beat in found.beats:
+                self._hrv.add(beat, rhythm)
+            if tick % HRV_TICKS == 0 and "hrv" in self._topics:
+                messages.append(Message("hrv", found.now_s, self._hrv.compute(found.now_s, rhythm)))
+        except Exception as error:
+            report_failure(found, "heart rate variability", error)
+            self._hrv = Hrv()
+        if tick >= self.due_tick:
+            report_tick = tick - tick % FEATURES_TICKS + FEATURES_TICKS
+            self.due_tick = min(self._measure_tick, report_tick) if self._measuring else report_tick
 
     def blanks(self) -> list[Message]:
         """For a new patient, in place of the last one's numbers, which the broker retains."""
@@ -64,31 +77,13 @@ class Extras:
         except Exception as error:
             self._measurement_failed(found, error)
 
-    def _measure(self, tick: int, found: Findings, messages: list[Message]) -> None:
-        due = tick >= self._measure_tick
-        if due:
-            self._measure_tick = tick + MEASURE_TICKS
-        if not self._measuring:
-            return
-        for beat in found.beats:
-            self.measurer.add(beat)
-            self._features.add(beat)
-        if due or (not self._measured and self.measurer.first_ready()):
-            self._measure_tick = tick + MEASURE_TICKS
-            if (body := self.measurer.measure(found.declared or found.rhythm)) is not None:
-                self._measured = True
-                messages.append(Message("measurements", found.now_s, body))
-                found.measurements, found.st = body, self.measurer.st
-                found.news |= MEASUREMENTS
-        if tick % FEATURES_TICKS == 0 and "features" in self._topics:
-            messages.append(Message("features", found.now_s, self._features.compute(self.measurer.waves())))
-
-    def _follow_variability(self, tick: int, found: Findings, messages: list[Message]) -> None:
-        rhythm = found.declared or found.rhythm
-        for beat in found.beats:
-            self._hrv.add(beat, rhythm)
-        if tick % HRV_TICKS == 0 and "hrv" in self._topics:
-            messages.append(Message("hrv", found.now_s, self._hrv.compute(found.now_s, rhythm)))
+    def _measure(self, tick: int, rhythm: Rhythm, found: Findings, messages: list[Message]) -> None:
+        self._measure_tick = tick + MEASURE_TICKS
+        if (body := self.measurer.measure(rhythm)) is not None:
+            self._measured = True
+            messages.append(Message("measurements", found.now_s, body))
+            found.measurements, found.st = body, self.measurer.st
+            found.news |= MEASUREMENTS
 
     def _measurement_failed(self, found: Findings, error: Exception) -> None:
         report_failure(found, "the median beat", error)

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ecgd._core.median import MAX_BEATS, R_ROW, ROWS, BeatStack
+from ecgd.analysis.beat import Beat
 from ecgd.analysis.measure.measurer import Measurer
-from ecgd.analysis.measure.smoothing import Smoother
 from ecgd.analysis.stream import detect, open_stream
 from ecgd.config.measure import MeasureSettings
 from ecgd.simulator.patient import INDEPENDENT_LEADS, Segment, simulate
@@ -35,8 +35,8 @@ def distances_s(times_s, others_s):
 
 def stacked(stack, times_s, end_sample, high_pass_hz=()):
     for time_s in times_s:
-        stack.add(time_s, 0, 0xFFF, False)
-    assert stack.choose((1 << len(times_s)) - 1, MAX_BEATS, 0, end_sample) == len(times_s)
+        stack.add(Beat(time_s, None, 0xFFF, 1, "N"))
+    assert stack.choose(0, end_sample, False) == len(times_s)
     assert stack.take(2, high_pass_hz) == len(times_s)
     return stack
 
@@ -53,6 +53,23 @@ def test_the_compiled_median_is_numpys(count, first_row):
     stack = stacked(BeatStack(signal, flags, flags, 500), rows / 500, rows[-1] + 500)
     expected = np.median([signal[row - R_ROW :][:ROWS] for row in rows], axis=0)
     assert stack.samples_mv == pytest.approx(expected.T, abs=1e-3)
+
+
+@pytest.mark.parametrize("rate_hz", [125, 360, 500, 2000])
+def test_a_signal_at_any_rate_is_read_at_500_hz_round_the_end_of_its_ring(rate_hz):
+    def wave_mv(time_s):
+        return np.sin(np.pi * time_s) ** 20
+
+    length = 1 << (8 * rate_hz).bit_length()
+    samples = np.arange(length // 2, length * 3 // 2)
+    ring, flags = np.zeros((length, 1), np.float32), np.zeros(length, np.uint16)
+    ring[samples % length, 0] = wave_mv(samples / rate_hz)
+    stack = BeatStack(ring, flags, flags, rate_hz)
+    for second in range(-1, 2):
+        stack.add(Beat(length // rate_hz + second + 0.5, 1000, 1, 1, "N"))
+    assert (stack.choose(samples[0], samples[-1], False), stack.take(2, ())) == (3, 3)
+    expected_mv = wave_mv(0.5 + (np.arange(ROWS) - R_ROW) / 500)
+    assert stack.samples_mv[0] - stack.samples_mv[0, 0] == pytest.approx(expected_mv - expected_mv[0], abs=2e-3)
 
 
 @pytest.mark.parametrize("bpm", [40, 72, 150])
@@ -133,13 +150,6 @@ def test_a_station_is_told_when_there_has_never_been_anything_to_measure():
 
 def test_a_lasting_change_of_shape_is_followed():
     assert measured(Segment(20), Segment(60, block="left"))["qrs_ms"] == pytest.approx(150, abs=5)
-
-
-def test_smoothing_hides_an_outlier_and_holds_a_jump_for_2_s():
-    smoother = Smoother()
-    readings_ms = [160] * 7 + [240] + [166] * 7 + [200] * 6
-    shown_ms = [smoother.update(2.0 * i, reading_ms) for i, reading_ms in enumerate(readings_ms)]
-    assert shown_ms == [160] * 10 + [166] * 9 + [200] * 2
 
 
 @settings(max_examples=40)

@@ -5,8 +5,6 @@ import pytest
 
 from ecgd._core.delineate import Waves
 from ecgd._core.median import R_ROW, ROWS
-from ecgd.analysis.measure.axes import T_WAVE, Frontal
-from ecgd.analysis.measure.median_beat import MedianBeat
 
 
 def waves(*corners):
@@ -48,16 +46,6 @@ def test_a_t_wave_that_does_not_come_to_rest_ends_at_a_tenth_of_its_height():
     corners = (340, 0), (400, 0.4), (410, 0.4), (430, 0.2), (480, -0.1)
     _, end, by_tangent, _ = waves(*corners).t_wave(260, 320, 470, 200, 10)
     assert (end, by_tangent) == (pytest.approx(457, abs=2), False)
-
-
-@pytest.mark.parametrize(("method", "axis_deg"), [("tangent", 45), ("baseline_return", 0)])
-def test_the_fixed_window_limits_an_axis_only_after_a_fallback(method, axis_deg):
-    samples_mv = np.zeros((651, 2), np.float32)
-    samples_mv[400:440, 0] = samples_mv[460:500, 1] = 0.2  # before and after R + 500 ms
-    bounds_ms = {"qrs_onset": -40, "j_point": 50, "t_end": 620}
-    methods = {"qrs_onset": "slope", "j_point": "slope", "t_end": method}
-    median = MedianBeat(("I", "aVF"), samples_mv, 200, bounds_ms, methods, {}, {}, "tp", ())
-    assert Frontal(median, 0, 1, weighted=True).axis_deg(T_WAVE) == axis_deg
 
 
 def test_rows_outside_the_beat_are_refused():

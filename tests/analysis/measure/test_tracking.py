@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from ecgd.analysis.measure.tracking import Track
+from ecgd._core.tracking import Track
 from ecgd.simulator.patient import Segment, simulate
 from tests.support.measure import messages
 
