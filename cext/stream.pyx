@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from libc.math cimport floor, rint, sqrt
+from libc.math cimport floor, sqrt
 from libc.stdint cimport INT64_MIN, int64_t, uint16_t
-from libc.string cimport memset
+from libc.string cimport memcmp, memset
 
 from common.numbers cimport larger
 from common.vectors cimport DOUBLES
@@ -26,6 +26,11 @@ TICK_S = 1 / TICKS_PER_S
 cdef double RING_S = 32.5
 cdef enum:
     BEAT_COLUMNS = 4
+
+cdef struct LeadState:
+    int off, clipping, noisy, constant
+    bint learning, watching
+    double watching_since_s
 
 
 cdef void set_sections(Filter *filter, sections) except *:
@@ -65,6 +70,9 @@ cdef class Stream:
     cdef float[:, ::1] _log
     cdef double[:, ::1] _levels_mv
     cdef bint _ended
+    cdef LeadState _lead_state
+    cdef readonly int64_t lead_changes
+    cdef readonly bint has_news
     cdef readonly double rate_hz, display_delay_s
     cdef readonly tuple leads
     cdef readonly int independent_leads
@@ -152,7 +160,19 @@ cdef class Stream:
         for lead in range(chain.intake.leads):
             self._levels_mv[0, lead] = sqrt(chain.quality.noise[lead])
             self._levels_mv[1, lead] = sqrt(chain.quality.qrs[lead])
+        self._note_news(<double>chain.tick / TICK_HZ)
         return True
+
+    cdef void _note_news(self, double now_s) noexcept nogil:
+        cdef Chain *chain = &self.chain
+        cdef LeadState state = LeadState(
+            off_leads(chain), clipping_now(chain), chain.quality.noisy, chain.electrodes.constant,
+            chain.detector.learning, chain.watching_since_s <= now_s, chain.watching_since_s,
+        )
+        cdef bint changed = memcmp(&state, &self._lead_state, sizeof(LeadState)) != 0
+        self._lead_state = state
+        self.lead_changes += changed
+        self.has_news = changed or chain.detector.found_count > 0
 
     def feed(self, const double[:, ::1] samples_mv not None, Py_ssize_t start):
         self._check(samples_mv)
@@ -173,6 +193,7 @@ cdef class Stream:
         self._check(None)
         self._ended = True
         run_out(&self.chain)
+        self._note_news(self.now_s)
 
     def detect_all(self, const double[:, ::1] samples_mv not None):
         self._check(samples_mv)
@@ -235,21 +256,6 @@ cdef class Stream:
                 leads |= marked_leads(chain.masks.invalid, chain.masks.wrap, start, stop)
                 return leads | marked_leads(chain.masks.clipped, chain.masks.wrap, start, stop)
         return leads
-
-    def microvolts(self, int lead, int64_t start, int64_t stop, int step):
-        cdef Chain *chain = &self.chain
-        cdef Py_ssize_t index
-        cdef int64_t sample
-        cdef float value_mv
-        if not (0 <= lead < chain.intake.leads and step > 0):
-            raise ValueError("there is no such lead or step")
-        values = [None] * max((stop - start + step - 1) // step, 0)
-        for index in range(len(values)):
-            sample = start + index * step
-            if not chain.masks.missing[sample & chain.masks.wrap] >> lead & 1:
-                value_mv = chain.display.values[(sample & chain.display.wrap) * chain.display.leads + lead]
-                values[index] = <int64_t>rint(value_mv * <float>1000)
-        return values
 
     def read(self, ring, int64_t start, int64_t stop):
         cdef int64_t length = len(ring), first = start & (length - 1), count = max(stop - start, 0)

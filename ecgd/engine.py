@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from ecgd._core.rate import READING_S
 from ecgd._core.stream import TICKS_PER_S
+from ecgd._core.waveform import WaveformCutter
 from ecgd.alarms.board import AlarmBoard
 from ecgd.alarms.checker import Checker
 from ecgd.alarms.commands import expect_only
@@ -19,10 +21,9 @@ from ecgd.analysis.extras import Extras
 from ecgd.analysis.findings import Findings
 from ecgd.analysis.measure.median_beat import MedianBeat
 from ecgd.analysis.patient import PatientAnalysis
-from ecgd.analysis.rate import READING_S
 from ecgd.analysis.stream import open_stream
 from ecgd.analysis.vitals import VitalsDisplay, shown_rhythm
-from ecgd.analysis.waveform import WaveformCutter
+from ecgd.analysis.waveform import waveform_cutter
 from ecgd.config.limits import Limits
 from ecgd.config.settings import Settings
 from ecgd.messages.envelope import Message
@@ -88,8 +89,9 @@ class Engine:
 
     def feed(self, samples_mv: Samples) -> list[Message]:
         messages: list[Message] = []
-        samples_mv, row = np.ascontiguousarray(samples_mv, np.float64), 0
-        while (row := self._stream.feed(samples_mv, row)) >= 0:
+        # An array describes its buffer afresh for each call, and a view does not.
+        rows_mv, row = np.ascontiguousarray(samples_mv, np.float64).data, 0
+        while (row := self._stream.feed(rows_mv, row)) >= 0:
             self._tick(messages, receiving=True)
         return messages
 
@@ -201,13 +203,33 @@ class Engine:
 
     def _waveform_cutter(self) -> WaveformCutter | None:
         if self._settings.waveform.enabled and "waveform" in self._topics:
-            return WaveformCutter(self._stream, self._settings.waveform, self._settings.filters)
+            return waveform_cutter(self._stream, self._settings.waveform, self._settings.filters)
         return None
 
     def _tick(self, messages: list[Message], receiving: bool) -> None:
         """Most ticks bring no news, and must cost next to nothing."""
+        stream = self._stream
+        tick, now_s = stream.tick, stream.now_s
+        if (
+            stream.has_news
+            or not receiving
+            or now_s >= self._analysis.due_s
+            or now_s >= self._checker.due_s
+            or now_s >= self._board.due_s
+            or (self._extras and tick >= self._extras.due_tick)
+        ):
+            self._analyse(tick, messages, receiving)
+        if self._strips.waiting:
+            messages += self._strips.tick([])
+        if tick % VITALS_TICKS == 0 and "vitals" in self._topics:
+            vitals = self._vitals.read(self._analysis.found, frozen=self._frozen, standby=self._board.standby)
+            messages.append(Message("vitals", now_s, vitals))
+        if tick % WAVEFORM_TICKS == 0 and self._waveform and (waveform := self._waveform.cut()):
+            messages.append(Message("waveform", now_s, waveform))
+
+    def _analyse(self, tick: int, messages: list[Message], receiving: bool) -> None:
         found = self._analysis.tick(receiving)
-        tick, now_s, changed = self._stream.tick, found.now_s, False
+        now_s, changed = found.now_s, False
         if found.news or now_s >= self._checker.due_s:
             changed = self._check(found) or found.readable != self._board.observing
             self._report_beats(now_s, found, messages)
@@ -219,14 +241,6 @@ class Engine:
                 changed |= self._check(found)
         if changed or now_s >= self._board.due_s:
             messages += self._update_board(now_s)
-        if self._strips.waiting:
-            messages += self._strips.tick([])
-        if tick % VITALS_TICKS == 0 and "vitals" in self._topics:
-            messages.append(
-                Message("vitals", now_s, self._vitals.read(found, frozen=self._frozen, standby=self._board.standby))
-            )
-        if tick % WAVEFORM_TICKS == 0 and self._waveform and (waveform := self._waveform.cut()):
-            messages.append(Message("waveform", now_s, waveform))
 
     def _check(self, found: Findings) -> bool:
         changed = self._checker.update(found, self._board.limits)

@@ -80,6 +80,10 @@ class Stream:
     """Since when some lead has been on without a long gap; infinite while none is."""
     mains_hz: float
     """The hum being removed, or 0."""
+    lead_changes: int
+    """Counts the ticks that changed the off, clipping, noisy or constant leads, `learning` or the watch."""
+    has_news: bool
+    """Whether the last tick made such a change or found a beat."""
     log_rows: int
 
     def __init__(
@@ -87,7 +91,7 @@ class Stream:
     ) -> None:
         """With no weights the classic detector decides."""
 
-    def feed(self, samples_mv: Samples, start: int) -> int:
+    def feed(self, samples_mv: Samples | memoryview, start: int) -> int:
         """Takes rows from `start` to the end of a tick, and returns the next row; or takes all, and returns -1."""
 
     def skip(self, count: int) -> int:
@@ -120,9 +124,6 @@ class Stream:
 
     def unusable_leads(self, start_s: float, stop_s: float) -> int:
         """The leads with an invalid or clipped sample in that span; all of them where the rings do not cover it."""
-
-    def microvolts(self, lead: int, start: int, stop: int, step: int) -> list[int | None]:
-        """Every `step`-th sample of a lead in the display band, rounded. None where it was missing."""
 
     def read(self, ring: NDArray[_Value], start: int, stop: int) -> NDArray[_Value]:
         """A copy of rows `start` to `stop` of one of the rings."""

@@ -4,18 +4,15 @@ Rhythmic movement, such as tooth brushing, looks like VT or VF. But ventricles i
 narrow complexes on time. These are found by their sharp corners, which movement does not have.
 """
 
+import math
 from collections import deque
-from collections.abc import Collection
-from itertools import pairwise
+from collections.abc import Collection, Iterable
+from itertools import islice, pairwise
 
-import numpy as np
-from numpy.typing import NDArray
-
+from ecgd._core.complexes import HALF_QRS_S, QrsCorners
 from ecgd._core.stream import ANALYSIS_RATE_HZ, Stream
 from ecgd.analysis.beat import Beat
 
-HALF_QRS_ROWS = round(0.056 * ANALYSIS_RATE_HZ)
-BEND_ROWS = round(0.008 * ANALYSIS_RATE_HZ)
 MODEL_BEATS = 6
 MODEL_LASTS_S = 300.0
 RING_S = 25.0
@@ -23,7 +20,6 @@ WINDOW_S = 4.5
 WINDOW_INTERVALS = 3.5
 # 1 for the same corners at the same size, and 0 for none.
 LEAST_MATCH = 0.55
-SAME_COMPLEX_S = 0.2
 # A beat this near a complex is that complex.
 SAME_BEAT_S = 0.1
 FALSE_BEATS = 2
@@ -41,8 +37,11 @@ class MarchingQrs:
         """Whether that was also being counted."""
         self._stream = stream
         self._in_a_row: deque[float] = deque(maxlen=MODEL_BEATS)
-        self._model_times_s: tuple[float, ...] = ()
-        self._model: NDArray[np.float32] | None = None
+        self._corners = QrsCorners(stream.analysis)
+        self._model_s = -math.inf
+        """The last beat of the row from which the corners were learnt."""
+        self._shortest_s = self._longest_s = 0.0
+        """Of that row's intervals."""
 
     def add(self, beat: Beat, *, narrow_and_usual: bool) -> None:
         times_s = self._in_a_row
@@ -59,54 +58,35 @@ class MarchingQrs:
             labels = [beat.label for beat in beats if start_s + SAME_BEAT_S < beat.r_t < end_s - SAME_BEAT_S]
             # One ventricular beat between two usual ones may be real.
             extra += len(labels) - ("V" in labels)
-        # If what was found is the ventricular beats themselves, they only resemble the usual ones.
-        ventricular = sum(any(abs(beat.r_t - t) < SAME_BEAT_S for t in times_s) for beat in beats if beat.label == "V")
-        self.seen = bool(times_s) and (extra > 0 or (like_a_run and ventricular < 2))
+        self.seen = bool(times_s) and (extra > 0 or (like_a_run and not _are_ventricular(times_s, beats)))
         self.false_beats = extra >= FALSE_BEATS
 
     def _find_s(self, now_s: float, misses: int) -> list[float]:
         """The times of the usual complexes, if they have gone on throughout the last seconds, but for `misses`."""
         self._take_model()
-        if self._model is None or now_s - self._model_times_s[-1] > MODEL_LASTS_S:
+        if now_s - self._model_s > MODEL_LASTS_S or self._longest_s > STEADY * self._shortest_s:
             return []
-        known_s = np.diff(self._model_times_s)
-        if known_s.max() > STEADY * known_s.min():
-            return []
-        shortest_s, longest_s = SHORTER * known_s.min(), LONGER * known_s.max()
+        stream, shortest_s, longest_s = self._stream, SHORTER * self._shortest_s, LONGER * self._longest_s
         start_s = max(now_s - min(max(WINDOW_S, WINDOW_INTERVALS * longest_s), RING_S), 0.0)
-        times_s = self._matches_s(self._model, start_s)
-        gaps_s = np.diff([start_s, *times_s, now_s - 2 * HALF_QRS_ROWS / ANALYSIS_RATE_HZ])
-        marching = (gaps_s[1:-1] > shortest_s).all() and (gaps_s // longest_s).sum() <= misses
-        return times_s if marching else []
+        leads = stream.independent_leads & ~stream.off_leads
+        times_s = self._corners.find_s(round(start_s * ANALYSIS_RATE_HZ), stream.analysis_end, leads, LEAST_MATCH)
+        gaps_s = _intervals_s([start_s, *times_s, now_s - 2 * HALF_QRS_S])
+        too_soon = min(gaps_s[1:-1], default=math.inf) <= shortest_s
+        return [] if too_soon or sum(gap_s // longest_s for gap_s in gaps_s) > misses else times_s
 
     def _take_model(self) -> None:
         """The last beats of the row are left out, as artefact may already have begun in them."""
-        times_s = tuple(self._in_a_row)
-        if len(times_s) == MODEL_BEATS and times_s != self._model_times_s and self._stream.now_s - times_s[0] < RING_S:
-            rows = [round(t * ANALYSIS_RATE_HZ) for t in times_s[:-2]]
-            self._model = np.mean([self._bends(row - HALF_QRS_ROWS, row + HALF_QRS_ROWS + 1) for row in rows], axis=0)
-            self._model_times_s = times_s
+        times_s = self._in_a_row
+        if len(times_s) == MODEL_BEATS and times_s[-1] != self._model_s and self._stream.now_s - times_s[0] < RING_S:
+            self._corners.learn([round(t * ANALYSIS_RATE_HZ) for t in islice(times_s, MODEL_BEATS - 2)])
+            known_s = _intervals_s(times_s)
+            self._model_s, self._shortest_s, self._longest_s = times_s[-1], min(known_s), max(known_s)
 
-    def _bends(self, start: int, stop: int) -> NDArray[np.float32]:
-        wave = self._stream.read(self._stream.analysis, start - BEND_ROWS, stop + BEND_ROWS)
-        return 2 * wave[BEND_ROWS:-BEND_ROWS] - wave[: -2 * BEND_ROWS] - wave[2 * BEND_ROWS :]
 
-    def _matches_s(self, model: NDArray[np.float32], start_s: float) -> list[float]:
-        stream, start = self._stream, round(start_s * ANALYSIS_RATE_HZ) + BEND_ROWS
-        bends = self._bends(start, stream.analysis_end - BEND_ROWS)
-        usable = stream.independent_leads & ~stream.off_leads
-        leads = [lead for lead in range(len(stream.leads)) if usable >> lead & 1]
-        if not leads or len(bends) <= len(model):
-            return []
-        bends, model = bends[:, leads], model[:, leads]
-        # Each lead counts by how quiet it is, so one clean lead is enough.
-        squares = np.square(bends)
-        weights = 1 / (squares.mean(axis=0) + np.square(model).mean(axis=0) / 10 + 1e-6)
-        products = sum(np.correlate(bends[:, k], weight * model[:, k]) for k, weight in enumerate(weights))
-        energies = np.convolve(squares @ weights, np.ones(len(model)), "valid") + np.square(model).sum(axis=0) @ weights
-        match = 2 * products / (energies + 1e-9)
-        rows: list[int] = []
-        for row in np.flatnonzero(match > LEAST_MATCH).tolist():
-            if not rows or row - rows[-1] > SAME_COMPLEX_S * ANALYSIS_RATE_HZ:
-                rows.append(row)
-        return [(start + HALF_QRS_ROWS + row) / ANALYSIS_RATE_HZ for row in rows]
+def _intervals_s(times_s: Iterable[float]) -> list[float]:
+    return [after_s - before_s for before_s, after_s in pairwise(times_s)]
+
+
+def _are_ventricular(times_s: list[float], beats: Iterable[Beat]) -> bool:
+    """If what was found is the ventricular beats themselves, they only resemble the usual ones."""
+    return sum(any(abs(beat.r_t - t) < SAME_BEAT_S for t in times_s) for beat in beats if beat.label == "V") >= 2

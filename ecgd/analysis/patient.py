@@ -52,7 +52,8 @@ class PatientAnalysis:
         self._failures_s: deque[float] = deque(maxlen=MOST_FAILURES)
         self._parts = [part for kind in PARTS if (part := self._start(kind))]
         self._news = self.found.news
-        self._due_s = -math.inf
+        self.due_s = -math.inf
+        """When `tick` has work to do although the stream has no news."""
 
     def tick(self, receiving: bool) -> Findings:
         found, news = self.found, self._news
@@ -63,14 +64,17 @@ class PatientAnalysis:
             self._unlabelled.extend(found.beats)
             news |= BEATS
         found.news = news = news | LEADS if self._leads.changed(receiving) else news
-        if news or now_s >= self._due_s:
+        if news or now_s >= self.due_s:
             self._news = 0
             self._run_parts()
+        if not receiving:
+            self.due_s = -math.inf
         return found
 
     def declare(self, rhythm: Rhythm | None) -> None:
         self.found.declared = rhythm
         self._news |= DECLARED
+        self.due_s = -math.inf
 
     def fall_back(self, reason: str) -> None:
         """A model cannot be used, so no other is trusted with finding the beats."""
@@ -82,14 +86,14 @@ class PatientAnalysis:
         for part in self._parts:
             if isinstance(part, Labelling):
                 part.relearn()
-        self._due_s = -math.inf
+        self.due_s = -math.inf
 
     def finish(self) -> Findings:
         """The signal has ended, so no beat waits for its label any longer."""
         for part in self._parts:
             if isinstance(part, Labelling):
                 part.finish()
-        self._due_s = -math.inf
+        self.due_s = -math.inf
         return self.tick(self.found.leads.receiving)
 
     def _run_parts(self) -> None:
@@ -104,7 +108,7 @@ class PatientAnalysis:
                     due_s = now_s
             if part.due_s < due_s:
                 due_s = part.due_s
-        self._due_s = due_s - ROUNDING_S
+        self.due_s = due_s - ROUNDING_S
         if found.beats:
             self._labelled_s = found.beats[-1].r_t
 

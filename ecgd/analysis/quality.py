@@ -12,28 +12,18 @@ class LeadWatch:
     def __init__(self, stream: Stream, leads: LeadFindings) -> None:
         self._stream = stream
         self._leads = leads
-        self._state: tuple[float, ...] = ()
+        self._changes = -1
 
     def changed(self, receiving: bool) -> bool:
-        """Brings the findings up to date. It is called at every tick, so it must stay cheap."""
-        stream = self._stream
-        since_s = stream.watching_since_s
-        watching = since_s <= stream.now_s
-        state = (
-            stream.off_leads,
-            stream.clipping_leads,
-            stream.noisy_leads,
-            stream.constant_leads,
-            stream.learning,
-            since_s,
-            watching,
-            receiving,
-        )
-        if state == self._state:
+        """Brings the findings up to date."""
+        stream, leads = self._stream, self._leads
+        if stream.lead_changes == self._changes and receiving == leads.receiving:
             return False
-        self._state, leads = state, self._leads
-        leads.off, leads.clipping, leads.noisy, leads.constant, leads.learning = state[:5]
-        leads.watching_since_s, leads.watching, leads.receiving = state[5:]
+        self._changes, leads.receiving, leads.learning = stream.lead_changes, receiving, stream.learning
+        leads.off, leads.clipping = stream.off_leads, stream.clipping_leads
+        leads.noisy, leads.constant = stream.noisy_leads, stream.constant_leads
+        leads.watching_since_s = stream.watching_since_s
+        leads.watching = stream.watching_since_s <= stream.now_s
         leads.good = stream.good_leads
         every_lead = (1 << len(leads.names)) - 1
         leads.all_off = leads.off == every_lead

@@ -1,9 +1,9 @@
 """The numbers of a bedside display."""
 
+from ecgd._core.rate import RateDisplay
 from ecgd._core.stream import Stream
 from ecgd.analysis.findings import Findings
 from ecgd.analysis.quality import verdict
-from ecgd.analysis.rate import RateDisplay
 from ecgd.messages.signal import Rhythm, Vitals
 
 PVC_FIRST_READING_S = 10.0
@@ -20,7 +20,7 @@ class VitalsDisplay:
         leads, per_min = found.leads, found.ectopy.per_min
         arrested = found.declared in ("vf", "asystole")
         countable = leads.watching and not (found.noise.unreadable or arrested or frozen or standby)
-        watched = per_min or found.now_s - leads.watching_since_s >= PVC_FIRST_READING_S
+        watched = per_min or self._stream.now_s - leads.watching_since_s >= PVC_FIRST_READING_S
         off = leads.off if leads.receiving else 0
         return {
             "hr_bpm": self._rate.show(found.hr_bpm if countable else None),

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ecgd.analysis.rate import READING_S, HeartRate, RateDisplay
+from ecgd._core.rate import READING_S, HeartRate, RateDisplay
 
 DETECTION_S = 0.3
 

@@ -1,0 +1,14 @@
+import numpy as np
+from numpy.typing import NDArray
+
+HALF_QRS_S: float
+
+class QrsCorners:
+    """The sharp corners of a narrow QRS complex: its second difference over 8 ms, in each lead."""
+
+    def __init__(self, ring: NDArray[np.float32]) -> None: ...
+    def learn(self, r_rows: list[int]) -> None:
+        """Takes the mean of these complexes for the model."""
+
+    def find_s(self, start: int, stop: int, leads: int, least_match: float) -> list[float]:
+        """When the model comes between these rows. A match is 1 for the same corners at the same size, 0 for none."""
