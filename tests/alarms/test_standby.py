@@ -43,7 +43,10 @@ def in_standby():
     return Monitor().play(Segment(10), UNPLUGGED).command("standby")
 
 
-@pytest.mark.parametrize("empty", [UNPLUGGED, Segment(30, "asystole"), Segment(30, "asystole", hum_mv=1.0)])
+@pytest.mark.parametrize(
+    "empty",
+    [UNPLUGGED, Segment(30, "asystole"), Segment(30, "asystole", hum_mv=1.0), Segment(30, "asystole", noise_mv=0)],
+)
 def test_an_empty_bed_is_no_alarm_and_says_that_it_is_in_standby(empty):
     monitor = in_standby().play(empty)
     assert [(event["event"], event["reason"]) for event in monitor.all("alarm")] == [

@@ -10,7 +10,7 @@ ALARMS = [
         blinding=True,
         kind="technical",
         text="No data from the front end: check its cable and power",
-        covers=("leads_off", "noise", "lead_off", "saturation", "data_loss"),
+        covers=("leads_off", "noise", "flat_line", "lead_off", "saturation", "data_loss"),
         help=Help(
             "The port is missing, silent or gives no valid frames",
             "Within 2 s",
@@ -25,7 +25,7 @@ ALARMS = [
         blinding=True,
         kind="technical",
         text="The front end repeats the same samples: switch it off and on",
-        covers=("leads_off", "noise", "lead_off", "saturation", "data_loss"),
+        covers=("leads_off", "noise", "flat_line", "lead_off", "saturation", "data_loss"),
         help=Help(
             "Live samples repeat exactly, with a period of up to 4 s. No rate is shown",
             "After a few repeats",

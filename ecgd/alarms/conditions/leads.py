@@ -101,7 +101,7 @@ ALARMS = [
         kind="technical",
         text="All leads are off: check the electrodes and the patient cable",
         condition=AllOff,
-        covers=("noise", "lead_off", "saturation"),
+        covers=("noise", "flat_line", "lead_off", "saturation"),
         help=Help(
             "No lead is left to analyse",
             f"After {ALL_OFF_S:g} s",
