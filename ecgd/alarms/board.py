@@ -86,7 +86,8 @@ class AlarmBoard:
         elif name in ("resume", "standby"):
             expect_only(name, arguments, ())
             self._paused_until_s, self.standby = None, name == "standby"
-            self._life.close(SUSPENDED_IN_STANDBY if self.standby else (), "standby", latch=True)
+            if self.standby:
+                self._life.close(SUSPENDED_IN_STANDBY, "standby", latch=True)
         elif name == "limits":
             reply = self._override(self.overrides.changed(arguments))
         elif name == "new_patient":

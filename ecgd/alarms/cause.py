@@ -14,6 +14,8 @@ class Cause:
     """Replaces the alarm's usual text where there is more to say."""
     sounds: bool = False
     """Whether it asks for a sound although its alarm is silent by default. A site's setting still decides."""
+    directions: frozenset[str] = frozenset()
+    """Where one alarm tells of changes either way. A direction that its episode has not had is news."""
 
     @property
     def excess(self) -> float:

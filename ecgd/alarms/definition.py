@@ -75,6 +75,8 @@ class Definition:
     """Whether the patient is not monitored while it stands, so that nobody can tell that they have recovered."""
     worse_by: float | None = None
     """An episode sounds again when the cause's value is this much farther beyond its limit."""
+    lasts: bool = False
+    """Whether it stands for minutes by nature, so that a silent return does not sound for lasting."""
     text: str
     help: Help
     condition: Callable[[], Condition] | None = None
@@ -82,6 +84,8 @@ class Definition:
     limits: tuple[Limit, ...] = ()
     covers: tuple[str, ...] = ()
     """The alarms of higher rank that add nothing while this one stands."""
+    mimics: tuple[str, ...] = ()
+    """Those of them that it does not imply, and which are news when they come after it."""
     follows: tuple[str, ...] = ()
     """The related alarms just after whose sound this one is raised silently."""
     displaces: tuple[str, ...] = ()

@@ -8,13 +8,15 @@ from ecgd.alarms.cause import Cause
 
 LASTING_S = 180.0
 LASTING_FACTOR = 2.0
-"""Where no value tells what is worse, a silent return sounds after LASTING_S and this many times the longest one."""
+"""Unless it lasts by nature, a silent return sounds after LASTING_S and this many times the longest one."""
 
 
 @dataclass(slots=True)
 class Episode:
-    excess: float
-    """How far the cause was beyond its limit at its worst, while it sounded."""
+    limit: float | None
+    excess: float = 0.0
+    """How far the cause was beyond that limit at its worst, while it sounded."""
+    directions: frozenset[str] = frozenset()
     sounded_s: float = -math.inf
     longest_s: float = 0.0
     ended_s: float = math.inf
@@ -32,7 +34,7 @@ class Episodes:
 
     def join(self, name: str, cause: Cause) -> None:
         """Someone has been called for this cause, by its own alarm or another."""
-        self._episodes.setdefault(name, Episode(0.0))
+        self._episodes.setdefault(name, Episode(cause.limit))
         self.deepen(name, cause)
 
     def sounded_s(self, name: str) -> float:
@@ -41,7 +43,10 @@ class Episodes:
     def deepen(self, name: str, cause: Cause) -> None:
         """The cause has grown while something was sounding for it."""
         if episode := self._episodes.get(name):
+            if self.has_new_limit(name, cause):
+                episode.limit, episode.excess = cause.limit, 0.0
             episode.excess = max(episode.excess, cause.excess)
+            episode.directions |= cause.directions
 
     def resume(self, now_s: float, name: str, timeout_s: float) -> bool:
         """A cause has come. Tells whether it belongs to an episode that has been heard."""
@@ -61,9 +66,17 @@ class Episodes:
     def forget(self, name: str) -> None:
         self._episodes.pop(name, None)
 
+    def has_new_limit(self, name: str, cause: Cause) -> bool:
+        """Whoever moves a limit wants to hear when that one is passed."""
+        return bool(CATALOG[name].limits) and name in self._episodes and self._episodes[name].limit != cause.limit
+
     def is_worse(self, name: str, cause: Cause) -> bool:
         episode, step = self._episodes.get(name), CATALOG[name].worse_by
-        return episode is not None and step is not None and round(cause.excess - episode.excess, 6) >= step
+        if episode is None:
+            return False
+        if self.has_new_limit(name, cause) or cause.directions - episode.directions:
+            return True
+        return step is not None and round(cause.excess - episode.excess, 6) >= step
 
     def lasting_s(self, name: str) -> float:
         """How long a silent return may stand."""

@@ -16,6 +16,8 @@ UNCOVER_S = 5.0
 """A rate that returns to normal passes through the lesser alarm's range, which is no news unless it stays there."""
 RECONFIRM_S = 15.0
 """How long the ECG must be readable again before the lack of a high-priority cause shows that it is gone."""
+SHAKY_S = 5.0
+"""Two deflections end asystole, and a cable that is pulled makes those. An ECG that is lost so soon showed nothing."""
 ONSET_S = 60.0
 """A cause often grows in its first minute. While its alarm still sounds, that is no worsening."""
 FOLLOWING_S = 180.0
@@ -46,6 +48,8 @@ class LifeCycle:
         self._paused = False
         self.observing = True
         self._doubt_until_s = -math.inf
+        self._unproven_until_s = -math.inf
+        """A loss of the ECG that begins before this takes over from a high-priority alarm that has ended."""
         self.configure(settings)
 
     def configure(self, settings: AlarmSettings) -> None:
@@ -81,6 +85,7 @@ class LifeCycle:
         for name in names:
             self._episodes.forget(name)
             self.covered.pop(name, None)
+        self._unproven_until_s = -math.inf
 
     def settle(self, now_s: float, causes: Causes, *, paused: bool) -> None:
         """Brings the alarms in line with the causes and the time."""
@@ -88,6 +93,8 @@ class LifeCycle:
         for alarm in self.standing():
             # A cause that outlasted a crash is confirmed afresh, and is then a new alarm that sounds again.
             if alarm.inherited and not alarm.latched:
+                if self._is_urgent(alarm):
+                    self._unproven_until_s = now_s + RECONFIRM_S
                 self._end(alarm, "restart")
         self._present = {name: cause for name, cause in causes.items() if not isinstance(cause, Lapsed)}
         self.covering = self._present.keys() | {alarm.name for alarm in self._alarms.values() if self._recurs(alarm)}
@@ -104,7 +111,8 @@ class LifeCycle:
             self._note_heard(alarm)
 
     def _note_heard(self, alarm: Alarm) -> None:
-        if not (alarm.heard or alarm.latched or self._paused) and alarm.audible(self.policy):
+        unnoticed = self._paused and not alarm.acknowledged
+        if not (alarm.heard or alarm.latched or unnoticed) and alarm.audible(self.policy):
             alarm.heard = True
             self._episodes.heard(self._now_s, alarm.name, alarm.cause)
 
@@ -121,14 +129,16 @@ class LifeCycle:
                 self.covered[name] = (cause, graver, min(until_s, self._now_s + UNCOVER_S))
                 self._before(self.covered[name][2])
             else:
-                escalated = CATALOG[name].blinding and any(map(self._is_urgent, self._alarms.values()))
-                self._raise(name, escalated=escalated, repeat=self._is_repeat(name, cause))
+                urgent = cause.onset_t < self._unproven_until_s or any(map(self._is_urgent, self._alarms.values()))
+                self._raise(name, escalated=urgent and CATALOG[name].blinding, repeat=self._is_repeat(name, cause))
 
     def _is_repeat(self, name: str, cause: Cause) -> bool:
         """Whether it is no news: its own episode has been heard, or that of a graver alarm which implies it."""
         now_s, timeout_s, episodes = self._now_s, self._settings.timeout_s, self._episodes
         returned = episodes.resume(now_s, name, timeout_s)
-        graver = self.policy.covered_by[name] if name in OF_PATIENT and self.policy.priority[name] != "high" else ()
+        if episodes.has_new_limit(name, cause):
+            return False
+        graver = self.policy.implied_by[name] if name in OF_PATIENT and self.policy.priority[name] != "high" else ()
         if self._follows_another(name) or any(episodes.is_recent(now_s, other, timeout_s) for other in graver):
             episodes.join(name, cause)
             return True
@@ -156,7 +166,7 @@ class LifeCycle:
             self._episodes.deepen(name, alarm.cause)
         elif worse:
             self._renew(alarm)
-        elif silent and not alarm.acknowledged and CATALOG[name].worse_by is None:
+        elif silent and not alarm.acknowledged and not CATALOG[name].lasts:
             if not self._before(alarm.raised_s + self._episodes.lasting_s(name)):
                 self._renew(alarm)
         elif alarm.acknowledged and (alarm.escalated or name in policy.always_audible):
@@ -244,6 +254,8 @@ class LifeCycle:
             self._episodes.ended(self._now_s, alarm.name, self._now_s - alarm.raised_s)
         else:
             self._episodes.forget(alarm.name)
+        if alarm.name == "asystole" and reason == "cleared":
+            self._unproven_until_s = self._now_s + SHAKY_S
         self._tell(alarm, "ended", reason)
 
 

@@ -18,6 +18,10 @@ class Policy:
         self.audible = self.always_audible | {n for n in CATALOG if settings.audible.get(n, CATALOG[n].audible)}
         self.silenced = {name for name, audible in settings.audible.items() if not audible}
         self.covered_by = {name: [other for other in CATALOG if self._covers(other, name)] for name in CATALOG}
+        self.implied_by = {
+            name: [other for other in graver if name not in CATALOG[other].mimics]
+            for name, graver in self.covered_by.items()
+        }
 
     def cover(self, name: str, present: Container[str]) -> str | None:
         """The gravest present cause that implies this one."""

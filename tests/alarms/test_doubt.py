@@ -1,9 +1,12 @@
 """Doubt never silences: a high-priority alarm ends on evidence, or hands over in the same tick."""
 
+import json
+
 import pytest
 
-from ecgd.alarms.life_cycle import RECONFIRM_S, UNCOVER_S
+from ecgd.alarms.life_cycle import RECONFIRM_S, SHAKY_S, UNCOVER_S
 from ecgd.engine import Engine
+from ecgd.messages.envelope import to_json
 from ecgd.simulator.patient import Segment, simulate
 from tests.support.alarms import Bed
 
@@ -88,3 +91,45 @@ def test_unplugging_never_leaves_the_bed_without_a_high_priority_alarm(rhythm, o
     urgent = [any(alarm["priority"] == "high" for alarm in alarms) for alarms in active]
     assert all(urgent[urgent.index(True) :])
     assert active[-1][0]["kind"] == "physiological"
+
+
+def last_priorities(messages):
+    active = next(message.body["active"] for message in reversed(messages) if message.topic == "alarms")
+    return {alarm["name"]: alarm["priority"] for alarm in active}
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("tug_s", "motion_mv"), [(1, 0.3), (2.5, 0.3), (1, 1.0)])
+def test_the_tug_on_a_cable_that_is_pulled_in_asystole_is_no_recovery(tug_s, motion_mv, seed):
+    arrest = Segment(12, "asystole"), Segment(tug_s, "asystole", motion_mv=motion_mv), Segment(6, off=("II",))
+    ecg = simulate(Segment(12), *arrest, rate_hz=250, leads=("II",), seed=seed)
+    assert (
+        last_priorities(Engine(ecg.source, Bed().settings, stream_id="s").feed(ecg.samples_mv))["leads_off"] == "high"
+    )
+
+
+def test_a_cable_that_is_pulled_well_after_the_recovery_has_its_usual_priority():
+    bed = Bed()
+    bed.present("asystole")
+    bed.present()
+    bed.wait(SHAKY_S)
+    bed.present("leads_off")
+    assert priorities(bed) == {"leads_off": "medium"}
+
+
+@pytest.mark.parametrize(("rhythm", "priority"), [("asystole", "high"), ("sinus", "medium")])
+def test_a_crash_does_not_take_the_urgency_off_an_unplugged_bed(rhythm, priority):
+    ecg = simulate(Segment(10), Segment(8, rhythm), Segment(8, off=LEADS), rate_hz=250, leads=LEADS)
+    before = Engine(ecg.source, Bed().settings, stream_id="s")
+    before.feed(ecg.samples_mv[:-1000])
+    after = Engine(ecg.source, Bed().settings, stream_id="t", saved=json.loads(to_json(before.saved_state())))
+    assert last_priorities(after.feed(ecg.samples_mv[-1000:])) == {"leads_off": priority}
+
+
+@pytest.mark.parametrize("leads", [("II",), LEADS])
+def test_a_slow_vt_in_which_the_signal_began_stands_until_it_is_over(leads):
+    ecg = simulate(Segment(40, "vt", bpm=115), Segment(15), rate_hz=250, leads=leads)
+    messages = Engine(ecg.source, Bed().settings, stream_id="s").feed(ecg.samples_mv)
+    raised_s, ended_s = (m.t for m in messages if m.topic == "alarm" and m.body["name"] == "vt")
+    assert raised_s < 10
+    assert ended_s > 40

@@ -10,6 +10,7 @@ from ecgd.analysis.beat import Beat
 from ecgd.analysis.ectopy import EctopyWatch
 from ecgd.analysis.findings import DECLARED
 from ecgd.analysis.vitals import VitalsDisplay
+from ecgd.config.limits import Limits
 from tests.support.findings import HandMade
 
 SETTLED = "N" * 12
@@ -175,3 +176,14 @@ def test_no_alarm_chatters_and_all_end(labels):
     assert ward.causes == {}
     for name in ward.raised:
         assert all(ended - raised >= HOLD_S - 0.01 for raised, ended in list(pairwise(ward.times(name)))[::2])
+
+
+def test_a_limit_moved_past_the_count_ends_the_rate_alarm():
+    ward = Ward().play("NNV" * 30)
+    ward.limits = Limits(pvc_per_min=25)
+    assert "pvc_rate" not in ward.play("NNV" * 30).causes
+
+
+def test_the_rate_alarm_never_shows_a_count_under_its_limit():
+    ward = Ward(pvc_per_min=30).play("NV" * 31)
+    assert ward.play("NNV" * 20).causes["pvc_rate"].value > 30

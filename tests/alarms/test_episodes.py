@@ -151,3 +151,60 @@ def test_the_settings_keep_the_floors(tmp_path, line, error):
     (tmp_path / "ecgd.toml").write_text(f"[alarms]\n{line}\n")
     with pytest.raises(ConfigError, match=error):
         load_settings([tmp_path / "ecgd.toml"])
+
+
+@pytest.mark.parametrize(
+    ("name", "heard", "later"),
+    [("hr_high", (125, 120), (137, 132)), ("st_high", (0.25, 0.2), (0.33, 0.3)), ("pvc_rate", (15, 10), (21, 20))],
+)
+def test_passing_a_limit_that_was_moved_sounds_once(name, heard, later):
+    bed = Bed()
+    for value, limit in (heard, later, later):
+        occur(bed, name, value, limit)
+    assert sounded(bed) == [True, True, False]
+
+
+def test_a_limit_that_follows_the_rhythm_is_not_one_that_was_moved():
+    bed = Bed()
+    occur(bed, "missed_beat", 1.6, 1.4)
+    occur(bed, "missed_beat", 1.7, 1.5)
+    assert sounded(bed) == [True, False]
+
+
+@pytest.mark.parametrize(("name", "limit", "first", "worse"), [("hr_low", 100, 95, 64), ("hr_high", 100, 105, 150)])
+def test_an_acknowledged_rate_alarm_sounds_again_far_from_its_limit(name, limit, first, worse):
+    bed = Bed()
+    bed.causes = {name: Cause(0, first, limit)}
+    bed.wait(1)
+    bed.command("acknowledge")
+    bed.causes = {name: Cause(0, worse, limit)}
+    assert bed.wait(1) == [f"ended {name} superseded", f"raised {name}"]
+
+
+@pytest.mark.parametrize(("name", "sounds"), [("pause", True), ("nsvt", True), ("st_low", False), ("pvc_rate", False)])
+def test_short_events_that_return_without_a_break_sound_again(name, sounds):
+    bed = Bed()
+    occur(bed, name)
+    bed.present(name)
+    bed.wait(LASTING_S)
+    assert sounded(bed) == [True, False] + [True] * sounds
+
+
+def test_what_was_acknowledged_in_a_pause_and_has_got_worse_since_sounds_after_it():
+    bed = Bed()
+    bed.command("pause")
+    bed.causes = {"st_high": Cause(0, 0.22, 0.2)}
+    bed.wait(1)
+    bed.command("acknowledge")
+    bed.causes = {"st_high": Cause(0, 0.5, 0.2)}
+    bed.wait(60)
+    bed.wait(60)
+    assert [(a["value"], a["acknowledged"], a["audible"]) for a in bed.state["active"]] == [(0.5, False, True)]
+
+
+@pytest.mark.parametrize(("name", "sounds"), [("pause", True), ("hr_low", True), ("nsvt", False)])
+def test_a_slow_heart_is_news_after_fibrillation(name, sounds):
+    bed = Bed()
+    occur(bed, "vf")
+    occur(bed, name)
+    assert sounded(bed) == [True, sounds]

@@ -127,3 +127,18 @@ def test_qtc_change_is_measured_from_the_first_minutes_that_were_measured():
     assert patient.measures(600, qtc_ms=455) + patient.measures(600, qtc_ms=330) == []
     assert patient.measures(120, qtc_ms=470) == ["raised qtc_change"]
     assert (patient.bed.events[0]["value"], patient.bed.events[0]["limit"]) == (70, 60)
+
+
+def test_a_fall_of_st_that_is_known_does_not_hide_a_new_rise():
+    patient = Patient()
+    assert patient.measures(40) + patient.measures(200, [-0.15]) == ["raised st_change"]
+    patient.bed.command("acknowledge")
+    assert patient.measures(200, [-0.15], ii_mv=0.15) == ["ended st_change superseded", "raised st_change"]
+    event = patient.bed.events[-1]
+    assert (event["audible"], event["text"]) == (True, "ST has risen in II and fallen in V2")
+
+
+def test_a_rise_of_st_with_its_reciprocal_fall_sounds_once():
+    patient = Patient()
+    heard = patient.measures(40) + patient.measures(20, ii_mv=0.15) + patient.measures(400, [-0.12], ii_mv=0.15)
+    assert heard == ["raised st_change"]

@@ -87,8 +87,12 @@ class PvcRate(Held):
 
     def check(self, found: Findings, limits: Limits, standing: Standing) -> Cause | None:
         count, limit = found.ectopy.per_min, limits.pvc_per_min
-        if count > (PVC_RELEASE_SHARE * limit if self.cause else limit):
+        if self.cause and self.cause.limit != limit:
+            self.end()
+        if count > limit:
             self.hold(Cause(found.ectopy.last_s, count, limit), math.inf)
+        elif count > PVC_RELEASE_SHARE * limit:
+            self.due_s = math.inf
         elif self.cause and self.due_s == math.inf:
             self.due_s = round(found.now_s - found.tick_s, 3) + HOLD_S
         return self.expire(found.now_s)
@@ -160,6 +164,7 @@ ALARMS = [
         priority="medium",
         follows=("nsvt", "r_on_t"),
         worse_by=30,
+        lasts=True,
         text="Frequent ventricular beats",
         condition=PvcRate,
         limits=(

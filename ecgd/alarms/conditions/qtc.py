@@ -53,6 +53,7 @@ ALARMS = [
         priority="medium",
         text="QTc long",
         worse_by=WORSE_BY_MS,
+        lasts=True,
         condition=QtcHigh,
         limits=(
             Limit("qtc_high_ms", "The QTc (Fridericia) over which `qtc_high` is raised.", 350, 700, 500, 480, 460),
@@ -66,6 +67,7 @@ ALARMS = [
         follows=("qtc_high",),
         text="QTc has lengthened",
         worse_by=WORSE_BY_MS,
+        lasts=True,
         condition=QtcChange,
         limits=(
             Limit(

@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
+from operator import attrgetter
 
-from ecgd.alarms.cause import Cause
+from ecgd.alarms.cause import Cause, Lapsed
 from ecgd.alarms.definition import Condition, Definition, Help, Limit, Standing
 from ecgd.alarms.measured import RECOVERY_S, Baseline, MeasuredLimit
 from ecgd.analysis.findings import MEASUREMENTS, Findings
@@ -22,6 +24,7 @@ HYSTERESIS = 0.25
 """Both are shares of the limit."""
 OWN_LEVEL_HYSTERESIS = 0.5
 """A shift that was there from the start is the patient's own, and sways. Only a clear recovery ends its alarm."""
+SIGNS = {"risen": 1, "fallen": -1}
 
 
 class FarthestLead:
@@ -110,22 +113,33 @@ class StHigh(StLevel):
 
 
 class StChange(Condition):
+    """Rises and falls are watched apart, or a depression that is known would hide a new elevation."""
+
     reads = MEASUREMENTS
 
     def __init__(self) -> None:
-        self._watch = FarthestLead(CHANGE_DELAY_S, 1)
+        self._watches = {direction: FarthestLead(CHANGE_DELAY_S, 1) for direction in SIGNS}
         self._own = OwnLevels()
-        self._shifts_mv: dict[str, float] = {}
 
     def check(self, found: Findings, limits: Limits, standing: Standing) -> Cause | None:
         if found.news & MEASUREMENTS:
-            self._shifts_mv = self._own.shifts_mv(found.st)
-            sizes_mv = {lead: abs(shift_mv) for lead, shift_mv in self._shifts_mv.items()}
-            self._watch.update(found.now_s, sizes_mv, limits.st_change_mv, HYSTERESIS, self._text)
-        return self._watch.limit.cause
+            shifts_mv, causes = self._own.shifts_mv(found.st), {}
+            for direction, watch in self._watches.items():
+                sizes_mv = {lead: SIGNS[direction] * shift_mv for lead, shift_mv in shifts_mv.items()}
+                watch.update(found.now_s, sizes_mv, limits.st_change_mv, HYSTERESIS, f"{direction} in {{}}".format)
+                if watch.limit.cause:
+                    causes[direction] = watch.limit.cause
+            if (cause := _joined(causes)) != self.cause:
+                self.cause = cause
+        return self.cause
 
-    def _text(self, lead: str) -> str:
-        return f"ST has {'risen' if self._shifts_mv[lead] > 0 else 'fallen'} in {lead}"
+
+def _joined(causes: Mapping[str, Cause]) -> Cause | None:
+    measured = {direction: cause for direction, cause in causes.items() if not isinstance(cause, Lapsed)}
+    if not measured:
+        return next(iter(causes.values()), None)
+    text = "ST has " + " and ".join(str(cause.text) for cause in measured.values())
+    return replace(max(measured.values(), key=attrgetter("excess")), text=text, directions=frozenset(measured))
 
 
 _ENDS = f"After {RECOVERY_S / 60:g} min at {HYSTERESIS:.0%} inside the limit"
@@ -139,6 +153,7 @@ ALARMS = [
         priority="medium",
         text="ST elevation",
         worse_by=WORSE_BY_MV,
+        lasts=True,
         condition=StHigh,
         limits=(Limit("st_high_mv", "The ST level over which `st_high` is raised.", 0.05, 1.9, 0.2, 0.2, 0.2),),
         help=Help(
@@ -152,6 +167,7 @@ ALARMS = [
         priority="medium",
         text="ST depression",
         worse_by=WORSE_BY_MV,
+        lasts=True,
         condition=StLow,
         limits=(Limit("st_low_mv", "The ST level under which `st_low` is raised.", -1.9, -0.05, -0.2, -0.2, -0.2),),
         help=Help("ST under `st_low_mv` in any lead; `text` names it", *_HELP),
@@ -163,6 +179,7 @@ ALARMS = [
         follows=("st_high", "st_low"),
         text="ST has changed",
         worse_by=WORSE_BY_MV,
+        lasts=True,
         condition=StChange,
         limits=(
             Limit("st_change_mv", "The shift of ST, up or down, that raises `st_change`.", 0.05, 1.9, 0.1, 0.1, 0.1),

@@ -45,6 +45,8 @@ class Fibrillation(Condition):
         self.cause, self._until_s, self._organised_beats = self.cause or Cause(onset_s), now_s + HOLD_S, 0
 
 
+_TOO_FEW_BEATS = ("extreme_brady", "pause", "hr_low", "irregular", "missed_beat")
+
 ALARMS = [
     Definition(
         name="vf",
@@ -53,10 +55,8 @@ ALARMS = [
         text="Ventricular fibrillation",
         condition=Fibrillation,
         # Fibrillation has no beats, so whatever is counted in it, too many or too few, is the fibrillation itself.
-        covers=(
-            *("vt", "extreme_tachy", "nsvt", "hr_high", "pvc_rate", "couplet"),
-            *("extreme_brady", "pause", "hr_low", "irregular", "missed_beat"),
-        ),
+        covers=("vt", "extreme_tachy", "nsvt", "hr_high", "pvc_rate", "couplet", *_TOO_FEW_BEATS),
+        mimics=_TOO_FEW_BEATS,
         rhythm="vf",
         help=Help(
             "A waveform of ventricular fibrillation or flutter",

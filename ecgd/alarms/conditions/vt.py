@@ -39,9 +39,12 @@ class Tachycardia(Condition):
     def __init__(self) -> None:
         self._until_s = -math.inf
         self._recent: deque[Beat] = deque(maxlen=ENDING_BEATS)
+        self._same_shape = False
+        """Whether every beat since the cause began has had the shape of the one before."""
 
     def check(self, found: Findings, limits: Limits, standing: Standing) -> Cause | None:
         if self.cause and found.news & BEATS:
+            self._same_shape = self._same_shape and all(beat.streak > 1 for beat in found.beats)
             self._recent.extend(
                 beat for beat in found.beats if beat.label != "Q" and (beat.good_leads or beat.dominant)
             )
@@ -52,6 +55,7 @@ class Tachycardia(Condition):
             if cause := cause or _sustained_run(found, limits):
                 if self.cause is None:
                     self._recent.clear()
+                    self._same_shape = True
                 self.cause, self._until_s = self.cause or cause, found.now_s + HOLD_S
             elif self.cause and found.now_s > self._until_s and self._is_over(found, limits):
                 self.cause = None
@@ -67,7 +71,9 @@ class Tachycardia(Condition):
         # By the shortest but one, so that beats which the detector misses do not pass for a slower rhythm.
         intervals_s = sorted(after.r_t - before.r_t for before, after in pairwise(recent))
         slow = 60 / intervals_s[len(intervals_s) > 2] < ENDING_RATE_SHARE * limits.vt_bpm and seen.run_odds < 0
-        return slow or 2 * sum(beat.label != "V" for beat in recent) > ENDING_BEATS
+        # Where the signal began in VT, the labels get used to its shape. That is no change of rhythm.
+        unchanged = self._same_shape and seen.run_odds > 0
+        return slow or (not unchanged and 2 * sum(beat.label != "V" for beat in recent) > ENDING_BEATS)
 
 
 def _counted_run(seen: VentricularFindings, limits: Limits) -> Cause | None:
