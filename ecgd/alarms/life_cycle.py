@@ -107,6 +107,8 @@ class LifeCycle:
                 self._sound_again(alarm)
             elif not self._outlasts_its_cause(alarm):
                 self._end(alarm, self._end_reason(alarm, lapsed=alarm.name in causes))
+            elif alarm.acknowledged and not self.observing:
+                alarm.acknowledged = self._before(alarm.remind_s)
         for alarm in self._alarms.values():
             self._note_heard(alarm)
 

@@ -133,3 +133,12 @@ def test_a_slow_vt_in_which_the_signal_began_stands_until_it_is_over(leads):
     raised_s, ended_s = (m.t for m in messages if m.topic == "alarm" and m.body["name"] == "vt")
     assert raised_s < 10
     assert ended_s > 40
+
+
+def test_an_acknowledged_alarm_that_stands_in_doubt_sounds_again():
+    bed = Bed(reminder_s=60)
+    bed.present("asystole")
+    bed.command("acknowledge")
+    bed.present(observing=False)
+    bed.wait(60, observing=False)
+    assert [(alarm["name"], alarm["acknowledged"]) for alarm in bed.state["active"]] == [("asystole", False)]
