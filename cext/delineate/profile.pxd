@@ -4,7 +4,7 @@ from libc.math cimport copysignf, fabsf, sqrtf
 from libc.string cimport memset
 
 from common.numbers cimport clamp_float
-from common.vectors cimport dot
+from common.vectors cimport dot, flattened_avx2_void
 from delineate.beat cimport Beat, height, level, size, slope, total
 from delineate.sizes cimport LANES, PAD
 
@@ -72,6 +72,19 @@ ctypedef struct Scales:
     float steepest
     float tallest
 
+# By place and lane.
+ctypedef struct Traces:
+    float slopes[PLACES][LANES]
+    float broad_slopes[PLACES][LANES]
+    float levels[PLACES][LANES]
+    float bends[PLACES][LANES]
+    float areas[PLACES][LANES]
+
+# By place, over the leads.
+ctypedef struct Sums:
+    float inputs[CHANNELS][PLACES]  # before they are scaled
+    float squares[PLACES]  # of the levels
+
 
 cdef inline float squashed(float value) noexcept nogil:
     return value / (1 + fabsf(value))
@@ -79,15 +92,6 @@ cdef inline float squashed(float value) noexcept nogil:
 
 cdef inline float signed_root(float value) noexcept nogil:
     return copysignf(sqrtf(fabsf(value)), value)
-
-
-cdef inline float own_speed(const Scales *wave, const float *slopes) noexcept nogil:
-    """The mean over the leads of each one's slope against its own steepest, so that small leads count as much."""
-    cdef float shares[LANES]
-    cdef int k
-    for k in range(LANES):
-        shares[k] = sqrtf(fabsf(slopes[k]) * wave.gentleness[k])
-    return total(shares) / wave.leads
 
 
 cdef inline int seen(const View *view, int row) noexcept nogil:
@@ -135,51 +139,89 @@ cdef inline void find_scales(const Beat *beat, const View *view, Scales *wave) n
     direction(beat, seen(view, view.stop - flank), scale, after, wave.closing)
 
 
-cdef inline void take_profile(const Beat *beat, const View *view, float *out) noexcept nogil:
-    """By place and channel."""
-    cdef float slopes[LANES]
-    cdef float here[LANES]
-    cdef float bend[LANES]
-    cdef float area[LANES]
-    cdef float speed_mv, height_mv, steps = 2 * view.step
-    cdef float *inputs
-    cdef int place, k, row, wanted, scale = view.scale
-    cdef Scales wave
-    find_scales(beat, view, &wave)
+cdef inline void trace(const Beat *beat, const View *view, const Scales *wave, Traces *out) noexcept nogil:
+    cdef int place, k, row, scale = view.scale
     for place in range(PLACES):
-        wanted = view.first + place * view.step
-        row, inputs = seen(view, wanted), out + place * CHANNELS
-        slope(beat, row, scale, slopes)
-        level(beat, row, scale // 3, here)
-        level(beat, row, scale + 1, bend)
+        row = seen(view, view.first + place * view.step)
+        slope(beat, row, scale, out.slopes[place])
+        slope(beat, row, 2 * scale + 1, out.broad_slopes[place])
+        level(beat, row, scale // 3, out.levels[place])
+        level(beat, row, scale + 1, out.bends[place])
         for k in range(LANES):
-            bend[k] -= here[k]
-            here[k] -= wave.zero[k]
-            area[k] = beat.sums[(row + PAD) * LANES + k] - beat.sums[(view.onset + PAD) * LANES + k]
-            area[k] -= wave.zero[k] * (row - view.onset)
-        speed_mv, height_mv = size(slopes), size(here)
-        inputs[SPEED] = sqrtf(speed_mv / wave.steepest)
-        inputs[OWN_SPEED] = own_speed(&wave, slopes)
-        inputs[VISIBLE_SPEED] = squashed(speed_mv * scale / VISIBLE_SLOPE_MV)
-        inputs[OUTWARD_SPEED] = signed_root(
-            dot(slopes, here, LANES) * height_mv / ((dot(here, here, LANES) + TINY * TINY) * wave.steepest)
+            out.bends[place][k] -= out.levels[place][k]
+            out.levels[place][k] -= wave.zero[k]
+            out.areas[place][k] = beat.sums[(row + PAD) * LANES + k] - beat.sums[(view.onset + PAD) * LANES + k]
+            out.areas[place][k] -= wave.zero[k] * (row - view.onset)
+
+
+cdef inline void add_lead(const Traces *traces, const Scales *wave, int k, Sums *sums) noexcept nogil:
+    cdef float here, steepness
+    cdef int place
+    for place in range(PLACES):
+        here, steepness = traces.levels[place][k], traces.slopes[place][k]
+        sums.squares[place] += here * here
+        sums.inputs[SPEED][place] += fabsf(steepness)
+        # Each lead's slope against its own steepest, so that small leads count as much.
+        sums.inputs[OWN_SPEED][place] += sqrtf(fabsf(steepness) * wave.gentleness[k])
+        sums.inputs[BROAD_OWN_SPEED][place] += sqrtf(fabsf(traces.broad_slopes[place][k]) * wave.gentleness[k])
+        sums.inputs[OUTWARD_SPEED][place] += steepness * here
+        sums.inputs[HEIGHT][place] += fabsf(here)
+        sums.inputs[BEND][place] += fabsf(traces.bends[place][k])
+        sums.inputs[AREA][place] += fabsf(traces.areas[place][k])
+        sums.inputs[PEAK_LEVEL][place] += here * wave.peak[k]
+        sums.inputs[PEAK_SLOPE][place] += steepness * wave.peak[k]
+        sums.inputs[OPENING_LEVEL][place] += here * wave.opening[k]
+        sums.inputs[OPENING_SLOPE][place] += steepness * wave.opening[k]
+        sums.inputs[CLOSING_LEVEL][place] += here * wave.closing[k]
+        sums.inputs[CLOSING_SLOPE][place] += steepness * wave.closing[k]
+
+
+cdef inline void scale_inputs(View view, const Scales *wave, Sums *sums) noexcept nogil:
+    cdef float (*inputs)[PLACES]
+    cdef float speed_mv, height_mv, steps = 2 * view.step, steepest = wave.steepest, tallest = wave.tallest
+    cdef int place, row
+    inputs = sums.inputs
+    for place in range(PLACES):
+        row, speed_mv, height_mv = view.first + place * view.step, inputs[SPEED][place], inputs[HEIGHT][place]
+        inputs[SPEED][place] = sqrtf(speed_mv / steepest)
+        inputs[OWN_SPEED][place] /= wave.leads
+        inputs[BROAD_OWN_SPEED][place] /= wave.leads
+        inputs[VISIBLE_SPEED][place] = squashed(speed_mv * view.scale / VISIBLE_SLOPE_MV)
+        inputs[OUTWARD_SPEED][place] = signed_root(
+            inputs[OUTWARD_SPEED][place] * height_mv / ((sums.squares[place] + TINY * TINY) * steepest)
         )
-        inputs[HEIGHT] = sqrtf(height_mv / wave.tallest)
-        inputs[VISIBLE_HEIGHT] = squashed(height_mv / VISIBLE_HEIGHT_MV)
-        inputs[BEND] = sqrtf(size(bend) / wave.steepest)
-        inputs[AREA] = squashed(size(area) / (wave.tallest * FLANK_STEPS * view.step))
-        inputs[PEAK_LEVEL] = dot(here, wave.peak, LANES) / wave.tallest
-        inputs[PEAK_SLOPE] = signed_root(dot(slopes, wave.peak, LANES) / wave.steepest)
-        inputs[OPENING_LEVEL] = signed_root(dot(here, wave.opening, LANES) / wave.tallest)
-        inputs[OPENING_SLOPE] = signed_root(dot(slopes, wave.opening, LANES) / wave.steepest)
-        inputs[CLOSING_LEVEL] = dot(here, wave.closing, LANES) / wave.tallest
-        inputs[CLOSING_SLOPE] = dot(slopes, wave.closing, LANES) / wave.steepest
-        inputs[RULE_START] = squashed((wanted - view.start) / steps)
-        inputs[RULE_STOP] = squashed((wanted - view.stop) / steps)
-        inputs[PROGRESS] = (wanted - view.onset) / <float>view.usual - 1
-        inputs[ROOM] = squashed(min(wanted - view.low, view.high - wanted) / (FLANK_STEPS * steps))
-        inputs[LEAD_SHARE] = 1 / wave.leads
-        slope(beat, row, 2 * scale + 1, slopes)
-        inputs[BROAD_OWN_SPEED] = own_speed(&wave, slopes)
+        inputs[HEIGHT][place] = sqrtf(height_mv / tallest)
+        inputs[VISIBLE_HEIGHT][place] = squashed(height_mv / VISIBLE_HEIGHT_MV)
+        inputs[BEND][place] = sqrtf(inputs[BEND][place] / steepest)
+        inputs[AREA][place] = squashed(inputs[AREA][place] / (tallest * FLANK_STEPS * view.step))
+        inputs[PEAK_LEVEL][place] /= tallest
+        inputs[PEAK_SLOPE][place] = signed_root(inputs[PEAK_SLOPE][place] / steepest)
+        inputs[OPENING_LEVEL][place] = signed_root(inputs[OPENING_LEVEL][place] / tallest)
+        inputs[OPENING_SLOPE][place] = signed_root(inputs[OPENING_SLOPE][place] / steepest)
+        inputs[CLOSING_LEVEL][place] /= tallest
+        inputs[CLOSING_SLOPE][place] /= steepest
+        inputs[RULE_START][place] = squashed((row - view.start) / steps)
+        inputs[RULE_STOP][place] = squashed((row - view.stop) / steps)
+        inputs[PROGRESS][place] = (row - view.onset) / <float>view.usual - 1
+        inputs[ROOM][place] = squashed(min(row - view.low, view.high - row) / (FLANK_STEPS * steps))
+        inputs[LEAD_SHARE][place] = 1 / wave.leads
+
+
+cdef inline flattened_avx2_void take_profile(const Beat *beat, const View *view, float *out) noexcept nogil:
+    """By place and channel."""
+    cdef Scales wave
+    cdef Traces traces
+    cdef Sums sums
+    cdef Py_ssize_t place, k
+    find_scales(beat, view, &wave)
+    trace(beat, view, &wave, &traces)
+    memset(&sums, 0, sizeof(sums))
+    for k in range(LANES):
+        if beat.weight[k] > 0:
+            add_lead(&traces, &wave, k, &sums)
+    scale_inputs(view[0], &wave, &sums)
+    for place in range(PLACES):
+        for k in range(CHANNELS):
+            out[place * CHANNELS + k] = sums.inputs[k][place]
     for k in range(PLACES * CHANNELS):
         out[k] = clamp_float(out[k], -LARGEST_INPUT, LARGEST_INPUT)

@@ -1,13 +1,15 @@
 # Finds the most typical of some beats, and slides each of the others to where its QRS complex fits that one best.
+#
+# A beat goes into several medians, so what is found out about it is kept.
 
 from libc.math cimport INFINITY, floor
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memset
 
 from common.numbers cimport vertex
-from common.vectors cimport dot, flattened_avx2_void
+from common.vectors cimport dot
 from median.grid cimport Grid, nearest_row, rows_from, sum_of
-from median.sizes cimport CANDIDATES, GRID_HZ, MAX_LEADS
+from median.sizes cimport CANDIDATES, GRID_HZ, KEPT, MAX_LEADS
 
 cdef enum:
     QRS_HALF = 20  # steps here are two rows, or 4 ms, so 80 ms either side are compared
@@ -26,13 +28,18 @@ ctypedef struct Complex:
     float energy[MAX_LEADS]
     float samples[MAX_LEADS * COMPARED]
 
+ctypedef struct Candidate:
+    int64_t row  # of R
+    bint whole  # the signal had gone on to the end of the snippet
+    int shift  # of the centred complex
+    uint64_t compared  # the slots that it has been compared with
+    Complex centred
+    float snippet[MAX_LEADS * SNIPPET]
+
+# A beat has the same slot here as in the history.
 ctypedef struct Alignment:
-    double time_s[CANDIDATES]
-    int leads[CANDIDATES]
-    float distance[CANDIDATES]
-    int shift[CANDIDATES]
-    float snippets[CANDIDATES * MAX_LEADS * SNIPPET]
-    Complex centred[CANDIDATES]
+    Candidate beats[KEPT]
+    float distances[KEPT][KEPT]  # between centred complexes
 
 
 cdef inline void cut_snippet(const Grid *grid, int64_t middle, float *out) noexcept nogil:
@@ -70,14 +77,14 @@ cdef inline int centre_of_slopes(const float *snippet, int leads) noexcept nogil
     return shift
 
 
-cdef inline void take_complex(const Alignment *beats, int one, int shift, Complex *out) noexcept nogil:
+cdef inline void take_complex(const Candidate *beat, int leads, int shift, Complex *out) noexcept nogil:
     cdef const float *snippet
     cdef float *samples
     cdef float mean
     cdef Py_ssize_t lead = 0, i
-    out.leads = beats.leads[one]
+    out.leads = leads
     while out.leads >> lead:
-        snippet = beats.snippets + (one * MAX_LEADS + lead) * SNIPPET + SLACK + shift
+        snippet = beat.snippet + lead * SNIPPET + SLACK + shift
         samples = out.samples + lead * COMPARED
         mean = sum_of(snippet, COMPARED) / <float>COMPARED
         for i in range(COMPARED):
@@ -98,55 +105,72 @@ cdef inline float misfit(const Complex *one, const Complex *other) noexcept nogi
     return 1 - 2 * shared / energy if energy > 0 else UNLIKE
 
 
-cdef inline int most_typical(const Alignment *beats, int count) noexcept nogil:
+cdef inline void prepare(Candidate *beat, const Grid *grid, double r_t, int leads) noexcept nogil:
+    cdef int64_t row = nearest_row(r_t)
+    if beat.whole and beat.row == row and beat.centred.leads == leads:
+        return
+    beat.row, beat.whole, beat.compared = row, row + SNIPPET <= grid.end_row, 0
+    cut_snippet(grid, row, beat.snippet)
+    beat.shift = centre_of_slopes(beat.snippet, leads)
+    take_complex(beat, leads, beat.shift, &beat.centred)
+
+
+cdef inline float distance_between(Alignment *alignment, int later, int earlier) noexcept nogil:
+    cdef Candidate *one = &alignment.beats[later]
+    cdef Candidate *other = &alignment.beats[earlier]
+    if not one.compared >> earlier & other.compared >> later & 1:
+        alignment.distances[later][earlier] = misfit(&one.centred, &other.centred)
+        one.compared |= <uint64_t>1 << earlier
+        other.compared |= <uint64_t>1 << later
+    return alignment.distances[later][earlier]
+
+
+cdef inline int most_typical(Alignment *alignment, const int *slots, int count) noexcept nogil:
     cdef float remoteness[CANDIDATES]
     cdef float distance
     cdef int one, other, best = 0
     memset(remoteness, 0, sizeof(remoteness))
     for one in range(count):
         for other in range(one):
-            distance = min(misfit(&beats.centred[one], &beats.centred[other]), FARTHEST_COUNTED)
+            distance = min(distance_between(alignment, slots[one], slots[other]), FARTHEST_COUNTED)
             remoteness[one] += distance
             remoteness[other] += distance
     for one in range(count):
         if remoteness[one] <= remoteness[best]:
             best = one
-    return best
+    return slots[best]
 
 
-cdef inline float misfit_at(const Alignment *beats, int one, int shift, int model) noexcept nogil:
+cdef inline float misfit_at(const Candidate *beat, int shift, const Candidate *model) noexcept nogil:
     cdef Complex shifted
-    take_complex(beats, one, shift, &shifted)
-    return misfit(&shifted, &beats.centred[model])
+    take_complex(beat, beat.centred.leads, shift, &shifted)
+    return misfit(&shifted, &model.centred)
 
 
-cdef inline double slide(Alignment *beats, int one, int model) noexcept nogil:
+cdef inline double slide(const Candidate *beat, const Candidate *model, float *distance) noexcept nogil:
     """Walks downhill to the best fit, notes its distance, and returns its shift in steps with their fraction."""
-    cdef int shift = beats.shift[one]
-    cdef float early = misfit_at(beats, one, shift - 1, model), late = misfit_at(beats, one, shift + 1, model)
-    cdef float here = misfit(&beats.centred[one], &beats.centred[model]), fraction = 0
+    cdef int shift = beat.shift
+    cdef float early = misfit_at(beat, shift - 1, model), late = misfit_at(beat, shift + 1, model)
+    cdef float here = misfit(&beat.centred, &model.centred), fraction = 0
     while early < here and shift > 1 - SLACK:
         shift -= 1
-        early, here, late = misfit_at(beats, one, shift - 1, model), early, here
+        early, here, late = misfit_at(beat, shift - 1, model), early, here
     while late < here and shift < SLACK - 1:
         shift += 1
-        early, here, late = here, late, misfit_at(beats, one, shift + 1, model)
+        early, here, late = here, late, misfit_at(beat, shift + 1, model)
     if here < early and here < late:
         fraction = vertex(early, here, late)
-    beats.distance[one] = max(0, here - (early - late) * fraction / 4)
+    distance[0] = max(0, here - (early - late) * fraction / 4)
     return shift + fraction
 
 
-cdef inline flattened_avx2_void align_beats(Alignment *beats, const Grid *grid, int count) noexcept nogil:
-    cdef float *snippet
-    cdef int b, model
+cdef inline void align_beats(
+    Alignment *alignment, const int *slots, int count, double *times_s, float *distances
+) noexcept nogil:
+    """The beats are prepared, and their slots are given oldest first."""
+    cdef const Candidate *model = &alignment.beats[most_typical(alignment, slots, count)]
+    cdef const Candidate *beat
+    cdef int b
     for b in range(count):
-        snippet = beats.snippets + b * MAX_LEADS * SNIPPET
-        cut_snippet(grid, nearest_row(beats.time_s[b]), snippet)
-        beats.shift[b] = centre_of_slopes(snippet, beats.leads[b])
-        take_complex(beats, b, beats.shift[b], &beats.centred[b])
-    model = most_typical(beats, count)
-    for b in range(count):
-        beats.time_s[b] = (
-            nearest_row(beats.time_s[b]) + 2 * (slide(beats, b, model) - beats.shift[model])
-        ) / <double>GRID_HZ
+        beat = &alignment.beats[slots[b]]
+        times_s[b] = (beat.row + 2 * (slide(beat, model, distances + b) - model.shift)) / <double>GRID_HZ

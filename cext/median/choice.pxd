@@ -5,12 +5,11 @@ from libc.stdint cimport int64_t, uint64_t
 
 from common.numbers cimport clamp_float
 from common.order cimport insert_sorted, median_of_sorted
-from median.align cimport Alignment, align_beats
+from median.align cimport Alignment, align_beats, prepare
 from median.grid cimport Grid, intact_leads, nearest_row
-from median.sizes cimport CANDIDATES, ENOUGH_AT_END, GRID_HZ, STACKED
+from median.sizes cimport CANDIDATES, ENOUGH_AT_END, GRID_HZ, KEPT, STACKED
 
 cdef enum:
-    KEPT = 64  # ten seconds at 300 bpm
     MAX_AGE_ROWS = 30 * GRID_HZ  # the rings hold little more
     SPAN_BEFORE = 100  # a lead that is off or clipped from 200 ms before R to 250 ms after is out of the whole beat
     SPAN_AFTER = 125
@@ -52,8 +51,12 @@ ctypedef struct Cycles:
     double usual_ms
 
 
+cdef inline int slot_of_age(const History *history, int age) noexcept nogil:
+    return (history.count - 1 - age) & (KEPT - 1)
+
+
 cdef inline const Recent *beat_of_age(const History *history, int age) noexcept nogil:
-    return &history.beats[(history.count - 1 - age) & (KEPT - 1)]
+    return &history.beats[slot_of_age(history, age)]
 
 
 cdef inline int kept(const History *history) noexcept nogil:
@@ -110,25 +113,26 @@ cdef inline void find_readable(
 cdef inline void keep_alike(const History *history, const Grid *grid, Alignment *beats, Choice *choice) noexcept nogil:
     """Aligns the beats, and keeps the newest of the commonest shape."""
     cdef float distances[CANDIDATES]
+    cdef float ordered[CANDIDATES]
+    cdef int slots[CANDIDATES]
     cdef double moves_s[STACKED]
     cdef const Recent *beat
     cdef float limit
     cdef int b, surplus = -STACKED, count = 0
     for b in range(choice.count):
-        beat = beat_of_age(history, choice.age[b])
-        beats.time_s[b], beats.leads[b] = beat.r_t, choice.leads[b] & beat.good_leads or choice.leads[b]
-    align_beats(beats, grid, choice.count)
+        beat, slots[b] = beat_of_age(history, choice.age[b]), slot_of_age(history, choice.age[b])
+        prepare(&beats.beats[slots[b]], grid, beat.r_t, choice.leads[b] & beat.good_leads or choice.leads[b])
+    align_beats(beats, slots, choice.count, choice.time_s, distances)
     for b in range(choice.count):
-        insert_sorted(distances, b, beats.distance[b])
-    limit = clamp_float(OUTLIER_RATIO * distances[choice.count // 3], SAME_SHAPE, SAME_SHAPE_IN_NOISE)
+        insert_sorted(ordered, b, distances[b])
+    limit = clamp_float(OUTLIER_RATIO * ordered[choice.count // 3], SAME_SHAPE, SAME_SHAPE_IN_NOISE)
     for b in range(choice.count):
-        surplus += beats.distance[b] <= limit
+        surplus += distances[b] <= limit
     for b in range(choice.count):
-        if beats.distance[b] <= limit:
+        if distances[b] <= limit:
             surplus -= 1
             if surplus < 0:
-                choice.time_s[b] = beats.time_s[b]
-                insert_sorted(moves_s, count, beats.time_s[b] - beat_of_age(history, choice.age[b]).r_t)
+                insert_sorted(moves_s, count, choice.time_s[b] - beat_of_age(history, choice.age[b]).r_t)
                 keep(choice, b, count)
                 count += 1
     choice.count = count

@@ -4,12 +4,13 @@ from libc.math cimport NAN, ceil, floor
 from libc.stdint cimport int64_t, uint16_t
 from libc.string cimport memcpy
 
-from common.vectors cimport QUAD, quad, quads_at
+from common.vectors cimport QUAD, flattened_avx2_void, quad, quads_at
 from median.sizes cimport GRID_HZ, MAX_LEADS, STRIDE
 
 cdef enum:
     GRID_ROWS = 16384
-    GRID_STRIDE = GRID_ROWS + STRIDE + 8  # the first rows are repeated after the last, so that no beat wraps round
+    REPEATED_ROWS = STRIDE + 8  # the first rows are repeated after the last, so that no beat wraps round
+    GRID_STRIDE = GRID_ROWS + REPEATED_ROWS
     KEPT_ROWS = 31 * GRID_HZ
     BLANK_ROWS = STRIDE  # ahead of the newest row, where the end of the newest beat has yet to come
     BATCH = 256  # at most so many rows are resampled at once, from at most so many samples
@@ -25,6 +26,12 @@ ctypedef struct Grid:
     int64_t first_row
     int64_t end_row
     int64_t whole_from[MAX_LEADS]  # no row is NaN from this one on
+
+# Each row has weights for four samples. Its place is that of the second, counted from the sample `first`.
+ctypedef struct Batch:
+    int64_t first
+    int places[BATCH]
+    float weights[4][BATCH]
 
 
 cdef inline void weigh_neighbours(float u, float *weights) noexcept nogil:
@@ -43,17 +50,27 @@ cdef inline int64_t nearest_row(double time_s) noexcept nogil:
     return <int64_t>floor(time_s * <double>GRID_HZ + 0.5)
 
 
-cdef inline void interpolate(
-    const float *samples, const int *places, const float *weights, Py_ssize_t count, float *out
-) noexcept nogil:
-    """Each row has four weights, for the four samples from its place on."""
-    cdef float terms[4 * BATCH]
-    cdef Py_ssize_t row, part
+cdef inline flattened_avx2_void place_rows(double step, int64_t start, int count, Batch *batch) noexcept nogil:
+    cdef double position
+    cdef float weights[4]
+    cdef int row, tap
+    batch.first = <int64_t>(start * step)
     for row in range(count):
-        for part in range(4 // QUAD):
-            quads_at(terms + 4 * row)[part] = quads_at(weights + 4 * row)[part] * quads_at(samples + places[row])[part]
+        position = (<double>start + row) * step - batch.first
+        batch.places[row] = <int>position
+        weigh_neighbours(<float>(position - batch.places[row]), weights)
+        for tap in range(4):
+            batch.weights[tap][row] = weights[tap]
+
+
+cdef inline void interpolate(const float *samples, const Batch *batch, Py_ssize_t count, float *out) noexcept nogil:
+    cdef float taps[4 * BATCH]
+    cdef Py_ssize_t row
     for row in range(count):
-        out[row] = terms[4 * row] + terms[4 * row + 1] + terms[4 * row + 2] + terms[4 * row + 3]
+        memcpy(taps + 4 * row, samples + batch.places[row], 4 * sizeof(float))
+    for row in range(count):
+        out[row] = (batch.weights[0][row] * taps[4 * row] + batch.weights[1][row] * taps[4 * row + 1]
+                    + batch.weights[2][row] * taps[4 * row + 2] + batch.weights[3][row] * taps[4 * row + 3])
 
 
 cdef inline void copy_lead(const Grid *grid, int lead, int64_t first, Py_ssize_t count, float *out) noexcept nogil:
@@ -76,32 +93,26 @@ cdef inline int missing_leads(const Grid *grid, int64_t first, Py_ssize_t count)
     return missing
 
 
-cdef inline void resample(Grid *grid, int64_t start, Py_ssize_t count) noexcept nogil:
+cdef inline void resample(Grid *grid, int64_t start, int count) noexcept nogil:
     """One batch of rows, which does not wrap round."""
-    cdef double step = grid.rate_hz / <double>GRID_HZ, position
-    cdef int64_t first = <int64_t>(start * step)
-    cdef float weights[4 * BATCH]
+    cdef double step = grid.rate_hz / <double>GRID_HZ
     cdef float samples[BATCH + 4]
-    cdef int places[BATCH]
     cdef float *out
-    cdef Py_ssize_t row
-    cdef int lead
-    for row in range(count):
-        position = (<double>start + <int>row) * step - first
-        places[row] = <int>position
-        weigh_neighbours(<float>(position - places[row]), weights + 4 * row)
-    cdef int missing = missing_leads(grid, first, places[count - 1] + 1)
+    cdef int lead, row
+    cdef Batch batch
+    place_rows(step, start, count, &batch)
+    cdef int missing = missing_leads(grid, batch.first, batch.places[count - 1] + 1)
     for lead in range(grid.leads):
         out = grid.rows + lead * GRID_STRIDE + (start & (GRID_ROWS - 1))
         if step == 1:
-            copy_lead(grid, lead, first, count, out)
+            copy_lead(grid, lead, batch.first, count, out)
         else:
-            copy_lead(grid, lead, first - 1, places[count - 1] + 4, samples)
-            interpolate(samples, places, weights, count, out)
+            copy_lead(grid, lead, batch.first - 1, batch.places[count - 1] + 4, samples)
+            interpolate(samples, &batch, count, out)
         if missing >> lead & 1:
             grid.whole_from[lead] = start + count
             for row in range(count):
-                if missing_leads(grid, first + places[row], 1) >> lead & 1:
+                if missing_leads(grid, batch.first + batch.places[row], 1) >> lead & 1:
                     out[row] = NAN
 
 
@@ -115,6 +126,7 @@ cdef inline void catch_up(Grid *grid, int64_t first_sample, int64_t end_sample) 
     start = max(grid.first_row, grid.end_row)
     if start >= stop:
         return
+    cdef bint touches_first_rows = (stop + BLANK_ROWS) & (GRID_ROWS - 1) < stop + BLANK_ROWS - start + REPEATED_ROWS
     while start < stop:
         count = min(stop - start, <int64_t>(BATCH / max(1.0, step)), GRID_ROWS - (start & (GRID_ROWS - 1)))
         resample(grid, start, count)
@@ -125,7 +137,8 @@ cdef inline void catch_up(Grid *grid, int64_t first_sample, int64_t end_sample) 
             rows[row] = NAN
         for row in range(BLANK_ROWS - unwrapped):
             rows[row] = NAN
-        memcpy(rows + GRID_ROWS, rows, (GRID_STRIDE - GRID_ROWS) * sizeof(float))
+        if touches_first_rows:
+            memcpy(rows + GRID_ROWS, rows, REPEATED_ROWS * sizeof(float))
     grid.end_row = stop
 
 

@@ -12,3 +12,4 @@ cdef enum:
     ENOUGH_AT_END = 3  # of a recording
     STACKED = 12
     CANDIDATES = 20
+    KEPT = 64  # ten seconds at 300 bpm
