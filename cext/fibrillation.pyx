@@ -8,6 +8,7 @@ from libc.math cimport fabsf, logf
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memmove, memset
 
+from common.convolution cimport Convolution, convolve
 from common.layer cimport dense_layer
 from common.order cimport insert_sorted
 
@@ -111,15 +112,15 @@ def survey(const float[:, ::1] ring, int64_t end, int step, unsigned int leads):
     return calmest, by_size[others // 2] if others else calmest, least
 
 
-cdef const float *convolve(
+cdef const float *run_layer(
     float *source, int length, int inputs, int taps, int stride, const float *weights, int outputs, float *out
 ) noexcept nogil:
     """One layer, a row a moment and a column a channel. Returns the next layer's weights."""
-    cdef int moment, first
+    cdef int index
     memset(source + length * inputs, 0, MARGIN * sizeof(float))
-    for moment in range(length // stride):
-        first = (moment * stride - taps // 2) * inputs
-        dense_layer(weights, source + first, taps * inputs, out + moment * outputs, outputs, True)
+    convolve(Convolution(inputs, outputs, taps, 1, stride), weights, source, length // stride, out)
+    for index in range(length // stride * outputs):
+        out[index] = out[index] if out[index] > 0 else 0
     return weights + (taps * inputs + 1) * outputs
 
 
@@ -154,8 +155,8 @@ cdef class Network:
         scale = scale / SAMPLES + scale_floor_mv
         for i in range(SAMPLES):
             wave[i] /= scale + fabsf(wave[i]) / soft_limit
-        cdef const float *weights = convolve(wave, SAMPLES, 1, FIRST_TAPS, 4, self.weights, NARROW, middle)
-        convolve(middle, SAMPLES // 4, NARROW, TAPS, 2, weights, NARROW, out)
+        cdef const float *weights = run_layer(wave, SAMPLES, 1, FIRST_TAPS, 4, self.weights, NARROW, middle)
+        run_layer(middle, SAMPLES // 4, NARROW, TAPS, 2, weights, NARROW, out)
         return logf(scale)
 
     cdef void run(
@@ -180,9 +181,9 @@ cdef class Network:
                 here[moment * WIDE + k] = one[moment * NARROW + k] + other[moment * NARROW + k]
                 here[moment * WIDE + NARROW + k] = fabsf(one[moment * NARROW + k] - other[moment * NARROW + k])
         cdef const float *weights = &self.weights[(FIRST_TAPS + 1) * NARROW + (TAPS * NARROW + 1) * NARROW]
-        weights = convolve(here, SAMPLES // 8, WIDE, TAPS, 2, weights, WIDE, there)
-        weights = convolve(there, SAMPLES // 16, WIDE, TAPS, 2, weights, WIDE, here)
-        weights = convolve(here, SAMPLES // 32, WIDE, TAPS, 1, weights, WIDE, there)
+        weights = run_layer(here, SAMPLES // 8, WIDE, TAPS, 2, weights, WIDE, there)
+        weights = run_layer(there, SAMPLES // 16, WIDE, TAPS, 2, weights, WIDE, here)
+        weights = run_layer(here, SAMPLES // 32, WIDE, TAPS, 1, weights, WIDE, there)
 
         memset(summary, 0, sizeof(summary))
         for moment in range(SAMPLES // 32):

@@ -2,8 +2,12 @@
 
 cimport cython
 
-from libc.math cimport rint
+from libc.math cimport llrintf, rint
 from libc.stdint cimport int64_t, uint16_t
+
+# Making and freeing an integer object for each sample would take longer than filtering it, so the usual ones are shared.
+cdef int SHARED_UV = 2048
+cdef list SHARED = list(range(-SHARED_UV, SHARED_UV))
 
 
 @cython.final
@@ -39,9 +43,10 @@ cdef class WaveformCutter:
 
     cdef list microvolts(self, int column, int64_t count):
         cdef list values = [None] * count
-        cdef int64_t index, sample
+        cdef int64_t index, sample, value_uv
         for index in range(count):
             sample = self.start + index * self.step
             if not self.missing[sample & (self.missing.shape[0] - 1)] >> column & 1:
-                values[index] = <int64_t>rint(self.display[sample & (self.display.shape[0] - 1), column] * <float>1000)
+                value_uv = llrintf(self.display[sample & (self.display.shape[0] - 1), column] * <float>1000)
+                values[index] = SHARED[value_uv + SHARED_UV] if -SHARED_UV <= value_uv < SHARED_UV else value_uv
         return values

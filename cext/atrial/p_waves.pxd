@@ -48,7 +48,7 @@ cdef inline Likeness compare(Slopes *slopes, int beats, int start, int stop) noe
     """Each beat is scaled to the same size first, so that an artefact counts as one beat and no more."""
     cdef double common[POINTS]
     cdef int beat, i, length = stop - start
-    cdef double mean, size, squares, weights = 0, own = 0, level = 0, high = 0, low = 0
+    cdef double mean, weight, squares, weights = 0, own = 0, level = 0, high = 0, low = 0
     cdef Likeness result
     for i in range(start, stop):
         common[i] = 0
@@ -59,20 +59,20 @@ cdef inline Likeness compare(Slopes *slopes, int beats, int start, int stop) noe
             squares += slopes[beat][i] * slopes[beat][i]
         mean /= length
         squares = max(squares / length - mean * mean, 0.0)
-        size = sqrt(squares + FLOOR_MV * FLOOR_MV)
-        weights += 1 / size
-        own += squares / (size * size)
+        weight = 1 / sqrt(squares + FLOOR_MV * FLOOR_MV)
+        weights += weight
+        own += squares * weight * weight
         for i in range(start, stop):
-            common[i] += (slopes[beat][i] - mean) / size
+            common[i] += (slopes[beat][i] - mean) * weight
     squares = 0
     for i in range(start, stop):
-        squares += common[i] * common[i] / length
-        level += common[i] / weights
+        squares += common[i] * common[i]
+        level += common[i]
         high, low = max(high, level), min(low, level)
-    result.cosine = (squares - own) / (beats * (beats - 1))
+    result.cosine = (squares / length - own) / (beats * (beats - 1))
     result.total_mv = beats / weights
     result.shared_mv = sqrt(max(result.cosine, 0.0)) * result.total_mv
-    result.hump_mv = (high - low) / (2 * SLOPE_REACH - 1)
+    result.hump_mv = (high - low) / weights / (2 * SLOPE_REACH - 1)
     return result
 
 

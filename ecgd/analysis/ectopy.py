@@ -64,25 +64,26 @@ class EctopyWatch(Part):
             self.due_s = min(self.due_s, self._run_end_s + RUN_TIMEOUT_S)
 
     def _add(self, now_s: float, beat: Beat, symbol: str) -> None:
+        previous = self._symbols[-1:]
         # One beat that cannot be read does not cut a run in two.
-        if self._run_beats and (symbol == "N" or beat.rr_ms is None or self._symbols[-1] == symbol == "Q"):
+        if self._run_beats and (symbol == "N" or beat.rr_ms is None or previous == symbol == "Q"):
             self._end_run(now_s, beat if symbol == "N" else None)
         if beat.rr_ms is None:
-            self._symbols = ""
+            self._symbols = previous = ""
         if symbol == "V":
             self._pvc_times_s.append(beat.r_t)
             if not self._run_beats:
                 self._run_start_s, self._run_intervals = beat.r_t, 0
-                self._run_coupling_ms = beat.rr_ms if self._symbols.endswith("N") else None
+                self._run_coupling_ms = beat.rr_ms if previous == "N" else None
             else:
-                self._run_intervals += 2 if self._symbols.endswith("Q") else 1
+                self._run_intervals += 2 if previous == "Q" else 1
             self._run_beats += 1
             self._run_end_s = beat.r_t
-        elif symbol == "N" and self._symbols.endswith("N") and beat.rr_ms is not None:
+        elif symbol == previous == "N" and beat.rr_ms is not None:
             self._usual_rr_ms.append(beat.rr_ms)
         self._symbols = (self._symbols + symbol)[-LONGEST_PATTERN:]
         self._times_s.append(beat.r_t)
-        if "V" in self._symbols:
+        if symbol == "N" and previous == "V":
             for name, pattern in PATTERNS.items():
                 if self._symbols.endswith(pattern):
                     self._patterns[name] = self._times_s[pattern.index("V") - len(pattern)]

@@ -88,8 +88,8 @@ class NoiseWatch(Part):
             # These may all be artefact, and be holding back an asystole.
             self._obscure(UNREADABLE_S)
         interval.obscured = self._obscured_s >= interval.start_s
-        overdue = beat.rr_ms is not None and round(beat.rr_ms / 1000, 2) > BEAT_OVERDUE_S
-        if interval.obscured and overdue and found.declared not in ("vf", "asystole"):
+        missed = interval.obscured and round((beat.rr_ms or 0.0) / 1000, 2) > BEAT_OVERDUE_S
+        if missed and found.declared not in ("vf", "asystole"):
             self._obscure(UNREADABLE_S)
         interval.unreadable = self._unreadable.confirmed
         believed = beat.confidence > SURE_CONFIDENCE and (beat.dominant or beat.streak > 1 or not found.leads.noisy)

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from itertools import starmap
 
 from ecgd._core.stream import TICK_S, Stream
 from ecgd.analysis.atrial_rhythm import AtrialWatch
@@ -60,7 +61,7 @@ class PatientAnalysis:
         found.now_s = now_s = self._stream.now_s
         found.beats = found.intervals = ()
         if detected := self._stream.found():
-            found.beats = [Beat(*fields) for fields in detected]
+            found.beats = list(starmap(Beat, detected))
             self._unlabelled.extend(found.beats)
             news |= BEATS
         found.news = news = news | LEADS if self._leads.changed(receiving) else news

@@ -67,6 +67,8 @@ class Evidence:
 
     def add(self, now_s: float, odds: float, for_s: float) -> bool:
         if self._sum == 0:
+            if odds <= self._bias:
+                return False
             self.since_s = max(now_s - WINDOW_S, 0.0)
         self._sum = min(max(self._sum + (odds - self._bias) * for_s, 0.0), self._enough)
         return self._sum == self._enough
@@ -155,8 +157,8 @@ class VentricularWatch(Part):
             suspects.popleft()
         for_s = min(now_s - judge.looked_s, QUICK_LOOK_S)
         judge.look(insist=bool(suspects) or now_s - self._usual_s > USUAL_OVERDUE_S)
-        lately = [beat for beat in self._recent if beat.r_t > now_s - WINDOW_S]
-        if marching.seen or judge.run > LOOK_ALIKE_ODDS or sum(not beat.dominant for beat in lately) >= UNUSUAL_BEATS:
+        lately, unusual_beats = self._beats_since(now_s - WINDOW_S)
+        if marching.seen or judge.run > LOOK_ALIKE_ODDS or unusual_beats >= UNUSUAL_BEATS:
             marching.look(self._recent, like_a_run=judge.run > SUSPECT)
         if marching.seen:
             judge.overrule()
@@ -176,6 +178,16 @@ class VentricularWatch(Part):
             if judge.run > LOOK_ALIKE_ODDS:
                 seen.look_alike_times_s = self._look_alike_times_s(now_s, suspects[-1][0])
         return seen
+
+    def _beats_since(self, since_s: float) -> tuple[list[Beat], int]:
+        """Newest first, and how many of them are not the usual ones."""
+        beats, unusual = [], 0
+        for beat in reversed(self._recent):
+            if beat.r_t <= since_s:
+                break
+            beats.append(beat)
+            unusual += not beat.dominant
+        return beats, unusual
 
     def _is_new(self, run: list[Beat]) -> bool:
         return len(self._usual_times_s) >= KNOWN_BEATS and not run[-1].usual_shape

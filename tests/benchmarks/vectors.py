@@ -40,7 +40,7 @@ HOT_LOOPS = {
         "median.middle.take_median": "the median beat",
     },
     "delineate": {"delineate.network.convolve": "wave bounds"},
-    "fibrillation": {"common.layer.dense_layer": "the VF network"},
+    "fibrillation": {"common.convolution.convolve": "the VF network"},
 }
 # Floating-point arithmetic on a whole register, and on one number.
 INSTRUCTIONS = {
