@@ -27,6 +27,8 @@ cdef float UNREADABLE_TRUST = 0.25
 cdef float USUAL_DISTANCE = 0.08
 # A lead that was off is back in its old place if it shows a known shape within this distance.
 cdef float SAME_PLACE_DISTANCE = 0.12
+# Moving an electrode changes a beat's shape, but does not make it this much wider.
+cdef float SAME_BEAT_WIDER_MS = 30
 cdef float PLAIN_LOG_ODDS = 5
 
 cdef int LEAD_FEATURE_COUNT = sizeof(LeadFeatures) // sizeof(float)
@@ -121,7 +123,7 @@ cdef class TemplateBank:
         with nogil:
             self.seen.timed, self.seen.confidence, self.seen.good_leads = rr_s > 0, confidence, good_leads
             self.load(r, end, leads, good_leads)
-            if self.returned_leads & leads:
+            if self.returned_leads & leads and not self.is_wider_than_usual():
                 self.forget_moved_leads(self.returned_leads & leads)
             self.compare()
             self.count_beat(rr_s, paced)
@@ -163,6 +165,17 @@ cdef class TemplateBank:
                     CLEAN_SCATTER + self.bank.scatter[lead]
                 )
         centre(window)
+
+    cdef bint is_wider_than_usual(self) noexcept nogil:
+        """Such a beat cannot tell where the electrodes are: a ventricular rhythm may have begun while they were off."""
+        cdef Shape shape
+        cdef int n
+        if self.bank.usual < 0 or self.bank.templates[self.bank.usual].presence < ESTABLISHED_BEATS:
+            return False
+        for n in range(self.window.used_count):
+            cut(&self.window, self.window.used[n], 0, shape.leads[self.window.used[n]].wave)
+        measure(&self.window, &shape)
+        return shape.width_ms > self.bank.templates[self.bank.usual].shape.width_ms + SAME_BEAT_WIDER_MS
 
     cdef void forget_moved_leads(self, int leads) noexcept nogil:
         """Electrodes that were off may have been put back elsewhere. If not, VT is still known for what it is."""

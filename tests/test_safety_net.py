@@ -123,3 +123,28 @@ def test_the_classic_detector_takes_over_from_a_bad_weight_file(name, danger, da
     text = expect(danger, messages + engine.feed(signal(danger).samples_mv) + engine.finish())
     assert text.startswith("The classic detector is in use")
     assert f"{name}.npz" in text
+
+
+<<<<<<< ours
+@pytest.mark.parametrize("method", ["__init__", "update"])
+def test_no_count_of_ventricular_beats_is_shown_without_labels(monkeypatch, method):
+    fail_on_every_tick(monkeypatch, Labelling, method)
+    ecg = simulate(Segment(20, pattern="NV"), rate_hz=250, leads=("II", "V1"))
+    vitals = [message.body for message in start(ecg).feed(ecg.samples_mv) if message.topic == "vitals"]
+    assert {reading["pvc_per_min"] for reading in vitals} == {None}
+=======
+def test_it_hands_over_though_an_older_failure_still_stands(monkeypatch):
+    ecg, kind = signal("extreme_brady"), type(CATALOG["extreme_brady"].condition())
+    engine = start(ecg)
+    with monkeypatch.context() as earlier:
+        earlier.setattr(kind, "check", lambda *_: 1 / 0)
+        engine.feed(ecg.samples_mv[:1000])
+    engine.feed(ecg.samples_mv[1000:-1000])
+    monkeypatch.setattr(kind, "check", lambda *_: 1 / 0)
+    messages = engine.feed(ecg.samples_mv[-1000:])
+    assert {message.body["active"][0]["priority"] for message in messages if message.topic == "alarms"} == {"high"}
+    ends = [
+        message.body for message in messages if message.topic == "alarm" and message.body["name"] == "extreme_brady"
+    ]
+    assert [end["reason"] for end in ends] == ["unmeasured"]
+>>>>>>> theirs

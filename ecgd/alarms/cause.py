@@ -14,6 +14,8 @@ class Cause:
     """Replaces the alarm's usual text where there is more to say."""
     sounds: bool = False
     """Whether it asks for a sound although its alarm is silent by default. A site's setting still decides."""
+    failed: bool = False
+    """Whether its condition has just failed, so that its going says nothing of the patient."""
     directions: frozenset[str] = frozenset()
     """Where one alarm tells of changes either way. A direction that its episode has not had is news."""
 

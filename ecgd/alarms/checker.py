@@ -1,7 +1,7 @@
 """Runs the conditions, each only when something that it reads has changed or its time has come."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from graphlib import TopologicalSorter
 
 from ecgd.alarms.catalog import CATALOG
@@ -74,7 +74,7 @@ class Checker:
 
     def _recover(self, entry: _Entry, found: Findings, error: Exception) -> Cause | None:
         """The cause stands a tick longer, so that it can hand over to `analysis_fault`."""
-        cause = None if found.now_s - entry.failed_s < FAILING_S else entry.cause
+        cause = None if found.now_s - entry.failed_s < FAILING_S else entry.cause and replace(entry.cause, failed=True)
         entry.failed_s = found.now_s
         self._renew(entry)
         entry.condition.due_s = -math.inf if cause else math.inf

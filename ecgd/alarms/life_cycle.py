@@ -214,7 +214,7 @@ class LifeCycle:
                 return "signal_lost"
         if self.policy.cover(alarm.name, self._present) is not None:
             return "superseded"
-        return "unmeasured" if lapsed else "cleared"
+        return "unmeasured" if lapsed or alarm.cause.failed else "cleared"
 
     def _is_arrest(self) -> bool:
         return any(name in self._present for name in ARREST)
@@ -263,5 +263,5 @@ class LifeCycle:
 
 def _blinds(other: Alarm, alarm: Alarm) -> bool:
     """Whether the other alarm says why this one can no longer be judged."""
-    failed_since = other.name == "analysis_fault" and other.cause.onset_t >= alarm.raised_s
+    failed_since = other.name == "analysis_fault" and (alarm.cause.failed or other.cause.onset_t >= alarm.raised_s)
     return CATALOG[other.name].blinding or failed_since

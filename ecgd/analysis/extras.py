@@ -7,9 +7,10 @@ from ecgd.analysis.failures import report_failure
 from ecgd.analysis.features import Features
 from ecgd.analysis.findings import MEASUREMENTS, Findings
 from ecgd.analysis.hrv import Hrv
-from ecgd.analysis.measure.measurer import Measurer
+from ecgd.analysis.measure.measurer import NO_BEATS, Measurer
 from ecgd.config.measure import MeasureSettings
 from ecgd.messages.envelope import Message
+from ecgd.messages.measurements import FeaturesBody
 from ecgd.messages.signal import Rhythm
 from ecgd.source import Source
 
@@ -44,7 +45,7 @@ class Extras:
                 if tick >= self._measure_tick or (not self._measured and self.measurer.first_ready()):
                     self._measure(tick, rhythm, found, messages)
                 if tick % FEATURES_TICKS == 0 and "features" in self._topics:
-                    messages.append(Message("features", found.now_s, self._features.compute(self.measurer.waves())))
+                    messages.append(Message("features", found.now_s, self._recent_features(found)))
             except Exception as error:
                 self._measurement_failed(found, error)
         try:
@@ -79,11 +80,18 @@ class Extras:
 
     def _measure(self, tick: int, rhythm: Rhythm, found: Findings, messages: list[Message]) -> None:
         self._measure_tick = tick + MEASURE_TICKS
-        if (body := self.measurer.measure(rhythm)) is not None:
+        if (body := self.measurer.measure(rhythm, readable=not found.noise.unreadable)) is not None:
             self._measured = True
             messages.append(Message("measurements", found.now_s, body))
             found.measurements, found.st = body, self.measurer.st
             found.news |= MEASUREMENTS
+
+    def _recent_features(self, found: Findings) -> FeaturesBody:
+        if found.declared in NO_BEATS:
+            return self._features.withhold("rhythm")
+        if found.noise.unreadable:
+            return self._features.withhold("noisy")
+        return self._features.compute(self.measurer.waves())
 
     def _measurement_failed(self, found: Findings, error: Exception) -> None:
         report_failure(found, "the median beat", error)

@@ -36,6 +36,11 @@ class Features:
     def add(self, beat: Beat) -> None:
         self._beats.append(beat)
 
+    def withhold(self, reason: Reason) -> FeaturesBody:
+        """What the detector has found lately was not beats."""
+        self._beats.clear()
+        return cast(FeaturesBody, {**dict.fromkeys(KEYS), "beats": 0, "reasons": dict.fromkeys(KEYS, reason)})
+
     def compute(self, waves: tuple[Average, Outline] | None) -> FeaturesBody:
         """`waves` says where they lie in the median beat. Without one, only the two features of rate are known."""
         beats, since_s = self._beats, self._stream.now_s - WINDOW_S

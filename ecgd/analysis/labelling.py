@@ -22,7 +22,7 @@ class Labelling(Part):
         beats = labeller.tick(list(found.beats))
         if self._finished:
             beats += labeller.flush()
-        found.beats = beats
+        found.beats, found.labelled = beats, True
         found.news = found.news | BEATS if beats else found.news & ~BEATS
         if labeller.learning != found.learning:
             found.learning = labeller.learning

@@ -123,13 +123,14 @@ class PatientAnalysis:
             )
             report_failure(self.found, kind.title, error)
             if kind is Labelling:
-                self.found.learning = False
+                self.found.learning = self.found.labelled = False
             return None
 
     def _restart(self, failed: Part, error: Exception) -> None:
         found = self.found
         report_failure(found, failed.title, error)
         if isinstance(failed, Labelling):
+            found.labelled = False
             # Beats that were lost with the labeller would read as a standstill.
             found.beats = [beat for beat in self._unlabelled if beat.r_t > self._labelled_s]
             found.news |= BEATS if found.beats else 0

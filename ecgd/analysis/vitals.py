@@ -21,6 +21,7 @@ class VitalsDisplay:
         arrested = found.declared in ("vf", "asystole")
         countable = leads.watching and not (found.noise.unreadable or arrested or frozen or standby)
         watched = per_min or self._stream.now_s - leads.watching_since_s >= PVC_FIRST_READING_S
+        classified = found.labelled and found.noise.since_s is None
         off = leads.off if leads.receiving else 0
         return {
             "hr_bpm": self._rate.show(found.hr_bpm if countable else None),
@@ -28,7 +29,7 @@ class VitalsDisplay:
             "quality": round(100 * self._stream.quality) / 100 if leads.watching else None,
             "quality_verdict": "unusable" if frozen and leads.watching else verdict(self._stream, found),
             "leads_off": [name for k, name in enumerate(leads.names) if off >> k & 1] if off else [],
-            "pvc_per_min": per_min if countable and watched and found.noise.since_s is None else None,
+            "pvc_per_min": per_min if countable and watched and classified else None,
             "standby": standby,
         }
 

@@ -24,6 +24,9 @@ UNMEASURED_RATE = (
     "the sample rate cannot be measured while the leads keep coming off, so nothing is analysed: "
     "check the electrodes, or state serial.rate_hz"
 )
+NO_USABLE_RATE = Fault(
+    "signal_lost", "the samples are not analysed, as their rate is unknown or unusable: see rate_mismatch"
+)
 
 
 def _leads_off(piece: Piece) -> bool:
@@ -59,7 +62,9 @@ class Receiver:
 
     @property
     def distrust(self) -> Fault | None:
-        """Why the samples that arrive are not the patient's ECG."""
+        """Why the samples that arrive are not the patient's ECG, or cannot be read as that."""
+        if self._rate_unusable or self._rate_overdue:
+            return NO_USABLE_RATE
         return self._range.fault or (self._frozen.fault if self._frozen else None)
 
     def interrupt(self, now_s: float) -> list[LinkEvent]:

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from ecgd.config.settings import Settings
+from ecgd.engine import Engine
 from ecgd.simulator.patient import Segment, simulate
 from ecgd.source import Source
 from tests.support.measure import messages
@@ -77,3 +79,11 @@ def test_ventricular_beats_count_for_the_rate_alone():
     plain, mixed = simulated(Segment(31)), simulated(Segment(31, pattern="NNNV"))
     assert mixed["rsq_mv"] == pytest.approx(plain["rsq_mv"], rel=0.02)
     assert mixed["hr_bpm"] == pytest.approx(72, abs=3)
+
+
+@pytest.mark.parametrize("trouble", [Segment(32, "vf"), Segment(32, motion_mv=0.6, noise_mv=0.4)], ids=["vf", "noise"])
+def test_no_topic_gives_a_rate_where_beats_cannot_be_counted(trouble):
+    ecg = simulate(Segment(30), trouble, rate_hz=250, leads=("II",))
+    said = Engine(ecg.source, Settings(), stream_id="s").feed(ecg.samples_mv)
+    rates = {(m.topic, m.body["hr_bpm"]) for m in said if m.t > 45 and "hr_bpm" in m.body}
+    assert rates == {("vitals", None), ("measurements", None), ("features", None)}

@@ -211,3 +211,9 @@ def test_pacing_is_known_by_its_shape_where_filters_have_blunted_the_spikes(data
     source, samples_mv = recording.source, np.concatenate(list(recording.blocks()))
     labels = Run(SimpleNamespace(source=source, samples_mv=samples_mv[: 60 * 360])).labels(5)
     assert labels.count("P") > 0.8 * len(labels)
+
+
+@pytest.mark.parametrize("leads", [("II",), TWO_LEADS])
+@pytest.mark.parametrize("rhythm", [Segment(40, "ventricular", bpm=70), Segment(40, "vt", bpm=115)])
+def test_a_ventricular_rhythm_that_began_while_the_electrodes_were_off_is_not_learnt(rhythm, leads):
+    assert set(run(Segment(30), Segment(10, off=leads), rhythm, leads=leads).labels(45)) == {"V"}

@@ -219,7 +219,9 @@ def test_leads_that_come_off_too_often_for_the_rate_to_be_measured_are_an_alarm(
         bench.run(1.5).run(0.02, off=True)
     (fault,) = bench.of_kind(Fault)
     assert (fault.name, "state serial.rate_hz" in fault.text) == ("rate_mismatch", True)
+    assert bench.receiver.distrust.name == "signal_lost"
     assert bench.run(3).of_kind(Fault)[1:] == [Fault("rate_mismatch", None)]
+    assert bench.receiver.distrust is None
     assert bench.receiver.source.rate_hz == 200
 
 
@@ -229,6 +231,7 @@ def test_samples_at_a_rate_that_cannot_be_analysed_are_withheld_while_time_runs(
     (text,) = faults(bench.events, "rate_mismatch")
     assert float(text.split()[3]) == pytest.approx(true_hz, rel=0.02)
     assert bench.of_kind(Received) == faults(bench.events, "data_loss") == []
+    assert bench.receiver.distrust.name == "signal_lost"
     assert length(pieces_of(bench.events)) / 192 == pytest.approx(10, abs=0.3)
 
 

@@ -52,6 +52,8 @@ class Findings:
     """BEATS: one for each of these beats."""
     learning: bool = True
     """RHYTHM: whether the labels do not know the patient's usual beat yet."""
+    labelled: bool = True
+    """Whether the labeller works. Without it, that no beat is ventricular says nothing."""
     hr_bpm: float | None = None
     """RATE: not smoothed, as alarms must not wait for that."""
     uncaptured_s: float | None = None

@@ -67,7 +67,7 @@ class Measurer:
         """What stands until the first result."""
         return Quantities(self._stream.leads, self._averager.stack.samples_mv, self.settings).body(0.0, 0.0, False)
 
-    def measure(self, rhythm: Rhythm, final: bool = False) -> Measurements | None:
+    def measure(self, rhythm: Rhythm, final: bool = False, *, readable: bool = True) -> Measurements | None:
         """None only before the first result. From then on, what cannot be measured is null."""
         now_s, averager = self._stream.now_s, self._averager
         # The last normal beats say nothing about a patient in VT. A recording that ends in it may hold nothing else.
@@ -89,7 +89,8 @@ class Measurer:
                 self.st = StFindings(*st) if st and self._source.gain_known else None
             fresh = True
         self._started = True
-        return self._quantities.body(now_s, averager.stack.rr_ms(now_s - RR_WINDOW_S) if fresh else 0.0, final)
+        rr_ms = averager.stack.rr_ms(now_s - RR_WINDOW_S) if fresh and readable else 0.0
+        return self._quantities.body(now_s, rr_ms, final)
 
     def _levelled(self, average: Average, outline: Outline) -> MedianBeat:
         leads = self._stream.leads
