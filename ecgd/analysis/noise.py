@@ -90,7 +90,8 @@ class NoiseWatch(Part):
         interval.obscured = self._obscured_s >= interval.start_s
         missed = interval.obscured and round((beat.rr_ms or 0.0) / 1000, 2) > BEAT_OVERDUE_S
         if missed and found.declared not in ("vf", "asystole"):
-            self._obscure(UNREADABLE_S)
+            # This says nothing of the next interval, or a heart under 30 bpm would keep the noise alive for ever.
+            self._count_as_noise(UNREADABLE_S)
         interval.unreadable = self._unreadable.confirmed
         believed = beat.confidence > SURE_CONFIDENCE and (beat.dominant or beat.streak > 1 or not found.leads.noisy)
         if believed or not self._leaves_a_lead_flat(found, beat.r_t):
@@ -125,7 +126,11 @@ class NoiseWatch(Part):
             self._noisy.absent(TICK_S)
 
     def _obscure(self, for_s: float) -> None:
-        now_s = self._obscured_s = self._stream.now_s
+        self._obscured_s = self._stream.now_s
+        self._count_as_noise(for_s)
+
+    def _count_as_noise(self, for_s: float) -> None:
+        now_s = self._stream.now_s
         self._unreadable.present(now_s, for_s)
         self._noisy.present(now_s, for_s)
         if self._unreadable.confirmed and not self._noisy.confirmed:

@@ -142,3 +142,12 @@ def test_an_acknowledged_alarm_that_stands_in_doubt_sounds_again():
     bed.present(observing=False)
     bed.wait(60, observing=False)
     assert [(alarm["name"], alarm["acknowledged"]) for alarm in bed.state["active"]] == [("asystole", False)]
+
+
+@pytest.mark.parametrize("heart", [Segment(30, bpm=25), Segment(30, "ventricular", bpm=28, atrial_bpm=80)])
+def test_a_very_slow_heart_does_not_keep_past_noise_alive(heart):
+    noise = Segment(8, bpm=25, motion_mv=0.3, noise_mv=0.2)
+    ecg = simulate(Segment(12), noise, heart, rate_hz=250, leads=LEADS, seed=2)
+    standing = last_priorities(Engine(ecg.source, Bed().settings, stream_id="s").feed(ecg.samples_mv))
+    assert "noise" not in standing
+    assert standing["extreme_brady"] == "high"
