@@ -125,14 +125,14 @@ def test_the_classic_detector_takes_over_from_a_bad_weight_file(name, danger, da
     assert f"{name}.npz" in text
 
 
-<<<<<<< ours
 @pytest.mark.parametrize("method", ["__init__", "update"])
 def test_no_count_of_ventricular_beats_is_shown_without_labels(monkeypatch, method):
     fail_on_every_tick(monkeypatch, Labelling, method)
     ecg = simulate(Segment(20, pattern="NV"), rate_hz=250, leads=("II", "V1"))
     vitals = [message.body for message in start(ecg).feed(ecg.samples_mv) if message.topic == "vitals"]
     assert {reading["pvc_per_min"] for reading in vitals} == {None}
-=======
+
+
 def test_it_hands_over_though_an_older_failure_still_stands(monkeypatch):
     ecg, kind = signal("extreme_brady"), type(CATALOG["extreme_brady"].condition())
     engine = start(ecg)
@@ -147,4 +147,3 @@ def test_it_hands_over_though_an_older_failure_still_stands(monkeypatch):
         message.body for message in messages if message.topic == "alarm" and message.body["name"] == "extreme_brady"
     ]
     assert [end["reason"] for end in ends] == ["unmeasured"]
->>>>>>> theirs

@@ -38,7 +38,7 @@ ALARMS = [
         help=Help(
             "A part of the analysis has failed, or a model cannot be used; `text` says which",
             "At once",
-            f"{HOLD_S:g} s after the last failure; with a restart if the classic detector took over",
+            f"{HOLD_S:g} s after the last failure. If the classic detector took over, only at a restart",
             "Install ecgd again if a weight file is named; otherwise report the fault",
         ),
     )

@@ -57,7 +57,7 @@ ALARMS = [
         rhythm="asystole",
         help=Help(
             "No beat for `asystole_s`, with a lead on",
-            "Within 1 s more",
+            "Within 1 s after that time",
             "With two beats less than `asystole_s` apart, or with `vf` or `vt`",
             "Go at once, check the pulse, start resuscitation",
         ),

@@ -98,7 +98,7 @@ class PvcRate(Held):
         return self.expire(found.now_s)
 
 
-_AFTER_THE_LAST = f"{HOLD_S:g} s after the last"
+_AFTER_THE_LAST = f"{HOLD_S:g} s after the last occurrence"
 
 ALARMS = [
     Definition(
@@ -111,7 +111,7 @@ ALARMS = [
         condition=partial(ShortRun, _nsvt, ends_with_vt=True),
         covers=("couplet",),
         help=Help(
-            f"{NSVT_BEATS} or more ventricular beats in a row over `vt_bpm`, that did not make `vt`",
+            f"{NSVT_BEATS} or more ventricular beats in a row over `vt_bpm`, that did not raise `vt`",
             "When the run ends",
             _AFTER_THE_LAST,
             "See the patient; review electrolytes and drugs",
@@ -124,7 +124,7 @@ ALARMS = [
         text="R-on-T ventricular beat",
         condition=partial(ShortRun, _r_on_t, ends_with_vt=False),
         help=Help(
-            "A ventricular beat before the T wave's peak or within a third of the usual RR, under 100 bpm",
+            "At rates under 100 bpm, a ventricular beat before the T wave's peak or within a third of the usual RR",
             "At the next beat",
             _AFTER_THE_LAST,
             "See the patient and check QTc: such a beat can start VT or VF",

@@ -27,7 +27,7 @@ ALARMS = [
         text="The front end repeats the same samples: switch it off and on",
         covers=("leads_off", "noise", "flat_line", "lead_off", "saturation", "data_loss"),
         help=Help(
-            "Live samples repeat exactly, with a period of up to 4 s. No rate is shown",
+            "The front end repeats the same samples, with a period of up to 4 s. No rate is shown",
             "After a few repeats",
             "When new samples come",
             "See the patient; switch the front end off and on",
@@ -55,7 +55,7 @@ ALARMS = [
         help=Help(
             "The measured sample rate is over 2 % from the stated one",
             "After 3 measurements",
-            "Within 1 %",
+            "When it is back within 1 %",
             "Correct `serial.rate_hz`: until then every rate and interval is wrong",
         ),
     ),
@@ -67,7 +67,7 @@ ALARMS = [
         text="The broker cannot be reached: check the network and the [mqtt] settings",
         help=Help(
             "No connection to the broker",
-            "1 s after the loss; 5 s after the start",
+            "After 1 s; at the daemon's start, after 5 s",
             "On connecting",
             "Watch the patient by other means; check the network. The events arrive later",
         ),
@@ -79,9 +79,9 @@ ALARMS = [
         kind="technical",
         text="Samples are being lost: check the serial cable",
         help=Help(
-            "Over 1 % of the last 10 s was lost, unless in one hiccup of under 0.5 s",
+            "Over 1 % of the last 10 s was lost. A single loss under 0.5 s does not count",
             "Within 1 s",
-            "Under 0.2 %",
+            "When under 0.2 % is lost",
             "Check the serial cable, and that no other program reads the port",
         ),
     ),

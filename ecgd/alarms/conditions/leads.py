@@ -117,7 +117,7 @@ ALARMS = [
         text="Every lead is exactly constant: see the patient, then check the electrodes and the front end",
         condition=FlatLine,
         help=Help(
-            "No lead's samples change at all. `asystole` is raised too, as a coarse converter can show it so",
+            "Every lead is exactly constant. `asystole` is raised too, as it can look like this on a coarse converter",
             f"After {CONSTANT_AFTER_S + CONSTANT_S:g} s",
             f"After {BACK_ON_S:g} s of change",
             "See the patient; check the electrodes and the front end",

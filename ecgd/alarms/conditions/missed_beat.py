@@ -57,9 +57,10 @@ ALARMS = [
         text="Missed beat",
         condition=MissedBeat,
         help=Help(
-            f"An interval over {MISSED_SHARE:g} times the {REGULAR_INTERVALS} regular ones before, under `pause_s`",
+            f"An interval over {MISSED_SHARE:g} times the {REGULAR_INTERVALS} regular ones before it, "
+            "but within `pause_s`",
             "At the second beat after",
-            f"{HOLD_S:g} s after the last",
+            f"{HOLD_S:g} s after the last occurrence",
             "Look at the trace for a P wave without its QRS; review drugs that slow conduction",
         ),
     )

@@ -43,7 +43,7 @@ ALARMS = [
         condition=Noise,
         help=Help(
             f"Noise prevents analysis in every lead, or gaps leave no rate or take {TOLERATED_SHARE:.0%} of the time",
-            f"After 4 s; 10 s if the rate can still be told; {CONFIRM_S:g} s or more for gaps",
+            f"After 4 s; 10 s if the rate can still be measured; {CONFIRM_S:g} s or more for gaps",
             "After 5 s with a clean lead",
             "See the patient; prepare the skin, replace the electrodes, fix the cable",
         ),

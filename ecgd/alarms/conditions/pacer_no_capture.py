@@ -29,7 +29,7 @@ ALARMS = [
         help=Help(
             "A pacing spike comes on time, and no beat follows. It needs a front end that shows the spikes",
             "Within 4 s",
-            f"{HOLD_S:g} s after the last",
+            f"{HOLD_S:g} s after the last occurrence",
             "See the patient; have the pacemaker's lead and output checked",
         ),
     )

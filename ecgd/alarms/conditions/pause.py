@@ -35,7 +35,7 @@ ALARMS = [
         help=Help(
             "No beat for `pause_s`",
             "When the next beat comes",
-            f"{HOLD_S:g} s after the last",
+            f"{HOLD_S:g} s after the last occurrence",
             "See the patient; look for heart block, review drugs that slow the heart",
         ),
     )

@@ -42,7 +42,7 @@ class QtcChange(Condition):
 
 _HELP = (
     f"After {DELAY_S / 60:g} min",
-    f"After {RECOVERY_S / 60:g} min at {HYSTERESIS_MS:g} ms inside the limit",
+    f"After {RECOVERY_S / 60:g} min inside the limit by at least {HYSTERESIS_MS:g} ms",
     "Confirm on a 12-lead ECG; review drugs, potassium and magnesium",
 )
 

@@ -170,11 +170,11 @@ class ExtremeTachy(CountedRate):
 
 
 _ENDS = (
-    f"After {CLEAR_END_DELAY_S:g} s at {100 * HYSTERESIS_SHARE:g} % and {LEAST_HYSTERESIS_BPM} bpm inside the limit, "
-    f"or {HOVER_END_DELAY_S:g} s just inside"
+    f"After {HOVER_END_DELAY_S:g} s inside the limit, or {CLEAR_END_DELAY_S:g} s if inside it by at least "
+    f"{100 * HYSTERESIS_SHARE:g} % and {LEAST_HYSTERESIS_BPM} bpm"
 )
 _EXTREME_ENDS = (
-    f"After {EXTREME_CLEAR_END_DELAY_S:g} s inside `{{}}`, or {EXTREME_HOVER_END_DELAY_S:g} s inside the limit"
+    f"After {EXTREME_HOVER_END_DELAY_S:g} s inside the limit, or {EXTREME_CLEAR_END_DELAY_S:g} s if also inside `{{}}`"
 )
 
 ALARMS = [

@@ -142,9 +142,13 @@ def _joined(causes: Mapping[str, Cause]) -> Cause | None:
     return replace(max(measured.values(), key=attrgetter("excess")), text=text, directions=frozenset(measured))
 
 
-_ENDS = f"After {RECOVERY_S / 60:g} min at {HYSTERESIS:.0%} inside the limit"
+_ENDS = f"After {RECOVERY_S / 60:g} min inside the limit by at least {100 * HYSTERESIS:g} %"
 _ADVICE = "Ask about chest pain, record a diagnostic 12-lead ECG"
-_HELP = (f"After {DELAY_S:g} s", f"{_ENDS}; {OWN_LEVEL_HYSTERESIS:.0%} if it stood from the start", _ADVICE)
+_HELP = (
+    f"After {DELAY_S:g} s",
+    f"{_ENDS}, or by {100 * OWN_LEVEL_HYSTERESIS:g} % if the shift was there when monitoring began",
+    _ADVICE,
+)
 
 ALARMS = [
     Definition(
@@ -157,7 +161,8 @@ ALARMS = [
         condition=StHigh,
         limits=(Limit("st_high_mv", "The ST level over which `st_high` is raised.", 0.05, 1.9, 0.2, 0.2, 0.2),),
         help=Help(
-            "ST over `st_high_mv` in any lead, or over half of it after rising by all of it; `text` names the lead",
+            "ST over `st_high_mv` in any lead; `text` names it. Half that level is enough if ST has risen by "
+            "more than `st_high_mv` from its baseline",
             *_HELP,
         ),
     ),

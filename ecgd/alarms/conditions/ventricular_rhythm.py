@@ -64,7 +64,8 @@ ALARMS = [
         covers=("pvc_rate", "bigeminy", "couplet"),
         rhythm="ventricular",
         help=Help(
-            f"{RUN_BEATS} ventricular beats in a row at `vt_bpm` or less, or {FAST_RUN_BEATS} that did not make `vt`",
+            f"{RUN_BEATS} ventricular beats in a row at `vt_bpm` or less, "
+            f"or {FAST_RUN_BEATS} faster ones that did not raise `vt`",
             "At that beat",
             f"When {ENDING_BEATS} of the last {RUN_BEATS} beats are not ventricular",
             "See the patient, check the pulse and blood pressure; if these are the usual beats, send `relearn`",

@@ -137,7 +137,7 @@ ALARMS = [
         rhythm="vt",
         help=Help(
             "`vt_beats` ventricular beats in a row over `vt_bpm`",
-            "At about that beat, once the waveform bears it out",
+            "At about the last of them, once the waveform confirms the run",
             f"{HOLD_S:g} s after the run, once the beats are conducted or slow; or with `asystole`",
             "Go at once, with a defibrillator; check the pulse",
         ),
