@@ -19,7 +19,7 @@ class Asystole(Condition):
             if interval.obscured or interval.compression:
                 continue
             # Where vt still stands, the waveform has shown that this interval was not empty.
-            if interval.rr_s and round(interval.rr_s, 2) > limits.asystole_s and not ventricular:
+            if interval.is_longer_than(limits.asystole_s) and not ventricular:
                 self.cause = self.cause or Cause(interval.start_s, limit=limits.asystole_s)
             # One beat does not end a standstill, and neither does what was found in noise.
             elif interval.beat.r_t - interval.start_s <= limits.asystole_s and not interval.unreadable:

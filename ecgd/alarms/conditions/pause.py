@@ -14,10 +14,10 @@ class Pause(Held):
 
     def check(self, found: Findings, limits: Limits, standing: Standing) -> Cause | None:
         for interval in found.intervals:
-            rr_s = round(interval.rr_s or 0.0, 2)
-            arrested = found.declared in ("vf", "asystole")
-            if limits.pause_s < rr_s <= limits.asystole_s and not (interval.obscured or arrested):
-                self.hold(Cause(interval.start_s, rr_s, limits.pause_s), found.now_s + HOLD_S)
+            if interval.is_longer_than(limits.pause_s) and not interval.obscured:
+                rr_s = round(interval.rr_s or 0.0, 2)
+                if rr_s <= limits.asystole_s and found.declared not in ("vf", "asystole"):
+                    self.hold(Cause(interval.start_s, rr_s, limits.pause_s), found.now_s + HOLD_S)
         return self.expire(found.now_s)
 
 

@@ -39,6 +39,10 @@ class Interval:
     compression: bool = False
     """Whether it ended in a standstill with a smooth, unfamiliar wave, such as chest compressions make."""
 
+    def is_longer_than(self, limit_s: float) -> bool:
+        """Also when rounded as an alarm shows it."""
+        return self.rr_s is not None and self.rr_s > limit_s and round(self.rr_s, 2) > limit_s
+
 
 @dataclass(slots=True)
 class SilenceFindings:
