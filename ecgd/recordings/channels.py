@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ecgd.errors import InputError
 from ecgd.recordings.recording import Reading
-from ecgd.recordings.units import fold, is_count_unit, is_unit, mv_per_unit, squeeze
+from ecgd.recordings.units import fold, is_count_unit, is_other_unit, is_unit, mv_per_unit, squeeze
 from ecgd.source import MAX_LEADS, STANDARD_LEADS
 from ecgd.text import printable
 
@@ -19,7 +19,7 @@ MOST_HOLTER_LEADS = 3
 _ECG_WORD = re.compile(fold("ecg|ekg|ele[ck]tro[ck]ardio|экг|екг|ηκγ|心电|心電|심전도"))
 _LEAD_WORDS = fold(
     "ecg|ekg|экг|lead|ableitung|derivation|derivacion|derivazione|derivacao|afleiding|avledning|odprowadzenie|"
-    "отведение|导联|導程|誘導|第"
+    "afledning|svod|elvezetes|derivasyon|kytkenta|einthoven|goldberger|wilson|отведение|відведення|导联|導程|誘導|第|유도"
 )
 _SPELLINGS = {lead.lower(): lead for lead in STANDARD_LEADS} | {
     # Holter records put the limb electrodes on the torso ("modified"); D is the prefix in the Romance languages.
@@ -35,17 +35,28 @@ _OTHER_LEAD = re.compile(r".*lead.*|v|(m|mod)?v\d+(r|v\d)?|v[xyz]|mcl\d?|(cm|cc|
 _NOT_ECG = re.compile(
     r"eeg|[hv]?eog|emg|eda|gsr|resp(ir\w*)?|breath\w*|atmung|(air)?flow|chin|[lr]oc|snor\w*|ple?th\w*|ppg|spo2|sao2|"
     r"co2|temp(era\w*)?|acc(el\w*)?[xyz]?|gyro?\w*|mag[xyz]|abp|art|bp|nibp|cvp|pap|icp|pressure|pulse|hr|bpm|rr|rate|"
-    r"quality|status|marker|event|trigger|annotations?|label|comment|note|battery|index|counter|unnamed|off"
+    r"quality|status|marker|event|trigger|annotations?|label|comment|note|battery|index|counter|unnamed|l?off|"
+    r"ibi|hrv|\w*tohr|phase|peaks|onsets|offsets|impedance|rsp|bvp|ir|ecog|lfp"
 )
 # The 10-20 system, and the banks of a BioSemi cap. C1 to C6 are chest electrodes too, and A1 an analogue input.
 _SCALP_ELECTRODE = re.compile(r"((fp|af|f|fc|ft|cp|t|tp|p|po|o)(\d\d?|z)|cz)(?!\w)|eeg")
-_EEG_ONLY = re.compile(r"(fp\d|[fcpo]p?z|[fcpot]\d[-_:/ ]([am][12]|ref|[fcpot][\dz]))(?!\w)")
+_EEG_ONLY = re.compile(r"(fp\d|[fcpo]p?z|[efcpot]\d[-_:/ ]([am][12]|ref|[fcpot][\dz]))(?!\w)")
 _BANK_ELECTRODE = re.compile(r"(1-)?([a-hm])\d\d?(?!\w)")
 _EEG_INPUT = re.compile(r"[cd]\d(?!\w)|.*exg")
 """Names that an ECG and an EEG may both have."""
+_EEG_INPUT_IN_MONTAGE = re.compile(rf"{_EEG_INPUT.pattern}|v\d")
+_ANY_SIGNAL = re.compile(
+    fold(
+        r"[a-y]|a?in?|ii+|av[rlf]|(ch|chan|[ck]anal|kanaal|channel|voie|канал|通道|col|column|sig|signal|senal|segnale|"
+        r"sinal|сигнал|信号|val|value|valor|valeur|valore|wert|messwert|data|sample|wave|waveform|trace|raw|filtered|adc|"
+        r"analog|input|sensor|amp|amplitude|volt|voltage|spannung|tension|potential|heart|cardio|arr)s?"
+    )
+)
+"""Words that say nothing of what a channel holds, so that it may as well be an ECG."""
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{](?:in )?([^()\[\]]*)[)\]}]")
-_SUFFIXED = re.compile(r"(.*?)(?: in |[\s_/,:-]+|(?<=[a-z])(?=Ms$|Sec))([^\W\d_]+)")
+_SUFFIXED = re.compile(r"(.*?)(?: in |[\s_/,:-]+|(?<=[a-z])(?=Ms$|Sec|[MU][vV]$|Mi[lc]))([^\W\d_]+)")
 _MAX_TITLE_CHARACTERS = 200
+_UNIT_TESTS = (is_unit, is_count_unit, is_other_unit)
 
 
 class Channel(NamedTuple):
@@ -64,12 +75,15 @@ class Leads(NamedTuple):
     """Neither their names nor the user says that they are an ECG."""
     may_be_eeg: bool = False
     """By their number or names."""
+    is_unlikely: bool = False
+    """To be an ECG, as where a name says more than `value` or `CH1` would."""
 
 
 def standard_lead(name: str) -> str | None:
     if pair := _ELECTRODE_PAIR.search(fold(name)):
         return _ELECTRODE_PAIRS.get((pair[1], pair[2]))
-    squeezed = squeeze(name)
+    # As in "Channel 2 (V1)".
+    squeezed = squeeze(re.sub(r"(?i)^\w+ ?\d+ ?[(:]\s*(?=i|a?v|ecg)", "", name))
     return _SPELLINGS.get(re.sub(_LEAD_WORDS, "", squeezed)) or _NUMBERED_LEADS.get(squeezed)
 
 
@@ -92,7 +106,7 @@ def is_named_ecg(channel: Channel) -> bool:
 
 def name_and_unit(title: str) -> Channel:
     title = unicodedata.normalize("NFKC", title[:_MAX_TITLE_CHARACTERS])
-    if (match := _BRACKETED.fullmatch(title)) and (is_unit(match[2]) or is_count_unit(match[2])):
+    if (match := _BRACKETED.fullmatch(title)) and any(test(match[2]) for test in _UNIT_TESTS):
         return Channel(match[1], match[2])
     # V alone, as in "ECG V", is also the name of a lead.
     if (match := _SUFFIXED.fullmatch(title)) and is_unit(match[2]):
@@ -105,6 +119,8 @@ def _is_eeg_montage(names: Sequence[str]) -> bool:
     banks = Counter(match[2] for name in names if (match := _BANK_ELECTRODE.match(name)))
     # D1 to D3 alone are the limb leads.
     is_cap = len(set(banks) - {"c"}) > 1 or banks["d"] > 3 or (banks["d"] and any("exg" in name for name in names))
+    # A depth electrode has more contacts than the chest has leads.
+    is_cap = is_cap or any(re.match(r"v1\d", name) for name in names)
     return is_cap or sum(bool(_SCALP_ELECTRODE.match(name)) for name in names) > 1 or any(map(_EEG_ONLY.match, names))
 
 
@@ -137,7 +153,8 @@ def _find_ecg(channels: Sequence[Channel], candidates: Sequence[int]) -> tuple[l
     certain = [i for i in named if "exg" not in names[i] or _ECG_WORD.search(names[i])]
     in_odd_unit = [i for i in candidates if _ECG_WORD.search(names[i]) and not _has_other_name(names[i])]
     if found := certain or in_odd_unit or named:
-        is_named = any(_ECG_WORD.search(names[i]) or not _EEG_INPUT.match(names[i]) for i in found)
+        unclear = _EEG_INPUT_IN_MONTAGE if is_eeg else _EEG_INPUT
+        is_named = any(_ECG_WORD.search(names[i]) or not unclear.match(names[i]) for i in found)
         return sorted(sorted(found, key=lambda i: standard_lead(names[i]) is None)[:MAX_LEADS]), is_named
     return [i for i in candidates if not is_eeg and not _is_other_signal(channels[i])], False
 
@@ -153,6 +170,14 @@ def _unique_names(names: Sequence[str]) -> tuple[str, ...]:
             name = next(option for option in numbered if option not in unique and option not in shown)
         unique.append(name)
     return tuple(unique)
+
+
+def says_nothing(name: str) -> bool:
+    """Whether the name is one that any signal might have, such as `value` or `CH1`."""
+    words = re.findall(r"[^\W\d_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+    # A letter alone may be a variable's name, but among words it is a side or an axis.
+    telling = [word for word in words if len(word) > 1 or len(words) == 1]
+    return (not telling or any(map(_ANY_SIGNAL.fullmatch, telling))) and not is_named_ecg(Channel(name))
 
 
 def choose_leads(
@@ -176,5 +201,7 @@ def choose_leads(
     if others := [i for i in candidates if i not in positions]:
         reading.note(f"left out {list_channels(channels, others)}; --channels picks the channels")
     names = [channels[i].name for i in positions]
-    has_eeg_names = len(candidates) > 1 and all(_EEG_INPUT.match(fold(name)) for name in names)
-    return Leads(positions, _unique_names(names), not is_named, has_eeg_names or len(names) > MOST_HOLTER_LEADS)
+    has_eeg_names = len(candidates) > 1 and all(_EEG_INPUT_IN_MONTAGE.match(fold(name)) for name in names)
+    may_be_eeg = has_eeg_names or len(names) > MOST_HOLTER_LEADS
+    is_unlikely = not all(says_nothing(name) or is_named_ecg(Channel(name)) for name in names)
+    return Leads(positions, _unique_names(names), not is_named, may_be_eeg, is_unlikely)

@@ -91,14 +91,14 @@ class Clock:
 
 
 def _continuous(blocks: Iterable[Samples], mend_steps: Callable[[Samples], Samples]) -> Iterator[Samples]:
-    """Mends the first column: a missing stamp repeats the one before, and a wrap is undone."""
+    """Mends the first column: a missing stamp lies between its neighbours, and a wrap is undone."""
     last, added = math.nan, 0.0
     for block in filter(len, blocks):
         stamps = np.concatenate([[last], block[:, 0]])
         known = ~np.isnan(stamps)
         if not known.any():
             raise InputError("the time column begins with a long stretch of no values: give the rate with --rate")
-        stamps = stamps[np.maximum.accumulate(np.where(known, np.arange(len(stamps)), known.argmax()))]
+        stamps = np.interp(np.arange(len(stamps)), np.flatnonzero(known), stamps[known])
         steps = np.diff(stamps)
         corrections = added + np.cumsum(mend_steps(steps) - steps)
         last, added = stamps[-1], corrections[-1]

@@ -30,6 +30,12 @@ def test_labchart_with_a_column_of_remarks(read, timed):
     np.testing.assert_array_equal(samples, MV[:, :1])
 
 
+def test_labchart_gives_the_start(read):
+    header = "Interval=\t4 ms\nExcelDateTime=\t4.5323e+004\t31/01/2024 23:59:57.000\nChannelTitle=\tECG\nRange=\t2 mV\n"
+    recording, _ = read(table(header, "{}\t{}".format))
+    assert (recording.source.rate_hz, recording.start_time) == (RATE, START)
+
+
 def test_bitalino(read):
     device = {
         "sampling rate": RATE, "sensor": ["EDA", "ECGBIT"], "column": ["nSeq", "I1", "I2", "O1", "O2", "A1", "A2"],
@@ -69,6 +75,9 @@ WATCH_HEADERS = {
     "ru": ("Частота,512 герц", "Отведение,Отведение I", "Единица,мкВ", "{}"),
     "ja": ("サンプルレート,512ヘルツ", "リード,第\u2160誘導", "単位,µV", "{}"),
     "zh": ("采样速率,512赫兹", "导联,导联一", "单位,µV", "{}"),
+    "uk": ("Частота,512 герців", "Відведення,Відведення \u0406", "Одиниця,мкВ", "{}"),
+    "ar": ("معدل العينة,٥١٢ هرتز", "القطب,القطب الأول", "الوحدة,µV", "{}"),
+    "word first": ("Kiwango,hezi 512", "Njia,Njia ya kwanza", "Kipimo,µV", "{}"),
     "th": ("อัตราสุ่ม,512 เฮิรตซ์", "ลีด,ลีด 1", "หน่วย,ไมโครโวลต์", "\u200e{}"),
 }
 

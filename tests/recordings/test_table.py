@@ -23,6 +23,7 @@ SPELLINGS = {
     "quoted decimal commas": table("t,II,V1\n", lambda *row: ",".join(f'"{v}"'.replace(".", ",") for v in row)),
     "spaces and decimal commas": GERMAN.replace(";", " "),
     "aligned": table("   Time   Lead II   Lead V1\n", "{:8.3f}{:10.3f}{:10.3f}".format),
+    "spaces and units": table("t (s) II [uV] V1 [uV] note\n", "{} {}e3 {}e3 ok".format),
     "bars": CLEAN.replace(",", " | "),
     "excel unicode text": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
     "utf-16 with no mark": CLEAN.encode("utf-16-be"),
@@ -31,6 +32,8 @@ SPELLINGS = {
     "code page": table("Zeit;Ableitung II [µV];EKG V1 [µV]\n", "{};{}e3;{}e3".format).encode("cp1252"),
     "titles": f"sep=,\nWard 3,,\nAge,61\n,,\n# by hand\n{CLEAN},,\nTotal,1,2\n,,\n,,\n,,\n",
     "header in a comment": "# made by a script\n# " + CLEAN,
+    "header in a comment, with remarks": table("# t,II (uV),V1 (uV),note\n", "{},{}e3,{}e3,ok".format),
+    "time of day and a zone's name": table("Time,II,V1\n", lambda t, a, b: f"{at(t):%H:%M:%S.%f} CET,{a},{b}"),
     "header on two lines": CLEAN.replace("II (mV)", '"II\n(mV)"'),
     "row of units": table("Details,Values,\ntime,ii,v1\nms,V,V\n", "{}e3,{}e-3,{}e-3".format),
     "units and dashes": CLEAN.replace("\n", "\ns,-,-\n", 1),
@@ -44,6 +47,13 @@ SPELLINGS = {
     "stated in french": "Fréquence d'échantillonnage : 250 Hz\nUnité : mV\n" + UNTIMED,
     "electrode pairs": CLEAN.replace("II (mV)", "Unit_7_ECG_LL-RA_24BIT (mV)"),
     "russian": CLEAN.replace("II (mV)", "Отведение II (мВ)"),
+    "windows-1251": CLEAN.replace("II (mV)", "Отведение II (мВ)").encode("cp1251"),
+    "shift jis": CLEAN.replace("II (mV)", "第II誘導 (\uff4dV)").encode("cp932"),
+    "gbk": CLEAN.replace("II (mV)", "II导联 (毫伏)").encode("gbk"),
+    "units in words": table("t,II (microvoltios),ecgV1_microvolts\n", "{},{}e3,{}e3".format),
+    "a table about the patient": "id,age,weight\n12,61,80.5\n\n" + CLEAN,
+    "a row between names and units": table("Time,II,V1\nCAL,CAL,CAL\nmSecs,mVolts,mVolts\n", "{}e3,{},{}".format),
+    "gaps as in a watch's header": table("Sample rate,250 Hz\nFilter,500 Hz\n\nII,V1\nmV,mV\n\n", "{1},{2}".format),
     "stated rate": "# Sampling rate: 250 Hz\n" + UNTIMED,
     "time of day": table("Time,II,V1\n", lambda t, a, b: f"{at(t):%I:%M:%S.%f %p},{a},{b}"),
     "whole seconds": table("Time,II,V1\n", lambda t, a, b: f"{at(t):%H:%M:%S},{a},{b}"),
@@ -76,6 +86,8 @@ def test_every_spelling_gives_the_clean_files_samples(read, monkeypatch, name, b
         lambda moment: f"{moment:%d.%m.%Y %H:%M:%S,%f}",
         lambda moment: f"{moment:%m/%d/%Y %H:%M:%S.%f}",
         lambda moment: f"'[{moment:%H:%M:%S.%f %d/%m/%Y}]'",
+        lambda moment: f'"{moment:%B %d, %Y %I:%M:%S.%f %p}"',
+        lambda moment: f'"{moment:%a %b %d %H:%M:%S.%f %Y}"',
         lambda moment: f"{moment.timestamp():.3f}",
         lambda moment: round(moment.timestamp() * 1000),
         lambda moment: f"{moment.timestamp() / 86400 + 25569:.10f}",
@@ -180,6 +192,28 @@ def test_one_column(read, header, mark):
     recording, samples = read(table(header, "{1}".format).replace(".", mark), rate_hz=RATE)
     assert recording.source.leads == ("ECG",)
     np.testing.assert_array_equal(samples, MV[:, :1])
+
+
+def test_a_row_that_was_cut_short_takes_the_time_of_one_sample(read):
+    _, samples = read(CLEAN.replace(CLEAN.split("\n")[501], "2.0"))
+    assert np.isnan(samples[500]).all()
+    np.testing.assert_array_equal(samples[501:], MV[501:])
+
+
+def test_a_key_between_a_leads_name_and_the_rows_is_no_sample(read):
+    np.testing.assert_array_equal(read(table("Lead,II\nGain,200\n", "{:.3f},{}".format))[1], MV[:, :1])
+
+
+def test_a_word_among_decimal_commas_does_not_split_them(read):
+    rows = table("", lambda t, a, _: "nan" if t == 5 else f"{a:+.3f}".replace(".", ","))
+    np.testing.assert_array_equal(read(rows, rate_hz=RATE)[1][:1250], MV[:1250, :1])
+
+
+def test_a_key_above_one_column_names_it(read):
+    header = "# Simple Text Format\n# Sampling Rate (Hz):= 250.00\n# Labels:= {}\n"
+    assert read(table(header.format("Lead II"), "{1}".format))[0].source.leads == ("II",)
+    with pytest.raises(InputError, match=r"no channel is named as an ECG lead \(EDA\)"):
+        read(table(header.format("EDA"), "{1}".format))
 
 
 def test_the_header_says_whether_a_comma_joins_or_divides(read):

@@ -10,12 +10,14 @@ from ecgd.recordings.table.stamps import is_stamp
 
 ONE_COLUMN = "\x1f"
 """Stands for the separator of a table that has none."""
+PADDING = " \t,;|"
+"""A spreadsheet fills each line up to the width of the widest."""
 _SPREADSHEET_ERROR = r"#[A-Z/0]+[!?]|#N/?[AVD]\b|#{3,}(?=[,;\t|]|$)"
-_MISSING = re.compile(rf"(?i:[-+]?(nan|inf(inity)?)|n/?a|null|none|<na>|leads? off!?)|[-!?]|{_SPREADSHEET_ERROR}")
-_COMMENT = re.compile(rf"\s*\"?(?!{_SPREADSHEET_ERROR})(#+|%+|//)")
+MISSING = re.compile(rf"(?i:[-+]?(nan|inf(inity)?)|n/?a|null|none|<na>|leads? off!?)|[-!?]|{_SPREADSHEET_ERROR}")
+COMMENT = re.compile(rf"^\s*\"?(?!{_SPREADSHEET_ERROR})(#+|%+|//)")
 _UNIT_AFTER_NUMBER = re.compile(r"(?<=\d)\s*[mnu\u00b5\u03bc]?[Vs]$")
-_SPACED_CELL = re.compile(r"\"[^\"]*\"|'[^']*'|\d+[-./]\d+[-./]\d+ \d+:\S+|[^ \t]+")
-"""The space between a date and a time divides no columns."""
+_SPACED_CELL = re.compile(r"\"[^\"]*\"|'[^']*'|\d+[-./]\d+[-./]\d+ \d+:\S+|\w+ [(\[][^\d\s]*[)\]]|[^ \t]+")
+"""The space between a date and a time, or a name and its unit, divides no columns."""
 _OTHER_MARK = {".": ",", ",": "."}
 _GROUP_MARKS = "'\u2019 "
 _NUMBER = {
@@ -25,34 +27,12 @@ _NUMBER = {
     for mark, other in _OTHER_MARK.items()
 }
 _TO_PLAIN = {mark: str.maketrans(mark, ".", other + _GROUP_MARKS) for mark, other in _OTHER_MARK.items()}
-_TO_ASCII = str.maketrans("\u2212\u2013\u066b" + "".join(map(chr, range(0x660, 0x66A))), "--.0123456789")
-"""Typographic minus signs, and the Arabic decimal mark and digits."""
 
 
 def split_cells(line: str, separator: str) -> list[str]:
-    if separator == " ":
-        cells = _SPACED_CELL.findall(line)
-    elif '"' in line:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    else:
-        cells = line.split(separator)
+    rows = csv.reader([line], delimiter=separator, skipinitialspace=True)
+    cells = _SPACED_CELL.findall(line) if separator == " " else next(rows)
     return [cell.strip().strip("'\"").strip() for cell in cells]
-
-
-def filled_width(cells: list[str]) -> int:
-    """The count of cells up to the last that is not empty."""
-    return next((i + 1 for i in reversed(range(len(cells))) if cells[i]), 0)
-
-
-def comment_text(line: str) -> str | None:
-    """What follows the mark, if the line is a comment."""
-    match = _COMMENT.match(line)
-    return line[match.end() :] if match else None
-
-
-def is_missing(cell: str) -> bool:
-    """Whether the cell is one of the usual ways to say that there is no value."""
-    return _MISSING.fullmatch(cell) is not None
 
 
 def unit_suffix(cell: str) -> str:
@@ -62,23 +42,18 @@ def unit_suffix(cell: str) -> str:
 
 def parse_number(cell: str, decimal: str) -> float:
     """NaN for what is no number with that decimal mark."""
-    if not cell.isascii():
-        cell = unicodedata.normalize("NFKC", cell).translate(_TO_ASCII)
-    if cell.endswith("-"):
-        cell = f"-{cell[:-1]}"
-    elif cell.startswith("(") and cell.endswith(")"):
-        cell = f"-{cell[1:-1]}"
+    cell = unicodedata.normalize("NFKC", cell)
+    if cell.endswith("-") or (cell.startswith("(") and cell.endswith(")")):
+        cell = f"-{cell[:-1].removeprefix('(')}"
     value = float(cell.translate(_TO_PLAIN[decimal])) if _NUMBER[decimal].fullmatch(cell) else math.nan
     return value if abs(value) < LARGEST_NUMBER else math.nan
 
 
 def fitting_marks(cell: str) -> str:
     """The decimal marks under which the cell is a number: both for 12 and for 1.234, neither for a word."""
-    if cell.isascii() and cell.removeprefix("-").isdigit():
-        return ".,"
     cell = cell.removesuffix(unit_suffix(cell))
     return "".join(mark for mark in ".," if not math.isnan(parse_number(cell, mark)))
 
 
 def is_value(cell: str) -> bool:
-    return bool(fitting_marks(cell)) or is_missing(cell) or is_stamp(cell)
+    return bool(fitting_marks(cell) or MISSING.fullmatch(cell) or is_stamp(cell))

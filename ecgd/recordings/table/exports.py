@@ -1,201 +1,150 @@
-"""The headers that known programs write. Each entry is a pattern that tells the program, and a function that reads it.
+"""The headers that known programs write. Each entry is a pattern for the header, and a function that reads the match.
 
-A function gets the first lines of the file that are not empty. If it raises, the header is reported as damaged.
+Where a pattern has a group named `rows`, the table begins there. If a function raises, the header is damaged.
 """
 
 import json
 import re
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from datetime import datetime
-from itertools import zip_longest
-from typing import NamedTuple
-
-import numpy as np
+from collections.abc import Callable
 
 from ecgd.errors import InputError
-from ecgd.recordings.channels import Channel, is_named_ecg, standard_lead
-from ecgd.recordings.table.cells import ONE_COLUMN, filled_width, split_cells, unit_suffix
+from ecgd.recordings.channels import Channel, standard_lead
+from ecgd.recordings.table.cells import ONE_COLUMN, PADDING, split_cells, unit_suffix
+from ecgd.recordings.table.rows import Layout
 from ecgd.recordings.table.stamps import parse_moment
-from ecgd.recordings.units import mv_per_unit
+from ecgd.recordings.units import mv_per_unit, seconds_per_unit
 
-LINES_SEARCHED, CHARACTERS_SEARCHED = 100, 8000
+LINES_SEARCHED, CHARACTERS_SEARCHED = 200, 8000
 OPENSIGNALS_SPAN_MV = 3.0
 """The ECG sensors of BITalino and biosignalsplux spread ±1.5 mV over the converter's range."""
+_KEY, _CELL = r'[^,;\t\n\d]++[,;\t][ "]*+', r'[^,;\t\n"]*+'
+
+Reader = Callable[[re.Match[str]], Layout]
+_EXPORTS: dict[str, tuple[re.Pattern[str], Reader]] = {}
 
 
-class Header(NamedTuple):
-    """What the lines above a table say. What is left out is worked out as for a plain table."""
-
-    length: int | None = None
-    """In lines that are not empty."""
-    channels: Sequence[Channel] = ()
-    """From the first column on; or, with `lead_in`, up to the last."""
-    rate_hz: float | None = None
-    start_time: datetime | None = None
-    lead_in: Channel | None = None
-    """A first column that the file may or may not have."""
-    separator: str | None = None
-    decimal: str | None = None
-    counts: dict[int, tuple[float, float]] | None = None
-    """The counts per mV and the zero, by column."""
-    remarks: re.Pattern[str] | None = None
-    """What is cut from each row."""
-
-
-_EXPORTS: dict[str, tuple[re.Pattern[str], Callable[[list[str]], Header]]] = {}
-
-
-def _export(program: str, pattern: str) -> Callable[[Callable[[list[str]], Header]], None]:
+def _export(program: str, pattern: str) -> Callable[[Reader], None]:
     return lambda read: _EXPORTS.update({program: (re.compile(pattern, re.MULTILINE), read)})
 
 
-def _find(pattern: str, lines: list[str]) -> str:
-    """The pattern's group, or nothing."""
-    return next((match[1] for line in lines[:LINES_SEARCHED] if (match := re.search(pattern, line))), "")
+def _find(pattern: str, header: re.Match[str]) -> str:
+    """The pattern's group, from anywhere in the first lines, or nothing."""
+    return match[1] if (match := re.search(pattern, header.string, re.MULTILINE)) else ""
 
 
-def _first_row(lines: list[str], after: str) -> int:
-    """The first line that begins with a number, below the one with that pattern."""
-    start = next(i for i, line in enumerate(lines) if re.search(after, line))
-    return next(i for i in range(start, len(lines)) if re.match(r'[ "]*[-\u2212]?\d', lines[i]))
+def _rate_hz(step: str, unit: str) -> float:
+    """A whole rate is preferred where the rounded interval allows it."""
+    unit_s, step = seconds_per_unit(unit) or 0, step.replace(",", ".")
+    rate_hz, last_digit_s = 1 / (float(step) * unit_s), unit_s / 10 ** len(step.partition(".")[2])
+    is_whole = abs(1 / round(rate_hz) - 1 / rate_hz) <= last_digit_s / 2
+    return round(rate_hz, 0 if is_whole else 3)
 
 
-def _number(text: str) -> float:
-    return float(text.replace(",", ".").replace("\N{ARABIC DECIMAL SEPARATOR}", "."))
-
-
-_WATCH_RATE = r'^[^,;\t\n\d]+[,;\t][ "]*((?:5[01]|\u0665[\u0660\u0661])\d(?:[.,\u066b]\d+)?)\s?[^\W\d][^\d\n]*$'
-"""A key, then about 512 in Latin or Arabic digits, then the word for hertz."""
-_WATCH_LEAD_AND_UNIT = (
-    r"\n(?:.*\n){0,2}[^,;\t\n]+[,;\t].*[I\u21601\u0661\u4e00].*\n(?!m?s\b|sec)[^,;\t\n]+[,;\t][^\d\n]+\n"
+@_export(
+    "Apple Watch",
+    rf"^{_KEY}(?=.*[^\W\d])[^\d\n]*+(?P<rate>5[01]\d([.,]\d+)?)[^\d\n]*\n\n+{_KEY}(?P<lead>{_CELL}).*\n+"
+    rf'(?!m?s\b|sec|\w?V\b){_KEY}(?P<unit>{_CELL}).*\n\n+(?P<rows>)(?!(.*\n){{0,20}}.*[,;\t][ "]*-?\d+\.\d)',
 )
-_WATCH_ROWS = r'(?:[^,;\t\n]*(?:[,;\t][ "]*\d+"?)?(?:[,;\t]+(?:"?[^\W\d].*)?)?\n){20}'
-
-
-@_export("Apple Watch", _WATCH_RATE + _WATCH_LEAD_AND_UNIT + _WATCH_ROWS)
-def _apple_watch(lines: list[str]) -> Header:
-    """The keys are in the wearer's language, so each value is told by its form. The rate, lead and unit come last."""
-    length = _first_row(lines, after=_WATCH_RATE)
-    values = [re.split("[,;\t]", line)[:2][-1].strip(' "') for line in lines[:length]]
-    channel = Channel(standard_lead(values[-2]) or "I", values[-1] if mv_per_unit(values[-1]) else "µV")
-    start_time = next(filter(None, map(parse_moment, values)), None)
+def _apple_watch(header: re.Match[str]) -> Layout:
+    """The keys are in the wearer's language, so each value is told by its place: rate, a gap, lead, unit, a gap."""
+    channel = Channel(standard_lead(header["lead"]) or "I", header["unit"] if mv_per_unit(header["unit"]) else "µV")
+    start_time = parse_moment(_find(r"(\d{4}-\d\d-\d\d [\d:]+ [-+]\d{4})", header))
+    layout = Layout([channel], float(header["rate"].replace(",", ".")), start_time, separator=ONE_COLUMN)
     # The watch does not quote a decimal comma. Where a spreadsheet has split the numbers at it, whole µV are left.
-    decimal = "," if _find(r"^([^,;\t.]*\d,\d)", lines[length:]) else "."
-    remarks = re.compile(r"[;\t].*|,(?!\d).*" if decimal == "," else r"[,;\t].*")
-    rate_hz = _number(_find(_WATCH_RATE, lines))
-    return Header(length, [channel], rate_hz, start_time, separator=ONE_COLUMN, decimal=decimal, remarks=remarks)
+    layout.decimal = "," if _find(r'^("?-?\d+,\d)', header) else "."
+    layout.cut = re.compile(r"[;\t].*|,(?!\d).*" if layout.decimal == "," else r"[,;\t].*")
+    return layout
 
 
-@_export("BIOPAC", r"^[\d.,e-]+ [mu]?sec/sample.*\n\d+ channels?")
-def _biopac(lines: list[str]) -> Header:
-    """A name and a unit for each channel, then perhaps a row of titles and one of sample counts."""
-    first = 1 + next(i for i, line in enumerate(lines) if re.match(r"\d+ channels?", line))
-    count, (step, unit) = int(lines[first - 1].split()[0]), lines[first - 2].split()[:2]
-    end = next(i for i in range(first, len(lines)) if re.search(r"(^|[\t,])CH\d+(?! )\b|^[-+\d.,eE\s]+$", lines[i]))
-    channels: list[Channel] = []
-    for i, line in enumerate((line.strip(" \t,") for line in lines[first:end]), first):
-        # A unit may be empty, and its line is then missing here.
-        is_name = end - i == count - len(channels) or (end - first < 2 * count and is_named_ecg(Channel(line)))
-        if is_name or not channels or channels[-1].unit:
-            channels.append(Channel(re.sub(r"\s*\(.*Hz.*\)", "", line)))
-        else:
-            channels[-1] = Channel(channels[-1].name, line)
-    end += bool(re.search(r"\bCH\d", lines[end]))
-    end += bool(re.fullmatch(r"[\s,]*([1-9]\d\d+)( samples)?([\s,]+\d+( samples)?)*[\s,]*", lines[end]))
-    rate_hz = round({"m": 1e3, "u": 1e6, "s": 1.0}[unit[0]] / _number(step), 3)
+@_export(
+    "BIOPAC",
+    r"^(?P<step>[\d.,e-]+) (?P<unit>[mu]?sec)/sample.*\n+(?P<count>\d+) channels?.*\n+(?P<channels>(.*\n)+?)"
+    r"((\w*[\t,])?CH\d+([\t,].*)?\n+([\t, ]*[1-9]\d\d+( samples)?([\t, ]+\d+( samples)?)*\n+)?)?"
+    r"(?P<rows>)(?=[-+\d.,eE \t]+$)",
+)
+def _biopac(header: re.Match[str]) -> Layout:
+    """A line each for a channel's name and unit, then perhaps a row of titles and one of sample counts."""
+    count, lines = int(header["count"]), re.sub(r" *\(.*Hz.*\)", "", header["channels"]).split("\n")
+    # An empty line is a unit only where the others are too few.
+    lines = filled if len(filled := list(filter(None, lines))) >= 2 * count else lines
+    channels = [Channel(lines[2 * i], lines[2 * i + 1]) for i in range(count)]
+    start_time = parse_moment(_find("^Recording on: (.*)", header))
     # The time column has six digits, too few for a long recording, so it only numbers the rows.
-    return Header(end, channels, rate_hz, parse_moment(_find("^Recording on: (.*)", lines)), Channel("index"))
+    return Layout(channels, _rate_hz(header["step"], header["unit"]), start_time, lead_in=Channel("index"))
 
 
-@_export("LabChart", r"^ChannelTitle=")
-def _labchart(lines: list[str]) -> Header:
-    length = _first_row(lines, after="^ChannelTitle=")
-    parts = (line.partition("=") for line in lines[:length])
-    fields = {key: split_cells(rest[1:], rest[0]) for key, _, rest in parts if rest.startswith(tuple("\t,;"))}
-    # Without units of the user's own, the values are in that of the range.
-    units = fields.get("UnitName") or [unit_suffix(cell).strip() for cell in fields.get("Range", [])]
-    names = fields["ChannelTitle"][: filled_width(fields["ChannelTitle"])]
-    channels = [Channel(name, unit.strip("*")) for name, unit in zip_longest(names, units[: len(names)], fillvalue="")]
-    step = re.match(r"([\d.,e-]+) ?(m?)s", ",".join(fields.get("Interval", [])))
-    rate_hz = round((1000 if step[2] else 1) / _number(step[1]), 3) if step else None
-    # A title may be that of a column of remarks, so the count of titles does not show whether the time comes first.
-    with suppress(ValueError):
-        separator = _find("^ChannelTitle=(.)", lines)
-        steps_s = np.diff([_number(split_cells(row, separator)[0]) for row in lines[length:LINES_SEARCHED]])
-        channels[:0] = [Channel("time")] * bool((steps_s > 0).all())
-    return Header(length, channels, rate_hz, lead_in=Channel("time"))
+@_export("LabChart", r'^ChannelTitle=(?P<separator>[\t,;])(.*\n)+?(?P<rows>)(?=[ "]*-?\d)')
+def _labchart(header: re.Match[str]) -> Layout:
+    names, units, ranges, step = (
+        split_cells(_find(f"^{key}=.(.*)", header), header["separator"])
+        for key in ("ChannelTitle", "UnitName", "Range", "Interval")
+    )
+    # Without units of the user's own, the values are in that of the range. A column of remarks has neither.
+    units = units or [unit_suffix(cell).strip() for cell in ranges] or [""] * len(names)
+    channels = [Channel(name, unit.strip("*")) for name, unit in zip(names, units, strict=False)]
+    start_time = parse_moment(_find(r"^ExcelDateTime=.*[\t;](.*)", header))
+    rate_hz = _rate_hz(*re.findall(r"([\d.,e-]+) ?(\w*s)", ",".join(step))[0]) if step else None
+    return Layout(channels, rate_hz, start_time, lead_in=Channel("time"))
 
 
 @_export("OpenBCI", r"%OpenBCI Raw")
-def _openbci(lines: list[str]) -> Header:
+def _openbci(header: re.Match[str]) -> Layout:
     """The sample's index, the channels, then other things. Before version 5 there is no row of names."""
-    count = min(int(_find(r"Number of channels = (\d+)", lines) or 8), LINES_SEARCHED)
-    names = [name.strip() for name in _find(r"^(Sample Index,.*)", lines).split(",")]
-    count = sum(name.startswith("EXG") for name in names) or count
-    channels = [Channel("Sample Index"), *(Channel(f"EXG Channel {i}", "uV") for i in range(count))]
-    return Header(None, channels + [Channel(name, "other") for name in names[1 + count :]])
+    names = re.findall(r" *([^,;\t]+)", _find(r"^Sample Index.(.*)", header))
+    count = sum("EXG" in name for name in names) or int(_find(r"Number of channels = (\d\d?)", header) or 8)
+    inputs = [Channel(f"EXG Channel {i}", "uV") for i in range(count)]
+    return Layout([Channel("Sample Index"), *inputs, *(Channel(name, "other") for name in names[count:])])
 
 
 @_export("OpenSignals", r"OpenSignals Text File Format")
-def _opensignals(lines: list[str]) -> Header:
-    described = json.JSONDecoder().raw_decode(_find("({.*)", lines))[0]
+def _opensignals(header: re.Match[str]) -> Layout:
+    described = json.JSONDecoder().raw_decode(_find("({.*)", header))[0]
     devices = sorted(described.values(), key=lambda device: device.get("position", 0))
-    channels, counts = list[Channel](), {}
+    start_time = parse_moment(f"{devices[0].get('date')} {devices[0].get('time')}")
+    layout = Layout([], float(devices[0]["sampling rate"]), start_time)
     for device in devices:
         # The analogue inputs come last, and the list of resolutions may cover them alone.
         names, sensors, first = device["column"], device["sensor"], -len(device["sensor"])
-        channels += [Channel(str(name), "digital") for name in names[:first]]
+        layout.channels += [Channel(str(name), "digital") for name in names[:first]]
         for name, sensor, bits in zip(names[first:], sensors, device["resolution"][first:], strict=True):
             is_ecg, is_converted = "ECG" in sensor.upper(), device.get("convertedValues")
             if is_ecg and not is_converted:
                 steps = 2 ** min(32, max(1, int(bits)))
-                counts[len(channels)] = steps / OPENSIGNALS_SPAN_MV, steps / 2
+                layout.counts[len(layout.channels)] = steps / OPENSIGNALS_SPAN_MV, steps / 2
             title = f"{'ECG' if is_ecg else sensor} {name}".removeprefix("RAW ")
-            channels.append(Channel(title, "mV" if is_ecg and is_converted else ""))
-    start_time = parse_moment(f"{devices[0].get('date')} {devices[0].get('time')}")
-    return Header(None, channels, float(devices[0]["sampling rate"]), start_time, counts=counts)
+            layout.channels.append(Channel(title, "mV" if is_ecg and is_converted else ""))
+    return layout
 
 
-_PHYSIONET_STEP = r"^[ '\"(]*(\d*\.\d+)\ssec[ '\")]*[,;\t]"
+@_export("PhysioNet", r"^[ '\"(]*(?P<step>\d*\.\d+)\ssec[ '\")]*[,;\t]")
+def _physionet(header: re.Match[str]) -> Layout:
+    """The sample interval is the unit of the first column."""
+    return Layout([], _rate_hz(header["step"], "sec"))
 
 
-@_export("PhysioNet", _PHYSIONET_STEP)
-def _physionet_samples(lines: list[str]) -> Header:
-    """The sample interval, rounded, is the unit of the first column."""
-    step = _find(_PHYSIONET_STEP, lines)
-    rate_hz, last_digit_s = 1 / float(step), 10.0 ** -len(step.partition(".")[2])
-    return Header(rate_hz=round(rate_hz) if abs(1 / round(rate_hz) - float(step)) <= last_digit_s / 2 else rate_hz)
-
-
-@_export("PhysioZoo", r"\A---\s*\n(?:.*\n)*?Channels:")
-def _physiozoo(lines: list[str]) -> Header:
+@_export("PhysioZoo", r"\A---\n(.*\n)*?Channels:(?P<channels>(.*\n)+?)---.*\n(?P<rows>)")
+def _physiozoo(header: re.Match[str]) -> Layout:
     """YAML between two rules, with an item for each column."""
-    length = 1 + next(i for i, line in enumerate(lines) if i and line.startswith("---"))
     channels = []
-    for item in re.split(r"\n\s*-\s", "\n".join(lines[:length]).partition("Channels:")[2])[1:]:
+    for item in re.split(r"\n\s*-\s", header["channels"])[1:]:
         fields = {key.lower(): value.strip(" '\"") for key, value in re.findall(r"(\w+):(.*)", item)}
         name, kind = fields.get("name", ""), fields.get("type", "electrography").lower()
         channels.append(Channel(name, fields.get("unit", "")) if kind == "electrography" else Channel(kind, "other"))
-    return Header(length, channels, float(_find(r"(?i)^fs:\s*([\d.]+)", lines) or 0) or None)
+    return Layout(channels)
 
 
-@_export("Withings or Fitbit", r"[\"\[](?:\s*-?[\d.]+[, ]){600}")
-def _recording_in_a_cell(lines: list[str]) -> Header:
-    raise InputError("one cell holds a whole recording, as Withings writes it: save its values with a row for each")
-
-
-def read_known_header(lines: list[str]) -> Header:
+def read_known_header(lines: list[str]) -> Layout:
     """Empty for a plain table."""
-    text = "".join(f"{line[:CHARACTERS_SEARCHED]}\n" for line in lines[:LINES_SEARCHED])
+    text = "".join(f"{line[:CHARACTERS_SEARCHED].rstrip(PADDING)}\n" for line in lines[:LINES_SEARCHED])
+    if re.search(r"[\"\[](\s*-?[\d.]+[, ]){600}", text):
+        raise InputError("one cell holds a whole recording, as Withings writes it: save its values with a row for each")
     for program, (pattern, read) in _EXPORTS.items():
-        if pattern.search(text):
+        if header := pattern.search(text):
             try:
-                return read(lines)
-            except InputError:
-                raise
-            except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RuntimeError, StopIteration):
-                raise InputError(
-                    f"the {program} header is damaged: delete it, and give --rate, --gain and --channels"
-                ) from None
-    return Header()
+                layout = read(header)
+            except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RuntimeError):
+                cure = "delete it, and give --rate, --gain and --channels"
+                raise InputError(f"the {program} header is damaged: {cure}") from None
+            layout.header_lines = text.count("\n", 0, header.start("rows")) if "rows" in pattern.groupindex else 0
+            return layout
+    return Layout([])

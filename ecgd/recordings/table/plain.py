@@ -1,4 +1,4 @@
-"""Works out a plain table from its first lines: separator, first row, names, units, rate and decimal mark."""
+"""The fallback for what no known header says: the separator, decimal mark, first row, names, units and rate."""
 
 import re
 from collections import Counter
@@ -7,27 +7,20 @@ from itertools import zip_longest
 
 from ecgd.errors import InputError
 from ecgd.recordings.channels import Channel, is_named_ecg, name_and_unit, standard_lead
-from ecgd.recordings.table.cells import (
-    ONE_COLUMN,
-    comment_text,
-    filled_width,
-    fitting_marks,
-    is_missing,
-    is_value,
-    split_cells,
-)
+from ecgd.recordings.table.cells import COMMENT, ONE_COLUMN, fitting_marks, is_value, split_cells
+from ecgd.recordings.table.rows import Layout
 from ecgd.recordings.units import is_count_unit, is_unit, mv_per_unit
 
 LINES_SEARCHED_FOR_NAMES = 6
 LINES_COMPARED = 40
-_COMMA_FRACTION = re.compile(r"\s*-?(0|[1-9]\d*)(,\d+([eE][-+]?\d+)?)?\s*")
+_COMMA_FRACTION = re.compile(r"\s*[-+]?(0|[1-9]\d*)(,\d+([eE][-+]?\d+)?)?\s*")
 _RATE = re.compile(
-    r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|fs|abtast(?:rate|frequenz)|messrate|(?:\w+ d')?[ée]chantillonnage|"
-    r"muestreo|campionamento|amostragem|дискретизации|采样速?率)(?:[ _]?[(\[]?hz[)\]]?)?[\s\"':=,;]*"
-    r"(\d+(?:[.,]\d+)?)\s*(k?)",
-    re.IGNORECASE,
+    r"(?i)\b(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|samples per second|fs|abtast(?:rate|frequenz)|messrate|"
+    r"[ée]chantillonnage|muestreo|campionamento|amostragem|próbkowania|дискретизации|采样速?率|サンプリング周波数)"
+    r"(?:[ _]?[(\[]?hz[)\]]?)?[\s\"':=,;]*(\d+(?:[.,]\d+)?)\s*(k?)"
 )
-_UNIT = re.compile(r"\b(?:units?|einheit|unité|unidad)[\s\"':=,;]+(\w+)", re.IGNORECASE)
+_UNIT = re.compile(r"(?i)\b(?:units?|y_unit_label|einheit|unité|unidad)[\s\"':=,;]+(\w+)")
+_NAME = re.compile(r"(?im)^\W*(?:lead|labels?) *[:=,;\t]+ *(\w[\w ]*)\W*$")
 
 
 def _is_described(channel: Channel) -> bool:
@@ -36,11 +29,12 @@ def _is_described(channel: Channel) -> bool:
 
 def find_separator(above: Sequence[str], body: Sequence[str]) -> str:
     """The one under which most of the digits are parts of values. `body` lies in the table, below `above`."""
+    body = [line for line in body if re.search(r"\d", line)] or body
     lines = body[:: 1 + len(body) // LINES_COMPARED]
 
     def digits_understood(mark: str) -> int:
         cells = (cell for line in lines for cell in split_cells(line, mark) if is_value(cell))
-        return sum(max(is_missing(cell), sum(map(str.isdigit, cell))) for cell in cells)
+        return sum(max(1, sum(map(str.isdigit, cell))) for cell in cells)
 
     if not all(map(_COMMA_FRACTION.fullmatch, body)) or not any("," in line for line in body):
         present = [mark for mark in "\t;|, " if 2 * sum(mark in line.strip(" ") for line in lines) > len(lines)]
@@ -73,37 +67,32 @@ def find_decimal(rows: Sequence[Sequence[str]], separator: str) -> str:
     )
 
 
-def find_first_row(lines: Sequence[str], separator: str, value_columns: Sequence[int], usual_width: int) -> int:
-    """The count of lines where there is none."""
+def refuse_split_decimals(rows: Sequence[Sequence[str]]) -> None:
+    if any(re.fullmatch(r"0\d+", cell) for row in rows for cell in row[1::2]) and any("-0" in row[::2] for row in rows):
+        raise InputError("commas seem to mark both decimals and columns: use semicolons, or give --separator comma")
 
-    def values(line: str, least_width: int) -> tuple[int, int]:
-        """How many of the cells that should hold values do, and how many hold words."""
-        cells = split_cells(line, separator)
-        if comment_text(line) is not None or len(cells) < least_width:
-            return 0, 0
-        found = [cells[i] for i in value_columns if i < len(cells) and cells[i]]
-        words = sum(not is_value(cell) for cell in found)
-        # Among words, a dash stands for no unit.
-        return len(found) - words - (found.count("-") if words else 0), words
 
-    def names_leads(line: str) -> bool:
-        return comment_text(line) is None and any(is_named_ecg(name_and_unit(c)) for c in split_cells(line, separator))
+def _kind(line: str, layout: Layout) -> str:
+    """r is a row, s a spoilt row, n a row of numbers that may be titles, L names leads, and t is other text."""
+    cells = split_cells(line, layout.separator)
+    # A dash may stand for no unit.
+    values = {is_value(cells[i]) for i in layout.value_columns if i < len(cells) and cells[i] not in ("", "-")}
+    if values == {True} and len(cells) >= layout.least_width:
+        # pandas titles its columns 0, 1, 2, and some programs put each channel's count of samples under its name.
+        is_numbering = len(cells) > 2 and cells == list(map(str, range(len(cells))))
+        return "n" if is_numbering or (not cells[0] and "".join(cells).isdigit()) else "r"
+    is_spoilt = True in values and (is_value(cells[0]) or not re.fullmatch(r"\D+", cells[0]))
+    return "L" if any(is_named_ecg(name_and_unit(cell)) for cell in cells) else "s" if is_spoilt else "t"
 
-    first = next((i for i, line in enumerate(lines) if (found := values(line, usual_width))[0] and not found[1]), None)
-    if first is None:
-        return len(lines)
-    cells = split_cells(lines[first], separator)
-    filled = [cell for cell in cells if cell]
-    # pandas titles unnamed columns 0, 1, 2, and some programs put each channel's count of samples under its name.
-    is_numbering = not first and filled == list(map(str, range(len(filled)))) and (len(cells) > 2 or not cells[0])
-    is_tally = first and not cells[0] and all(map(str.isdigit, filled)) and not names_leads(lines[first - 1])
-    if is_numbering or is_tally or set(filled) == {"-"}:
-        return first + 1
-    # Rows with a spoilt cell, between the header and the first clean row, still take their time.
-    start = first
-    while start and values(lines[start - 1], 1)[0] and not names_leads(lines[start - 1]):
-        start -= 1
-    return start if start and names_leads(lines[start - 1]) else first
+
+def find_first_row(lines: Sequence[str], layout: Layout) -> int | None:
+    """The table begins right below the line that names its leads, or else with its first sound row."""
+    kinds = ""
+    for line in lines:
+        if (kinds := kinds + _kind(line, layout)).count("r") > LINES_SEARCHED_FOR_NAMES:
+            break
+    first = re.search(r"L(?=[sn]*r[^L]*$)|(?=r[^L]*$)", kinds)
+    return first and first.end()
 
 
 def _is_row_of_units(units: Sequence[str]) -> bool:
@@ -118,15 +107,14 @@ def _with_unit(channel: Channel, unit: str) -> Channel:
     return channel if is_ignored else Channel(channel.name, unit)
 
 
-def find_channels(above: Sequence[str], separator: str, width: int, *, is_numbered: bool) -> list[Channel]:
-    """`width` counts the columns up to the last that holds values. Empty where no line names them."""
-    units: list[str] = []
+def find_channels(above: Sequence[str], layout: Layout, *, is_numbered: bool) -> list[Channel]:
+    """From the nearest line that has a title for each column of values. Empty where there is none."""
+    separator, width, units = layout.separator, layout.value_columns[-1] + 1, list[str]()
     # A comment names the columns only where no other line does.
-    for line in sorted(above[::-1][:LINES_SEARCHED_FOR_NAMES], key=lambda line: comment_text(line) is not None):
-        text = line if (comment := comment_text(line)) is None else comment
-        cells = split_cells(text, separator)
-        if separator == " " and len(cells) > width and len(cells := re.split(r"\s{2,}|\t", text.strip())) != width:
-            cells = re.findall(r"\S+(?: [(\[]\S*[)\]])?", text)
+    for line in sorted(above[::-1][:LINES_SEARCHED_FOR_NAMES], key=lambda line: bool(COMMENT.match(line))):
+        cells = split_cells(text := COMMENT.sub("", line), separator)
+        if separator == " " and len(aligned := re.split(r"\s{2,}|\t", text.strip())) == width < len(cells):
+            cells = aligned
         if not units and _is_row_of_units(bare := [cell.strip("()[]") for cell in cells]):
             units = bare
             continue
@@ -134,19 +122,22 @@ def find_channels(above: Sequence[str], separator: str, width: int, *, is_number
         is_short = is_numbered and len(cells) == width - 1 and line.startswith('"')
         channels = [name_and_unit(cell) for cell in [""] * is_short + cells]
         is_certain = any(map(_is_described, channels))
-        is_row = 2 * sum(bool(re.fullmatch(r"-?\d+[.,]\d+", cell)) for cell in cells) >= len(cells)
-        may_be_prose = comment is not None or separator == " "
-        is_prose = may_be_prose and (len(channels) != width or not is_certain or re.search(r": |=", line))
-        is_title = len(channels) == 1 and not re.fullmatch(r"\w+", text.strip(" \t\"'"))
-        if is_row or is_prose or (is_title and not (is_certain and channels[0].name.count(" ") < 3)):
-            continue
-        if len(channels) >= width and (2 * sum(map(bool, cells)) > width or is_certain):
-            return [_with_unit(c, unit or "") for c, unit in zip_longest(channels, units[: len(channels)])]
-        if sum(map(is_named_ecg, channels)) > 1 or (is_certain and filled_width(cells) > 1):
+        if text != line or separator == " " or (len(channels) == 1 and not re.fullmatch(r"\w+", cells[0])):
+            # What may be prose must prove itself.
+            fits = is_certain and len(channels) in (width, layout.least_width) and not re.search(r": |=", line)
+            fits = fits and channels[0].name.count(" ") < 3
+        elif is_certain and 1 < len(channels) < width and cells[1]:
             raise InputError(
                 f"the header names {len(channels)} columns but the rows have {width}: name every column, "
                 "and save decimal commas with semicolons between the columns"
             )
+        else:
+            titles = {cell for cell in cells if not re.fullmatch(r"-?\d+[.,]\d+|", cell)}
+            fits = len(channels) >= width and (is_certain or 2 * len(titles) > width)
+        if fits:
+            return [_with_unit(c, unit or "") for c, unit in zip_longest(channels, units[: len(channels)])]
+    if width == 1 and not units and (name := _NAME.search("\n".join(above))):
+        return [Channel(name[1])]
     return [_with_unit(Channel(""), unit) for unit in units]
 
 

@@ -3,25 +3,18 @@
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from ecgd.errors import InputError
+from ecgd.recordings.channels import Channel
 from ecgd.recordings.recording import LARGEST_NUMBER, Reading, missing_blocks
-from ecgd.recordings.table.cells import (
-    ONE_COLUMN,
-    comment_text,
-    filled_width,
-    is_missing,
-    is_value,
-    parse_number,
-    split_cells,
-)
+from ecgd.recordings.table.cells import COMMENT, MISSING, ONE_COLUMN, is_value, split_cells
 from ecgd.recordings.table.lines import read_batches
-from ecgd.recordings.table.stamps import parse_stamp
+from ecgd.recordings.timing import CLOCK_UNIT
 from ecgd.source import Samples
 
 MAX_SPACER_ROWS = 2
@@ -31,137 +24,106 @@ SPOILT_SHARE_ALLOWED = 0.05
 """Of a batch. With more, the table is more likely misunderstood than damaged."""
 MAX_QUOTED_CHARACTERS = 40
 _SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|summe|mean|average|avg|median|min|max|count|std|sd)\b|\w+=$")
+_NO_VALUE = "a value is missing", "missing values are read as no signal"
 
 
-class Layout(NamedTuple):
-    separator: str
-    decimal: str
-    first_line: int
-    usual_width: int
-    """A row with fewer cells than this was cut."""
-    width: int
-    value_columns: list[int]
-    labels: re.Pattern[str] | None
-    """What is cut from each row. Other labels stay, so that a line such as `BPM:72` is no sample."""
-    suffixes: dict[int, str]
-    """By column: the unit, where it is typed beside each number."""
-    dates: dict[int, list[str]]
-    """For each column of times: the layouts that fit its first date."""
+@dataclass(slots=True)
+class Layout:
+    """How a table is read. A known header fills in what it says, and the rest is worked out from the rows."""
 
-    def parser(self, position: int) -> Callable[[str], float]:
-        if position in self.dates:
-            return partial(parse_stamp, layouts=self.dates[position])
-        return lambda cell: parse_number(cell.removesuffix(self.suffixes.get(position, "")).rstrip(), self.decimal)
+    channels: list[Channel]
+    rate_hz: float | None = None
+    start_time: datetime | None = None
+    lead_in: Channel | None = None
+    """A column before the channels, which the file may or may not have."""
+    header_lines: int = 0
+    separator: str = ""
+    decimal: str = ""
+    cut: re.Pattern[str] | None = None
+    """Labels or remarks, which are cut from each row."""
+    counts: dict[int, tuple[float, float]] = field(default_factory=dict)
+    """The counts per mV and the zero, by column."""
+    least_width: int = 0
+    """A row with fewer cells than this was cut short."""
+    value_columns: list[int] = field(default_factory=list)
+    parsers: list[Callable[[str], float]] = field(default_factory=list)
 
 
-class RowReader:
+def _parse_clean(lines: list[str], layout: Layout, positions: Sequence[int]) -> Samples | None:
+    text, separator = "\n".join(lines), None if layout.separator == " " else layout.separator
+    cell_count = text.count(separator) + len(lines) if separator else len(text.split())
+    is_regular = cell_count in (layout.least_width * len(lines), len(layout.channels) * len(lines))
+    if not is_regular or not text.strip() or "#" in text or _SUMMARY.match(lines[-1]):
+        return None
+    if layout.decimal == ",":
+        if "." in text or separator == ",":
+            return None
+        lines = text.replace(",", ".").split("\n")
+    stamps: dict[int | str, Callable[[str], float]]
+    stamps = {i: layout.parsers[i] for i in positions if layout.channels[i].unit == CLOCK_UNIT}
+    try:
+        block: Samples = np.loadtxt(
+            lines, delimiter=separator, quotechar='"', usecols=positions, converters=stamps, encoding=None, ndmin=2
+        )
+    except ValueError:
+        return None
+    return block if len(block) == len(lines) and (abs(block) < LARGEST_NUMBER).all() else None
+
+
+def _parse_row(
+    cells: list[str], layout: Layout, positions: Sequence[int]
+) -> tuple[list[float], tuple[str, str] | None]:
+    """The values, or none where the row is no sample. Then what is wrong with the row, and how it is treated."""
+    wanted = [cells[i] if i < len(cells) else "" for i in positions]
+    row = [layout.parsers[i](cell) for i, cell in zip(positions, wanted, strict=True)]
+    unread = [cell for cell, value in zip(wanted, row, strict=True) if math.isnan(value)]
+    is_summary = 0 in layout.value_columns and _SUMMARY.match(cells[0])
+    if is_summary or (unread and not any(map(is_value, cells))):
+        return [], (f"'{cells[0][:MAX_QUOTED_CHARACTERS]}' is no sample", "rows of text are skipped")
+    # A remark beside the table, such as one of LabChart's comments, does not spoil its row.
+    if len(cells) < layout.least_width or any(map(is_value, cells[len(layout.channels) :])):
+        fault = f"the row has {len(cells)} cells, not {layout.least_width}", "such rows are read as no signal"
+        # The Arduino sketches print a lone "!" while the leads are off.
+        return [math.nan] * len(row), _NO_VALUE if MISSING.fullmatch("".join(cells)) else fault
+    if word := next((cell for cell in unread if cell and not MISSING.fullmatch(cell)), None):
+        return row, (f"'{word[:MAX_QUOTED_CHARACTERS]}' is no number", "such cells are read as no signal")
+    return row, _NO_VALUE if unread else None
+
+
+def read_rows(path: Path, layout: Layout, positions: Sequence[int], reading: Reading) -> Iterator[Samples]:
     """One pass over some of a table's columns."""
+    empty_rows, firsts = 0, dict[str, str]()
 
-    def __init__(self, path: Path, layout: Layout, positions: Sequence[int], reading: Reading) -> None:
-        self._path, self._layout, self._positions, self._reading = path, layout, list(positions), reading
-        self._parsers = list(map(layout.parser, positions))
-        self._told: set[str] = set()
-        self._empty_rows = 0
-        self._spoilt: list[str] = []
+    def tell(number: int, what: str, treatment: str) -> None:
+        reading.note(firsts.setdefault(treatment, f"line {number}: {what}; {treatment}"))
 
-    def __iter__(self) -> Iterator[Samples]:
-        for batch in read_batches(self._path):
-            self._reading.fraction_done = batch.fraction_done
-            skipped = max(0, self._layout.first_line - batch.first_number)
-            lines = batch.lines[skipped:]
-            if self._layout.labels:
-                lines = [self._layout.labels.sub("", line) for line in lines]
-            if not self._empty_rows and (block := self._parse_clean(lines)) is not None:
-                yield block
-            else:
-                yield from self._parse_each(lines, batch.first_number + skipped)
-
-    def _parse_clean(self, lines: list[str]) -> Samples | None:
-        layout, separator = self._layout, self._layout.separator
-        text = "\n".join(lines)
-        if separator == " ":
-            is_regular = len(text.split()) == layout.usual_width * len(lines)
-        else:
-            usual_counts = (layout.usual_width - 1, layout.width - 1)
-            is_regular = text.count(separator) in [count * len(lines) for count in usual_counts]
-        if not is_regular or not text.strip() or "#" in text or _SUMMARY.match(lines[-1]):
-            return None
-        if layout.decimal == ",":
-            if "." in text or separator == ",":
-                return None
-            lines = text.replace(",", ".").split("\n")
-        try:
-            block: Samples = np.loadtxt(
-                lines,
-                delimiter=None if separator == " " else separator,
-                comments=None,
-                quotechar='"',
-                usecols=self._positions,
-                converters={i: layout.parser(i) for i in self._positions if i in layout.dates} or None,
-                encoding=None,
-                ndmin=2,
-            )
-        except ValueError:
-            return None
-        return block if len(block) == len(lines) and (abs(block) < LARGEST_NUMBER).all() else None
-
-    def _parse_each(self, lines: list[str], first_number: int) -> Iterator[Samples]:
-        rows: list[list[float]] = []
-        self._spoilt.clear()
+    for first_number, lines in read_batches(path, reading, layout.header_lines):
+        lines = [layout.cut.sub("", line) for line in lines] if layout.cut else lines
+        if not empty_rows and (block := _parse_clean(lines, layout, positions)) is not None:
+            yield block
+            continue
+        values, spoilt = list[float](), []
         for number, line in enumerate(lines, first_number):
-            is_blank = not line.strip(" ") and self._layout.separator != ONE_COLUMN
-            if is_blank or comment_text(line) is not None:
+            if COMMENT.match(line) or not (line.strip(" ") or layout.separator == ONE_COLUMN):
                 continue
-            cells = split_cells(line, self._layout.separator)
-            if not any(cells):
-                self._empty_rows += 1
-            elif (row := self._parse_row(cells, number)) is not None:
-                if self._empty_rows > MAX_SPACER_ROWS:
-                    self._tell(number, "rows of empty cells end here", "three or more are read as no signal")
-                    yield np.array(rows).reshape(-1, len(self._positions))
-                    yield from missing_blocks(self._empty_rows, len(self._positions))
-                    rows = []
-                elif self._empty_rows:
-                    self._tell(number - 1, "the row is empty", "one or two such rows are skipped")
-                self._empty_rows = 0
-                rows.append(row)
-        if len(self._spoilt) > max(SPOILT_ROWS_ALLOWED, SPOILT_SHARE_ALLOWED * len(lines)):
+            if not any(cells := split_cells(line, layout.separator)):
+                empty_rows += 1
+                continue
+            row, fault = _parse_row(cells, layout, positions)
+            if row and empty_rows:
+                tell(number - 1, "empty rows end here", "one or two are skipped, and more are read as no signal")
+                if empty_rows > MAX_SPACER_ROWS:
+                    yield np.reshape(values, (-1, len(positions)))
+                    yield from missing_blocks(empty_rows, len(positions))
+                    values = []
+                empty_rows = 0
+            values += row
+            if fault:
+                tell(number, *fault)
+                spoilt += [f"line {number}: {fault[0]}"] * (fault != _NO_VALUE)
+        if len(spoilt) > max(SPOILT_ROWS_ALLOWED, SPOILT_SHARE_ALLOWED * len(lines)):
             raise InputError(
-                f"{self._spoilt[len(self._spoilt) // 2]}, and {len(self._spoilt) - 1} more lines near it cannot be "
-                "read: mend the file, or describe it with --separator, --decimal or --channels"
+                f"{spoilt[len(spoilt) // 2]}, and {len(spoilt) - 1} more lines near it cannot be read: "
+                "mend the file, or describe it with --separator, --decimal or --channels"
             )
-        yield np.array(rows).reshape(-1, len(self._positions))
-
-    def _parse_row(self, cells: list[str], number: int) -> list[float] | None:
-        """None for a row that is no sample."""
-        width, wanted = filled_width(cells), self._positions
-        row = [parse(cells[i]) if i < width else math.nan for i, parse in zip(wanted, self._parsers, strict=True)]
-        # A remark beside the table, such as one of LabChart's comments, does not spoil its row.
-        is_whole = len(cells) >= self._layout.usual_width and not any(map(is_value, cells[self._layout.width :]))
-        is_summary = 0 in self._layout.value_columns and _SUMMARY.match(cells[0])
-        if is_whole and not is_summary and not math.isnan(sum(row)):
-            return row
-        if is_summary or not any(map(is_value, cells)):
-            self._spoil(number, f"'{cells[0][:MAX_QUOTED_CHARACTERS]}' is no sample", "rows of text are skipped")
-            return None
-        if not is_whole:
-            # The Arduino sketches print a lone "!" while the leads are off.
-            if width > 1 or not is_missing(cells[0]):
-                what = f"the row has {width} cells, not {self._layout.usual_width}"
-                self._spoil(number, what, "such rows are read as no signal")
-            return [math.nan] * len(row)
-        unread = [cells[i] for i, value in zip(wanted, row, strict=True) if i < width and math.isnan(value)]
-        if word := next((cell for cell in unread if cell and not is_missing(cell)), None):
-            self._spoil(number, f"'{word[:MAX_QUOTED_CHARACTERS]}' is no number", "such cells are read as no signal")
-        else:
-            self._tell(number, "a value is missing", "missing values are read as no signal")
-        return row
-
-    def _spoil(self, number: int, what: str, treatment: str) -> None:
-        self._spoilt.append(f"line {number}: {what}")
-        self._tell(number, what, treatment)
-
-    def _tell(self, number: int, what: str, treatment: str) -> None:
-        if treatment not in self._told:
-            self._told.add(treatment)
-            self._reading.note(f"line {number}: {what}; {treatment}")
+        yield np.reshape(values, (-1, len(positions)))
