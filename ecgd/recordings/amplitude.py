@@ -23,10 +23,14 @@ LOWEST_PLAUSIBLE_MV, HIGHEST_PLAUSIBLE_MV = 0.07, 20.0
 """The detector takes nothing under the first for a beat."""
 SHRUNK_BEATS_MV, SHRUNK_NOISE_MV = 0.01, 0.003
 """A thousandth of the tallest QRS or fibrillation; and less than an amplifier's own noise."""
+SHRUNK_SLOPE_MV = 0.0005
+"""Of beats in the wrong unit, which shows them where a drifting baseline makes the swing larger."""
 SWOLLEN_BEATS_MV, SWOLLEN_WAVES_MV = 70.0, 350.0
 """A loose electrode can swing over the whole input range, which is about ±170 mV in a 12-lead recorder."""
 FEWEST_STEPS = 10
 """A swing of fewer steps of the converter is the flicker of a flat line."""
+FEWEST_STEPS_IN_DRIFT = 100
+"""In a drift of fewer, each step would look like a tiny beat."""
 SMOOTHING_S, SLOPE_S = 1 / 50, 1 / 60
 """A mean over the first and a difference over the second remove the hum of either mains."""
 BEAT_KURTOSIS = 5.0
@@ -35,7 +39,10 @@ WAVE_SLOPE_MV = 0.05
 """Root mean square over SLOPE_S. VT and coarse VF are above it; an EEG is below."""
 WAVE_BAND_HZ = (1.8, 10.0)
 """VT and VF lie within it; breathing and a pulse wave are slower, and noise is faster."""
-LEAST_SHARE_WITH_BEATS = 0.2
+LEAST_SHARE_WITH_BEATS, FEWEST_WINDOWS_IN_RUN = 0.2, 3
+"""Either will do: a heart may beat for a few seconds only, before it stops."""
+LARGEST_BASELINE_MV = 5.0
+"""A steady line that is further from zero, and has no unit, is more likely gravity or a temperature."""
 QUIET_LINE_MV = 0.3
 """An EEG keeps under it."""
 BRAIN_WAVES_HZ = 14.0
@@ -64,6 +71,8 @@ class _Survey(NamedTuple):
     has_beats: Flags
     may_be_heart: Flags
     """Some windows have beats, or the waves of VT or VF."""
+    has_tall_beats: bool
+    """In some lead, those windows are tall enough for the detector."""
     is_shrunk: Flags
     frequency_hz: Samples
     are_limb_leads: bool
@@ -73,6 +82,15 @@ class _Survey(NamedTuple):
     def least_mv(self) -> float:
         """One loose electrode may swing widely, and one may be flat: a wrong scale shows in every lead."""
         return float(self.usual_mv[self.usual_mv > 0].min(initial=self.usual_mv.max()))
+
+    @property
+    def seems_shrunk(self) -> bool:
+        return bool(self.is_shrunk[self.usual_mv.argmax()]) or self.has_only_tiny_beats
+
+    @property
+    def has_only_tiny_beats(self) -> bool:
+        """A lead in the right unit may hold only noise, and so be the tallest."""
+        return bool((self.is_shrunk & self.has_beats).any()) and not self.has_tall_beats
 
     @property
     def shows_ecg(self) -> bool:
@@ -105,7 +123,9 @@ def _measure(window_mv: Samples, rate_hz: float) -> Samples:
         sums = np.cumsum(np.nan_to_num(window_mv[lag:] - window_mv[:-lag]), axis=0)
         slopes = (sums[span:] - sums[:-span]) / span
         size_mv = np.sqrt(np.square(slopes).mean(axis=0))
-        kurtosis = np.square(np.square(slopes / size_mv)).mean(axis=0)
+        # A steady drift is left out. In a pure ramp only rounding remains, which the small term keeps from counting.
+        wiggles = (slopes - slopes.mean(axis=0)) / (slopes.std(axis=0) + 1e-3 * size_mv)
+        kurtosis = np.square(np.square(wiggles)).mean(axis=0)
         frequency_hz = (slopes[lag:] - slopes[:-lag]).std(axis=0) / size_mv * rate_hz / (2 * np.pi * lag)
         return np.nan_to_num([swing_mv, swing_mv / step_mv, size_mv, kurtosis, frequency_hz])
 
@@ -115,6 +135,11 @@ def _keeps_to_einthoven(window_mv: Samples) -> bool:
         return False
     one, two, three = window_mv[:, :3].T
     return bool(np.ptp(one + three - two) < EINTHOVEN_ERROR_SHARE * np.ptp(two))
+
+
+def _lasts(windows: Flags) -> Flags:
+    in_run = np.logical_and.reduce([np.roll(windows, i, axis=0) for i in range(FEWEST_WINDOWS_IN_RUN)])
+    return np.asarray((windows.mean(axis=0) >= LEAST_SHARE_WITH_BEATS) | in_run.any(axis=0))
 
 
 def _surveys(blocks_mv: Iterable[Samples], rate_hz: float) -> Iterator[_Survey]:
@@ -127,22 +152,34 @@ def _surveys(blocks_mv: Iterable[Samples], rate_hz: float) -> Iterator[_Survey]:
         in_band = (WAVE_BAND_HZ[0] < frequencies_hz) & (frequencies_hz < WAVE_BAND_HZ[1])
         has_rhythm = has_beats | (in_band.mean(axis=0) > 0.5)
         is_shrunk = is_fine & (usual_mv < np.where(has_rhythm, SHRUNK_BEATS_MV, SHRUNK_NOISE_MV))
-        waves = in_band & (slopes_mv > WAVE_SLOPE_MV)
-        may_be_heart = (waves | (kurtoses > BEAT_KURTOSIS)).mean(axis=0) >= LEAST_SHARE_WITH_BEATS
-        frequency_hz, are_limb_leads = np.median(frequencies_hz, axis=0), any(map(_keeps_to_einthoven, minute))
-        yield _Survey(usual_mv, swings_mv.max(axis=0), has_beats, may_be_heart, is_shrunk, frequency_hz, are_limb_leads)
+        is_smooth = np.median(steps, axis=0) > FEWEST_STEPS_IN_DRIFT
+        is_shrunk |= has_beats & is_smooth & (np.median(slopes_mv, axis=0) < SHRUNK_SLOPE_MV)
+        is_alive = (in_band & (slopes_mv > WAVE_SLOPE_MV)) | (kurtoses > BEAT_KURTOSIS)
+        yield _Survey(
+            usual_mv,
+            swings_mv.max(axis=0),
+            has_beats,
+            may_be_heart=_lasts(is_alive),
+            has_tall_beats=bool(_lasts(is_alive & (swings_mv >= LOWEST_PLAUSIBLE_MV)).any()),
+            is_shrunk=is_shrunk,
+            frequency_hz=np.median(frequencies_hz, axis=0),
+            are_limb_leads=any(map(_keeps_to_einthoven, minute)),
+        )
 
 
 def _doubt(survey: _Survey) -> str | None:
     if survey.least_mv > HIGHEST_PLAUSIBLE_MV:
         return f"the signal would be {survey.least_mv:.4g} mV tall, far more than an ECG"
-    if survey.greatest_mv.max() < LOWEST_PLAUSIBLE_MV or survey.is_shrunk[survey.usual_mv.argmax()]:
-        return f"the signal would be {survey.usual_mv.max():.2g} mV tall, far less than an ECG"
+    if survey.greatest_mv.max() < LOWEST_PLAUSIBLE_MV or survey.seems_shrunk:
+        height_mv = survey.usual_mv[survey.is_shrunk].max() if survey.is_shrunk.any() else survey.usual_mv.max()
+        return f"the signal would be {height_mv:.2g} mV tall, far less than an ECG"
     return None
 
 
 def _is_wrong_scale(first: _Survey, later: Iterable[_Survey]) -> bool:
-    if first.is_shrunk[first.usual_mv.argmax()]:
+    if first.has_only_tiny_beats:
+        return not any(survey.has_tall_beats for survey in later)
+    if first.seems_shrunk:
         return all(survey.greatest_mv.max() < LOWEST_PLAUSIBLE_MV for survey in chain([first], later))
     is_swollen = (first.has_beats & (first.usual_mv > SWOLLEN_BEATS_MV)).all() or first.least_mv > SWOLLEN_WAVES_MV
     return bool(is_swollen) and not any(survey.shows_ecg for survey in later)
@@ -153,7 +190,11 @@ def check_stated_scale(
 ) -> None:
     """`stated` says where the scale comes from, as in "with --gain 200". One that is trusted gets a note at most."""
     surveys = _surveys(blocks_mv, rate_hz)
-    if (first := next(surveys, None)) is None or (doubt := _doubt(first)) is None:
+    first = next(surveys, None)
+    if first and not (is_trusted or _doubt(first) or first.may_be_heart.any()):
+        # The electrodes may not be on yet.
+        first = next((survey for survey in surveys if survey.may_be_heart.any()), None)
+    if first is None or (doubt := _doubt(first)) is None:
         return
     if not is_trusted and _is_wrong_scale(first, surveys):
         raise InputError(f"{stated} {doubt}: {GAIN_CURE}")
@@ -167,7 +208,8 @@ def _check_as_millivolts(blocks: Iterable[Samples], rate_hz: float, lack: str, r
         return
     doubt, cure = _doubt(first), GAIN_CURE
     is_tall = first.usual_mv.max() > HIGHEST_PLAUSIBLE_MV
-    if not doubt and (is_tall or (first.is_shrunk & first.has_beats).any()):
+    is_mixed = (first.is_shrunk & first.has_beats).any() and not first.is_shrunk.all()
+    if (is_tall and not doubt) or (is_mixed and not is_tall):
         odd_mv = first.usual_mv.max() if is_tall else first.usual_mv[first.is_shrunk].max()
         doubt, cure = f"one lead would be {odd_mv:.3g} mV tall", f"pick the ECG with --channels, and {GAIN_CURE}"
     # Too tall for volts, and with no beats to scale.
@@ -189,16 +231,17 @@ def _is_other_signal(survey: _Survey, leads: Leads) -> bool:
     return bool((survey.frequency_hz < WAVE_BAND_HZ[0]).all())
 
 
-def _check_guess(blocks_mv: Iterable[Samples], rate_hz: float, leads: Leads, reading: Reading) -> None:
+def check_guess(blocks_mv: Iterable[Samples], rate_hz: float, leads: Leads, reading: Reading) -> None:
+    """Channels that are not named as an ECG must show a heart, where their names or their signal say otherwise."""
     surveys = _surveys(blocks_mv, rate_hz)
-    if (first := next(surveys, None)) is None:
-        return
-    if _is_other_signal(first, leads) and not any(survey.may_be_heart.any() for survey in chain([first], surveys)):
+    first = next(surveys, None)
+    is_doubtful = leads.is_unlikely or (first and _is_other_signal(first, leads))
+    if is_doubtful and not any(survey.may_be_heart.any() for survey in chain(filter(None, [first]), surveys)):
         raise InputError(
             f"no channel is named as an ECG lead, and there are no beats in {', '.join(leads.names)}: "
             f"if that is the ECG, give --channels {','.join(str(i + 1) for i in leads.positions)}"
         )
-    if not first.may_be_heart.all():
+    if first and not first.may_be_heart.all():
         others = ", ".join(compress(leads.names, ~first.may_be_heart))
         reading.note(f"at first there are no beats in {others}; if that is no ECG, pick the ECG with --channels")
 
@@ -234,8 +277,10 @@ def settle_scale(
         if _count_range(values(), rate_hz):
             raise InputError(f"{lack}, and the values are whole numbers, so counts or µV rather than mV: {GAIN_CURE}")
         _check_as_millivolts(map(scale.to_mv, values()), rate_hz, lack, reading)
+        if leads.is_guess and any((abs(block[0] - zero) > LARGEST_BASELINE_MV).any() for block in islice(values(), 1)):
+            leads = leads._replace(is_unlikely=True)
     if leads.is_guess:
-        _check_guess(map(scale.to_mv, values()), rate_hz, leads, reading)
+        check_guess(map(scale.to_mv, values()), rate_hz, leads, reading)
     # Counts that keep to either side of a zero such as 2048 come from a converter that ends at 0 and 4095.
     if zero in MID_SCALES and (counts := _count_range(values(), rate_hz)) and 0 <= counts[0] <= counts[1] < 2 * zero:
         return scale._replace(clip_mv=tuple((-zero / gain, (zero - 1) / gain) for gain in counts_per_mv.tolist()))

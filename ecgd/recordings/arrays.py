@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgd.errors import InputError
-from ecgd.recordings.channels import Channel, is_named_ecg, name_and_unit
+from ecgd.recordings.channels import Channel, is_named_ecg, name_and_unit, says_nothing
 from ecgd.recordings.columns import EXAMPLE_ROWS, Columns
 from ecgd.recordings.recording import BLOCK_VALUES, LARGEST_NUMBER, MAX_CHANNELS, MIN_FILE_RATE_HZ, Reading
 from ecgd.recordings.units import seconds_per_unit, squeeze
@@ -34,12 +34,31 @@ def _named(arrays: Arrays, pattern: str, kinds: str) -> list[Any]:
     return []
 
 
+def _titled(arrays: Arrays) -> Arrays:
+    """Spike2 numbers its structures and gives each a title, which here becomes its name."""
+    titles = {
+        name.removesuffix(".title"): str(a) for name, a in arrays.items() if name.endswith(".title") and not a.ndim
+    }
+    parts = ((name.rpartition("."), array) for name, array in arrays.items())
+    return {
+        (f"{parent}.{titles[parent]}" if parent in titles else parent) + dot + field: a
+        for (parent, dot, field), a in parts
+    }
+
+
+def _without_other_signals(arrays: Arrays) -> Arrays:
+    """A file may hold a structure for each kind of signal, each with its own rate, as `ppg.fs` beside `ekg.fs`."""
+    signals = {name.rpartition(".")[0] for name, array in arrays.items() if array.size >= FEWEST_SAMPLES} - {""}
+    others = {parent for parent in signals if not is_named_ecg(Channel(parent.rpartition(".")[2]))}
+    return {name: a for name, a in arrays.items() if others == signals or name.rpartition(".")[0] not in others}
+
+
 def _rate_hz(arrays: Arrays) -> float | None:
     if len(rates := set(_named(arrays, _RATE_NAME, "iuf"))) == 1:
         return float(rates.pop())
-    # BIOPAC gives the interval between samples.
-    steps, units = _named(arrays, "isi", "iuf"), _named(arrays, "isiunits", "US")
-    step_s = steps[0] * (seconds_per_unit(units[0].strip()) or 0) if steps and units else 0
+    # BIOPAC gives the interval between samples with its unit, and others give it in seconds.
+    steps, units = _named(arrays, "isi|dt|interval", "iuf"), _named(arrays, "isiunits", "US") or ["s"]
+    step_s = steps[0] * (seconds_per_unit(units[0].strip()) or 0) if len(steps) == 1 else 0
     return round(1 / step_s, 3) if step_s else None
 
 
@@ -57,9 +76,9 @@ def _signals(arrays: Arrays) -> dict[str, NDArray[Any]]:
 def _channels(variable: str, count: int, arrays: Arrays, *, is_main: bool) -> list[Channel]:
     titles, units = (_named(arrays, name, "US") * is_main for name in (_TITLES_NAME, "units?"))
     if len(titles) != count:
-        # A name such as `val` or `data` says nothing of what the columns are.
-        name = variable.rpartition(".")[2]
-        stem = name if not is_main or is_named_ecg(name_and_unit(name)) else ""
+        # A name such as `val` or `data` says nothing of what the columns are, but that of their structure may.
+        parts = variable.split(".")[::-1]
+        stem = next((part for part in parts if part != "v" and not says_nothing(part)), "" if is_main else parts[0])
         titles = [stem] * count
     channels = [name_and_unit(title.strip()) for title in titles]
     units = units if len(units) == count else [""] * count
@@ -67,7 +86,7 @@ def _channels(variable: str, count: int, arrays: Arrays, *, is_main: bool) -> li
 
 
 def find_columns(arrays: Arrays) -> Columns:
-    tables = _signals(arrays)
+    tables = _signals(arrays := _without_other_signals(_titled(arrays)))
     if (count := sum(table.shape[1] for table in tables.values())) > MAX_CHANNELS:
         raise InputError(f"{count} signals are more than the limit of {MAX_CHANNELS}: save one recording alone")
     channels, vectors = [], list[NDArray[Any]]()

@@ -101,7 +101,8 @@ def open_recording(path: Path | str, options: RecordingOptions | argparse.Namesp
         stored = reader(path, options or RecordingOptions(), reading)
     except InputError as error:
         # Some WFDB formats can pass for text.
-        if path.suffix.lower() in WFDB_PART_SUFFIXES and ".hea" not in str(error):
+        may_be_part = reader is open_table or "--gain" in str(error) or "--rate" in str(error)
+        if may_be_part and path.suffix.lower() in WFDB_PART_SUFFIXES and ".hea" not in str(error):
             raise InputError(f"{error}; if it is part of a WFDB record, put {path.stem}.hea beside it") from None
         raise
     if stored.length_samples == 0:

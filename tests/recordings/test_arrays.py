@@ -26,6 +26,14 @@ DESCRIBED = {
     "structure": mat(ECG={"data": 1000 * MV.T, "Fs": RATE, "labels": np.array(["II", "V1"], object), "units": "uV"}),
     "version 4": saved(savemat, {"II": MV[:, 0], "V1": MV[:, 1], "fs": RATE}, format="4"),
     "biopac": mat(data=MV[:, [0, 0, 1]], labels=["EDA", "II", "V1"], units=["uS", "mV", "mV"], isi=4, isi_units="ms"),
+    "a structure for each signal": mat(
+        ppg={"v": np.ones(3000), "fs": 500}, ekg={"v": MV, "fs": RATE, "leads": np.array(["II", "V1"], object)}
+    ),
+    "spike2": mat(
+        Ch1={"title": "Resp", "interval": 0.02, "values": T},
+        Ch2={"title": "II", "interval": 1 / RATE, "values": MV[:, 0]},
+        Ch3={"title": "V1", "interval": 1 / RATE, "values": MV[:, 1]},
+    ),
     "labchart": mat(
         data=MV.T.ravel() / 1000,
         datastart=[[1], [-1], [1501]],
@@ -76,6 +84,8 @@ REFUSALS = {
     "MAT file is damaged.*again": saved(savemat, {"ecg": MV}).replace(b"ecg\0\x09\0", b"ecg\0\xff\x7f"),
     "NumPy file is damaged": saved(np.save, MV)[:300],
     "no array holds one recording": saved(np.save, np.zeros((5, 100, 12))),
+    r"named as an ECG lead \(eeg\)": mat(eeg=MV[:, 0] / 10),
+    r"named as an ECG lead \(ppg\)": mat(ppg={"v": MV[:, 0]}),
     "limit of 512": saved(np.save, np.zeros((600, 600), np.int8)),
 }
 

@@ -68,3 +68,22 @@ def test_an_absurd_onset_is_refused(tmp_path):
     path.write_bytes(path.read_bytes().replace(b"+0.5\x14\x14", b"1e308\x14"))
     with pytest.raises(InputError, match="does not say when it begins"):
         open_recording(path)
+
+
+@pytest.mark.parametrize(
+    ("place", "field"),
+    [(0, b"0" + bytes(7)), (20, b"\r\n"), (236, b"6.0"), (236, b"   "), (256 + 4 * 216 + 8, b"250.0")],
+    ids=["NULs for spaces", "a line break in the name", "decimals in a count", "no count", "decimals in a rate"],
+)
+def test_the_slips_of_other_writers_are_forgiven(tmp_path, place, field):
+    whole = (path := write(tmp_path / "a.edf")).read_bytes()
+    path.write_bytes(whole[:place] + field + whole[place + len(field) :])
+    np.testing.assert_allclose(samples(open_recording(path)), MV, atol=1e-4)
+
+
+def test_names_and_units_in_a_russian_code_page(tmp_path):
+    whole = (path := write(tmp_path / "a.edf")).read_bytes()
+    path.write_bytes(whole.replace(b"ECG II", "ЭКГ II".encode("cp1251")).replace(b"uV ", "мкВ".encode("cp1251")))
+    recording = open_recording(path)
+    assert recording.source.leads == ("II", "V1")
+    np.testing.assert_allclose(samples(recording), MV, atol=1e-4)

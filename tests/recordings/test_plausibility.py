@@ -46,6 +46,25 @@ def test_a_wrong_unit_is_refused(tmp_path, write, factor, signal):
         open_recording(write(tmp_path, factor * signal))
 
 
+@pytest.mark.parametrize(
+    "signal",
+    [
+        ECG + 15 * TIMES_S,
+        np.tile(ECG, 3) + 200 * (np.arange(3 * len(ECG)) > 4100),
+        np.concatenate([np.tile(30 * NOISE[0], 7), np.tile(ECG, 12)]),
+    ],
+    ids=["a drifting baseline", "an electrode pop", "noise before the electrodes are on"],
+)
+def test_artefacts_do_not_hide_a_wrong_unit(tmp_path, signal):
+    with pytest.raises(InputError, match="far less than an ECG"):
+        open_recording(as_table(tmp_path, signal / 1000))
+
+
+def test_a_lead_of_noise_does_not_hide_a_wrong_unit_in_the_other(read):
+    with pytest.raises(InputError, match=r"0\.0012 mV tall, far less than an ECG"):
+        read("I(uV) II(mV)\n" + columns(ECG, 0.02 * NOISE[0]), rate_hz=RATE)
+
+
 def test_tall_fibrillation_in_the_wrong_unit_is_refused(tmp_path):
     with pytest.raises(InputError, match="far less than an ECG"):
         open_recording(as_edf(tmp_path, 0.006 * VF / np.ptp(VF)))
@@ -68,6 +87,7 @@ ACCEPTED = {
     "small P waves alone": 0.03 * ECG + 0.002 * NOISE[0],
     "a filter that settles, then noise": np.concatenate([2e-4 * np.sin(np.tile(TIMES_S, 7)), 0.05 * NOISE[0]]),
     "crosstalk, then fibrillation": np.concatenate([np.tile(ECG / 1000, 7), VF]),
+    "a slow drift in coarse steps": (0.007 * TIMES_S).round(3),
     "a loose electrode": 160 * np.sign(EEG[0]),
     "crosstalk, then the leads are put on": np.concatenate([np.tile(ECG / 1000, 13), np.tile(ECG, 6)]),
 }
@@ -118,6 +138,47 @@ def test_an_arrest_in_unnamed_columns_is_read(read, name):
     np.testing.assert_allclose(samples.T, WITHOUT_BEATS[name], atol=1e-6)
 
 
+@pytest.mark.parametrize("name", ["z", "Leg L", "Force (N)", "ЭЭГ", "脳波 (mV)", "Thorax (mV)", "Cz"])
+@pytest.mark.parametrize("signal", [EEG[0], 0.005 * NOISE[0], 0 * ECG], ids=["waves", "noise", "flat"])
+def test_a_channel_named_as_something_else_is_no_asystole(read, name, signal):
+    with pytest.raises(InputError, match=r"no channel is named as an ECG lead.*--channels"):
+        read(f"t,{name}\n" + columns(TIMES_S, signal).replace(" ", ","))
+
+
+@pytest.mark.parametrize("name", ["value", "CH1", "A0", "Spannung (mV)", "Kanal 2", "rawSignal", "y"])
+def test_asystole_under_a_name_that_says_nothing_is_read(read, name):
+    _, samples = read(f"t,{name}\n" + columns(TIMES_S, 0.02 * NOISE[0]).replace(" ", ","))
+    np.testing.assert_allclose(samples[:, 0], 0.02 * NOISE[0], atol=1e-6)
+
+
+def test_a_few_beats_before_an_arrest_show_a_heart_under_any_name(read):
+    signal = np.concatenate([ECG[: 6 * RATE], np.tile(0.02 * NOISE[0], 7)])
+    assert read("Brustgurt\n" + columns(signal), rate_hz=RATE)[0].source.leads == ("Brustgurt",)
+
+
+@pytest.mark.parametrize(
+    "signals", [[36.5 + 0.01 * NOISE[0]], 0.01 * NOISE + [[0], [0], [9.81]], [97.5 + 0 * ECG], [TIMES_S]]
+)
+def test_a_steady_value_with_no_name_and_no_unit_is_no_asystole(read, signals):
+    with pytest.raises(InputError, match="no beats in ECG"):
+        read(columns(*signals), rate_hz=RATE)
+
+
+@pytest.mark.parametrize("names", ["V1 V2 Fp1", "V1 V2 V10"])
+def test_electrodes_of_an_eeg_are_no_chest_leads(read, names):
+    header = " ".join(f"{name}(mV)" for name in names.split()) + "\n"
+    with pytest.raises(InputError, match="no beats in V1, V2"):
+        read(header + columns(*EEG), rate_hz=RATE)
+    assert read(header + columns(ECG, ECG, EEG[0]), rate_hz=RATE)[0].source.leads[:2] == ("V1", "V2")
+
+
+def test_an_eeg_in_wfdb_is_refused(tmp_path):
+    fields = {"fmt": ["16"] * 3, "write_dir": str(tmp_path)}
+    wfdb.wrsamp("a", RATE, ["uV"] * 3, ["ch1", "ch2", "ch3"], p_signal=1000 * EEG.T, **fields)
+    with pytest.raises(InputError, match="no beats in ch1, ch2, ch3"):
+        open_recording(tmp_path / "a")
+
+
 def test_d1_to_d3_are_limb_leads_unless_they_hold_an_eeg(read):
     header = "D1(mV) D2(mV) D3(mV)\n"
     for leads in ((ECG, ECG, ECG), (EEG[0], EEG[0] + EEG[1], EEG[1]), 0.005 * NOISE):
@@ -144,6 +205,9 @@ def test_d1_to_d3_are_limb_leads_unless_they_hold_an_eeg(read):
         ("Cz,Pz,ЭКГ", ("ЭКГ",)),
         ("D1,D2,D3,aVR,C1,C2", ("I", "II", "III", "aVR")),
         ("LA-RA,LL-RA,LL-LA,Vx-RL,ECG_RESP", ("I", "II", "III", "Vx-RL")),
+        ("LAT,RAT,E1-M2", None),
+        ("ECG,ECG LOFF,ECG impedance,ECG_R_Peaks,ECG_IBI_LA_RA,ECGtoHR_LA_RA", ("ECG",)),
+        ("Einthoven I,Svod II,Channel 3 (aVF),4113:ECG_III", ("I", "II", "aVF", "III")),
         ("导联II,Afleiding V1", ("II", "V1")),
     ],
 )

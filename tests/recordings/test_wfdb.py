@@ -135,3 +135,12 @@ def test_a_signal_file_with_no_header_asks_for_it(tmp_path):
     (tmp_path / "100.dat").write_bytes(b"\xe3\x33\xf3" * 500)
     with pytest.raises(InputError, match=r"put 100\.hea beside it"):
         open_recording(tmp_path / "100.dat")
+
+
+def test_a_header_from_windows_with_decimal_commas(tmp_path):
+    counts = np.tile([0, 100, 900, -200, *[0] * 196], 5).astype("<i2")
+    counts.tofile(tmp_path / "a.dat")
+    (tmp_path / "a.hea").write_text("a 1 250,0 1000\nA.DAT 16 1000,0(100.0)/mV 16 0 0 0 0 II\n")
+    recording = open_recording(tmp_path / "a")
+    assert recording.source.rate_hz == 250
+    np.testing.assert_allclose(np.concatenate(list(recording.blocks()))[:, 0], (counts - 100) / 1000)

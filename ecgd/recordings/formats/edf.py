@@ -3,6 +3,7 @@
 The edfio package is not used: Debian lacks it, and it loads a whole BDF file into memory.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 from ecgd.errors import InputError
 from ecgd.recordings.amplitude import settle_scale
 from ecgd.recordings.channels import Channel, choose_leads
+from ecgd.recordings.encoding import decode
 from ecgd.recordings.recording import (
     BLOCK_VALUES,
     MAX_CHANNELS,
@@ -33,9 +35,10 @@ from ecgd.recordings.wfdb.formats import FORMATS
 from ecgd.source import Samples
 
 MAX_RECORD_BYTES = 2**25
-BITS_BY_MAGIC = {b"0       ": 16, b"\xffBIOSEMI": 24}
+BITS_BY_MAGIC = {b"0       ": 16, b"0\0\0\0\0\0\0\0": 16, b"\xffBIOSEMI": 24}
 _PART_BYTES = 256
 _SIGNAL_FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+_DATE_AND_TIME = re.compile(rb"(\d\d\.\d\d\.\d\d){2}")
 _FIRST_YEAR = 1985
 _LARGEST_FIELD = 1e11
 _DAMAGED = "the EDF header is damaged: export the file again"
@@ -67,16 +70,20 @@ class _Header:
 
 
 def _text(raw: bytes) -> str:
-    try:
-        return raw.decode().strip(" \0")
-    except UnicodeDecodeError:
-        return raw.decode("latin-1").strip(" \0")
+    return decode(raw.strip(b" \0"))
 
 
 def _number(text: str) -> float:
     if not abs(value := float(text.replace(",", "."))) < _LARGEST_FIELD:
         raise ValueError(text)
     return value
+
+
+def _count(text: str) -> int:
+    """Some writers give a count as 250.0."""
+    if not (value := _number(text)).is_integer():
+        raise ValueError(text)
+    return int(value)
 
 
 def _range(low: str, high: str) -> tuple[float, float]:
@@ -104,16 +111,14 @@ def _read_header(file: BinaryIO) -> _Header:
         raise InputError(f"{count} signals are outside the limit of 1 to {MAX_CHANNELS}: export the ECG alone")
     fields = [[_text(file.read(size)) for _ in range(count)] for size in _SIGNAL_FIELD_BYTES]
     signals, offset = [], 0
-    for name, _, unit, low, high, low_count, high_count, _, samples, _ in zip(*fields, strict=True):
-        if int(samples) < 0:
+    for name, _, unit, low, high, low_count, high_count, _, samples_text, _ in zip(*fields, strict=True):
+        if (samples := _count(samples_text)) < 0:
             raise ValueError(samples)
-        span = slice(offset, offset := offset + int(samples) * bits // 8)
-        signals.append(
-            _Signal(Channel(name, unit), _range(low, high), _range(low_count, high_count), int(samples), span)
-        )
+        span = slice(offset, offset := offset + samples * bits // 8)
+        signals.append(_Signal(Channel(name, unit), _range(low, high), _range(low_count, high_count), samples, span))
     if offset > MAX_RECORD_BYTES:
         raise InputError(f"a data record is over the limit of {MAX_RECORD_BYTES >> 20} MiB: export shorter records")
-    records, record_s = int(_text(fixed[236:244])), _number(_text(fixed[244:252]))
+    records, record_s = _count(_text(fixed[236:244]) or "-1"), _number(_text(fixed[244:252]))
     return _Header(bits, _start_time(fixed), fixed[195:197] == b"+D", records, record_s, signals)
 
 
@@ -173,7 +178,9 @@ class _DataRecords:
 
 
 def _is_edf(path: Path, start: bytes) -> bool:
-    return start[:8] in BITS_BY_MAGIC and b"\n" not in start and b"\r" not in start
+    # A table may begin with a zero and spaces too, but has many lines. A patient's name may hold a line break.
+    is_one_line = b"\n" not in start and b"\r" not in start
+    return start[:8] in BITS_BY_MAGIC and (is_one_line or bool(_DATE_AND_TIME.fullmatch(start[168:184])))
 
 
 def _open_edf(path: Path, options: RecordingOptions, reading: Reading) -> Signals:

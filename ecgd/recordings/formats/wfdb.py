@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ecgd.errors import InputError
-from ecgd.recordings.amplitude import check_stated_scale
+from ecgd.recordings.amplitude import check_guess, check_stated_scale
 from ecgd.recordings.channels import Channel, choose_leads
 from ecgd.recordings.recording import (
     MAX_GAP_S,
@@ -54,7 +54,8 @@ def _open_wfdb(path: Path, options: RecordingOptions, reading: Reading) -> Signa
     channels = [Channel(line.name, line.unit) for line in layout.signals]
     # The recorder writes nothing but leads, whatever the site has named them.
     every = tuple(str(i + 1) for i in range(len(channels))) if master.is_from_recorder else ()
-    positions, leads, *_ = choose_leads(channels, options.channels or every, reading)
+    leads = choose_leads(channels, options.channels or every, reading)
+    positions = leads.positions
     samples_per_frame = max(layout.signals[i].samples_per_frame for i in positions)
     if options.counts_per_mv is None and not all(layout.signals[i].gain for i in positions):
         reading.note(f"the header gives no gain, so WFDB's {DEFAULT_GAIN:g} counts/mV is assumed; --gain sets another")
@@ -76,7 +77,7 @@ def _open_wfdb(path: Path, options: RecordingOptions, reading: Reading) -> Signa
                 raise InputError(
                     f"a break of {remaining / rate_hz:g} s is outside the limit: name each segment instead"
                 )
-            yield from missing_blocks(remaining, len(leads))
+            yield from missing_blocks(remaining, len(positions))
 
     def blocks() -> Iterator[Samples]:
         done = 0
@@ -91,7 +92,9 @@ def _open_wfdb(path: Path, options: RecordingOptions, reading: Reading) -> Signa
         gains = [(line.gain or DEFAULT_GAIN, line.unit) for line in map(layout.signals.__getitem__, positions)]
         is_usual = any(USUAL_GAINS[0] <= abs(gain) <= USUAL_GAINS[1] and mv_per_unit(unit) == 1 for gain, unit in gains)
         check_stated_scale(blocks(), rate_hz, stated, reading, is_trusted=is_usual and not options.counts_per_mv)
-    return Signals(rate_hz, leads, blocks, only.clip_mv() if only else None, master.start_time, length)
+        if leads.is_guess and not is_usual:
+            check_guess(blocks(), rate_hz, leads, reading)
+    return Signals(rate_hz, leads.names, blocks, only.clip_mv() if only else None, master.start_time, length)
 
 
 FORMAT = FileFormat(lambda path, _: path.suffix.lower() == ".hea", _open_wfdb)

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from ecgd.errors import InputError
+from ecgd.recordings.encoding import decode
 from ecgd.recordings.recording import LARGEST_NUMBER, MAX_CHANNELS
 
 MAX_HEADER_BYTES = 2**20
@@ -17,7 +18,7 @@ START_COMMENT = "# Start: "
 RECORDER_COMMENT = "# Recorded by ecgd "
 
 _STORAGE = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
-_CALIBRATION = re.compile(r"([^(/]+)(?:\((-?\d+)\))?(?:/(.*))?")
+_CALIBRATION = re.compile(r"([^(/]+)(?:\((-?\d+)(?:\.0*)?\))?(?:/(.*))?")
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,9 +71,10 @@ def _parse_start(words: list[str], lines: list[str]) -> datetime | None:
 
 
 def find_part(folder: Path, name: str) -> Path:
-    """A header may keep the folder in which it was written, while its files have been moved beside it."""
-    written = folder / name
-    return written if os.path.isfile(written) else folder / re.split(r"[/\\]", name)[-1]  # noqa: PTH113
+    """A header may keep the folder in which it was written, or a case of letters that Windows did not mind."""
+    bare = re.split(r"[/\\]", name)[-1]
+    spellings = (folder / spelling for spelling in (name, bare, bare.lower(), bare.upper()))
+    return next(filter(os.path.isfile, spellings), folder / bare)
 
 
 def _segment_count(record_name: str, lines: list[str]) -> int:
@@ -90,7 +92,7 @@ def _parse_signal(line: str, folder: Path) -> SignalLine:
     storage, calibration = _STORAGE.fullmatch(storage_text), _CALIBRATION.fullmatch(calibration_text)
     if not storage or not calibration:
         raise ValueError(line)
-    if (gain := float(calibration[1])) and not 1 / LARGEST_NUMBER < abs(gain) < LARGEST_NUMBER:
+    if (gain := float(calibration[1].replace(",", "."))) and not 1 / LARGEST_NUMBER < abs(gain) < LARGEST_NUMBER:
         raise ValueError(line)
     return SignalLine(
         path=find_part(folder, file),
@@ -112,11 +114,7 @@ def _read_lines(path: Path) -> list[str]:
         raw = file.read(MAX_HEADER_BYTES + 1)
     if len(raw) > MAX_HEADER_BYTES:
         raise InputError(f"{path.name} is over {MAX_HEADER_BYTES >> 20} MiB, too long for a WFDB header")
-    try:
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = raw.decode("latin-1")
-    return [line for line in map(str.strip, text.splitlines()) if line]
+    return [line for line in map(str.strip, decode(raw).splitlines()) if line]
 
 
 def read_header(path: Path) -> Header:
@@ -127,7 +125,7 @@ def read_header(path: Path) -> Header:
         name, count_text, *words = line.split()
         signal_count, segment_count = _integer(count_text), _segment_count(name, rest)
         expected = segment_count or signal_count
-        frame_rate_hz = float(re.split(r"[/(]", words[0])[0]) if words else DEFAULT_RATE_HZ
+        frame_rate_hz = float(re.split(r"[/(]", words[0])[0].replace(",", ".")) if words else DEFAULT_RATE_HZ
         frames = _integer(words[1]) if len(words) > 1 else 0
         if min(frames, expected) < 0:
             raise ValueError(line)
