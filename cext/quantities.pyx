@@ -15,6 +15,7 @@ cdef enum:
     SHORTEST_FAST_PR_MS = 50
     SOKOLOW_LYON_LIMIT_UV = 3500
     ST_LIMIT_MV = 2
+    LATEST_J_POINT = LENGTH - 50  # leaves room for the rows at which ST is read
 
 cdef tuple VALID_MS = (
     ("rr_ms", 200, 6000, "rr_out_of_range"),
@@ -84,7 +85,7 @@ cdef class Quantities:
         cdef double onset_ms = bounds_ms["qrs_onset"], j_point_ms = bounds_ms["j_point"]
         (start, stop), (pq_start, pq_stop) = outline.zero_rows, outline.pq_rows
         self._onset, self._j_point = row_at(onset_ms), row_at(j_point_ms)
-        if not (PQ_ROWS <= self._onset < self._j_point <= 2 * BEFORE and 0 <= start < stop <= LENGTH
+        if not (PQ_ROWS <= self._onset < self._j_point <= LATEST_J_POINT and 0 <= start < stop <= LENGTH
                 and 0 <= pq_start < pq_stop <= LENGTH):
             raise ValueError("the bounds do not fit the median beat")
         self.forget("too_few_beats")
