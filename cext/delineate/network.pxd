@@ -5,8 +5,9 @@
 from libc.math cimport expf, fabsf
 from libc.string cimport memset
 
+from common.convolution cimport Convolution, convolve
 from common.numbers cimport clamp_float
-from common.vectors cimport FLOATS, avx2_void, dot, floats, floats_at
+from common.vectors cimport dot
 from delineate.beat cimport highest
 from delineate.profile cimport CHANNELS, PLACES, View
 
@@ -18,36 +19,6 @@ cdef enum:
     FIRST_WEIGHTS = (TAPS * CHANNELS + 1) * UNITS
     LAYER_WEIGHTS = (TAPS * UNITS + 1) * UNITS
     WEIGHTS = FIRST_WEIGHTS + LAYERS * LAYER_WEIGHTS + 2 * UNITS
-
-
-cdef inline avx2_void convolve(
-    const float *weights, const float *inputs, int channels, int spacing, float *out
-) noexcept nogil:
-    """The weights are by tap, channel and unit, and then the biases. Eight sums are under way at once."""
-    cdef floats a0, a1, b0, b1, c0, c1, d0, d1, left, right
-    cdef const float *at
-    cdef const float *row
-    cdef float *sums
-    cdef int four, pair, tap, _
-    for four in range(PLACES // 4):
-        for pair in range(UNITS // (2 * FLOATS)):
-            row = weights + 2 * FLOATS * pair
-            a0 = b0 = c0 = d0 = floats_at(row + TAPS * channels * UNITS)[0]
-            a1 = b1 = c1 = d1 = floats_at(row + TAPS * channels * UNITS)[1]
-            for tap in range(TAPS):
-                at = inputs + (4 * four + (tap - TAPS // 2) * spacing) * channels
-                for _ in range(channels):
-                    left, right = floats_at(row)[0], floats_at(row)[1]
-                    a0, a1 = a0 + at[0] * left, a1 + at[0] * right
-                    b0, b1 = b0 + at[channels] * left, b1 + at[channels] * right
-                    c0, c1 = c0 + at[2 * channels] * left, c1 + at[2 * channels] * right
-                    d0, d1 = d0 + at[3 * channels] * left, d1 + at[3 * channels] * right
-                    at, row = at + 1, row + UNITS
-            sums = out + 4 * four * UNITS + 2 * FLOATS * pair
-            floats_at(sums)[0], floats_at(sums)[1] = a0, a1
-            floats_at(sums + UNITS)[0], floats_at(sums + UNITS)[1] = b0, b1
-            floats_at(sums + 2 * UNITS)[0], floats_at(sums + 2 * UNITS)[1] = c0, c1
-            floats_at(sums + 3 * UNITS)[0], floats_at(sums + 3 * UNITS)[1] = d0, d1
 
 
 cdef inline void weigh_places(const float *units, const float *weights, int first, int last, float *out) noexcept nogil:
@@ -77,14 +48,14 @@ cdef inline void run_network(const View *view, const float *profile, const float
     cdef float nothing = 0
     cdef int layer, i, middle = place_of(view, view.middle)
     memset(padded, 0, sizeof(padded))
-    convolve(weights, profile, CHANNELS, 1, sums)
+    convolve(Convolution(CHANNELS, UNITS, TAPS, 1, 1), weights, profile, PLACES, sums)
     weights += FIRST_WEIGHTS
     for layer in range(LAYERS + 1):
         for i in range(PLACES * UNITS):
             units[i] += max(sums[i], nothing)
         if layer < LAYERS:
             # The widest come first, so that the last layers can sharpen a bound with the whole wave in view.
-            convolve(weights, units, UNITS, MARGIN >> layer, sums)
+            convolve(Convolution(UNITS, UNITS, TAPS, MARGIN >> layer, 1), weights, units, PLACES, sums)
             weights += LAYER_WEIGHTS
     weigh_places(units, weights, place_of(view, view.low), middle, out)
     weigh_places(units, weights + UNITS, middle, place_of(view, view.high), out + PLACES)

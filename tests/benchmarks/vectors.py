@@ -39,7 +39,7 @@ HOT_LOOPS = {
         "median.align.misfit": "aligning beats",
         "median.middle.take_median": "the median beat",
     },
-    "delineate": {"delineate.network.convolve": "wave bounds"},
+    "delineate": {"common.convolution.convolve": "wave bounds"},
     "fibrillation": {"common.convolution.convolve": "the VF network"},
 }
 # Floating-point arithmetic on a whole register, and on one number.
