@@ -12,8 +12,8 @@ from scipy.signal import resample_poly
 from ecgd.analysis.stream import open_stream
 from ecgd.source import Samples, Source
 from tools.train.training import NOISE_RATE_HZ, Training
+from tools.validate.truth import BEAT_SYMBOLS
 
-BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 RESTING_RATE_HZ = 500
 SAME_BEAT_S = 0.08
 
