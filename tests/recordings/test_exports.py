@@ -114,7 +114,7 @@ def test_a_signal_that_rises_steadily_is_no_time_column(read):
     np.testing.assert_array_equal(samples, MV[:, :1])
 
 
-@pytest.mark.parametrize("separator", "\t,")
+@pytest.mark.parametrize("separator", "\t,;")
 @pytest.mark.parametrize("tally", ["", "{0}1500{0}1500{0}1500{0}\n", "{0}1500 samples{0}1500 samples{0}1500 samples\n"])
 @pytest.mark.parametrize("breath_unit", ["Volts", ""])
 @pytest.mark.parametrize(("time_unit", "per_s"), [("sec", 1), ("min", 1 / 60), ("milliSec", 1000), ("", 0)])

@@ -59,8 +59,8 @@ def _apple_watch(header: re.Match[str]) -> Layout:
 @_export(
     "BIOPAC",
     r"^(?P<step>[\d.,e-]+) (?P<unit>[mu]?sec)/sample.*\n+(?P<count>\d+) channels?.*\n+(?P<channels>(.*\n)+?)"
-    r"((\w*[\t,])?CH\d+([\t,].*)?\n+([\t, ]*[1-9]\d\d+( samples)?([\t, ]+\d+( samples)?)*\n+)?)?"
-    r"(?P<rows>)(?=[-+\d.,eE \t]+$)",
+    r"((\w*[\t,;])?CH\d+([\t,;].*)?\n+([\t,; ]*[1-9]\d\d+( samples)?([\t,; ]+\d+( samples)?)*\n+)?)?"
+    r"(?P<rows>)(?=[-+\d.,eE; \t]+$)",
 )
 def _biopac(header: re.Match[str]) -> Layout:
     """A line each for a channel's name and unit, then perhaps a row of titles and one of sample counts."""
