@@ -179,6 +179,7 @@ def test_the_holter_summary(analyze, table, tmp_path):
     assert analyze(table, "--holter", tmp_path / "day.pdf", "--topics", "alarm")[0] == 0
     trends, counts, strips, *_ = pdf_text(tmp_path / "day.pdf").split("\f")
     assert all(title in trends for title in ("Heart rate, bpm", "ST at J + 60 ms", "asystole", "2 ventricular"))
+    assert re.search(r"High alarms +Asystole \(1\)", trends)
     assert re.search(r"asystole +high +1 ", counts)
     assert re.match(r".*?0:00:2[34] +Asystole", strips, re.DOTALL)
 

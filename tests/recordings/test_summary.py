@@ -78,6 +78,28 @@ def test_a_late_grave_alarm_is_not_lost_among_many_and_any_name_will_do(tmp_path
     assert b"/Count 4" in (tmp_path / "day.pdf").read_bytes()
 
 
+def test_pauses_and_runs_are_given_as_measured(tmp_path):
+    summary, t = Summary(None), 0.0
+    for label, rr_s in [*[("N", 1)] * 900, ("N", 2.5), *[("S", 0.4)] * 4, *[("V", 0.3)] * 3, ("N", 5.8), ("N", 1)]:
+        summary.add(Message("beat", t := t + rr_s, {"r_t": t, "label": label, "rr_ms": 1000 * rr_s}))
+    summary.finish(1000)
+    report = format_report("a", recording(1000), summary)
+    assert re.search(r"Pauses +2 over 2 s, longest 5.8 s at 0:15:05", report)
+    assert re.search(r"Supraventr. +0.4 % of beats, longest run 4 beats at 0:15:03", report)
+    assert summary.longest_run.moment.text == "Longest ventricular run, 3 beats at 200 bpm"
+    assert summary.longest_s_run.moment.text == "Longest supraventricular run, 4 beats at 150 bpm"
+    pause = summary.longest_pause.moment
+    assert {905.0, 910.8} <= {round(r_t, 1) for r_t, _ in pause.beats if r_t < pause.strip_start_s + 10}
+
+
+def test_beats_that_noise_may_have_hidden_are_no_pause():
+    summary = Summary(None)
+    summary.add(Message("vitals", 7, {"quality_verdict": "unusable", "hr_bpm": None}))
+    for t, rr_ms in ((10, 6000), (13, 3000)):
+        summary.add(Message("beat", t, {"r_t": t, "label": "N", "rr_ms": rr_ms}))
+    assert (summary.pause_count, summary.longest_pause.value) == (1, 3)
+
+
 def test_memory_does_not_grow_with_the_recording(monkeypatch):
     monkeypatch.setattr(trend, "MAX_BINS", 50)
     short, long = summarise(3 * 3600), summarise(18 * 3600)

@@ -11,7 +11,7 @@ from ecgd.recordings.report.overview import period_s, ranked, time_of
 from ecgd.recordings.report.paper import FAINT_INK, GRID_LEFT, INK, MARK_INK, Paper
 from ecgd.recordings.report.summary import LETHAL, Summary
 from ecgd.recordings.report.trend import Totals
-from ecgd.recordings.report.wording import duration, percent
+from ecgd.recordings.report.wording import duration, percent, signed_mv, words
 from ecgd.source import Samples
 from ecgd.text import printable
 
@@ -19,7 +19,9 @@ LEFT, WIDTH, BOTTOM, GAP = 38, 212, 16, 10
 """In mm. The names of the rows stand to the left, and their totals to the right."""
 RHYTHM_ROW_MM = 3.3
 MAX_TIME_LABELS = 14
-LEAST_ST_RANGE_MV = 0.25
+LEAST_ST_RANGE_MV, WIDE_ST_RANGE_MV, ST_SHARE_IN_RANGE = 0.25, 0.5, 0.99
+"""A few wild minutes must not flatten the day. Beyond the wide range, the rarest levels are drawn at the edge."""
+ST_LEGEND_LINES = 4
 LEAST_BAR_FRACTION = 0.25
 """A few seconds of VT in a day must still show."""
 ALARM_INK, SPREAD_INK, RULE_INK = "#c62828", "#bcd0ee", "#e2e2e2"
@@ -40,10 +42,10 @@ def _edges_s(bins: Bins, width_s: float) -> Samples:
     return np.array([*(start_s for start_s, _ in bins), bins[-1][0] + width_s])
 
 
-def _margin_text(chart: Axes, y: float, text: str, colour: str = INK) -> None:
+def _margin_text(chart: Axes, y: float, text: str, colour: str = INK, x: float = 1.01) -> None:
     """To the right of the chart. `y` runs from 0 at its foot to 1."""
     chart.text(
-        1.01, y, printable(text, 26), size=7, color=colour, va="center", transform=chart.transAxes, parse_math=False
+        x, y, printable(text, 26), size=7, color=colour, va="center", transform=chart.transAxes, parse_math=False
     )
 
 
@@ -64,12 +66,19 @@ def _draw_rate(chart: Axes, summary: Summary, bins: Bins, edges_s: Samples) -> N
 
 
 def _draw_st(chart: Axes, whole: Totals, bins: Bins, edges_s: Samples) -> None:
-    reach_mv = LEAST_ST_RANGE_MV
-    for row, (lead, ink) in enumerate(zip(whole.st_counts, LEAD_INKS, strict=False)):
-        levels_mv = np.array([totals.st_mv(lead) for _, totals in bins], np.float64)
-        chart.stairs(levels_mv, edges_s, baseline=None, color=ink, linewidth=0.6)
-        reach_mv = max(reach_mv, 1.1 * np.nanmax(abs(levels_mv)))
-        _margin_text(chart, 0.96 - row / max(9, len(whole.st_counts)), lead, ink)
+    levels_mv = np.array([[totals.st_mv(lead) for _, totals in bins] for lead in whole.st_counts], np.float64)
+    sizes_mv = np.append(abs(levels_mv[~np.isnan(levels_mv)]), 0)
+    usual_mv = max(WIDE_ST_RANGE_MV, np.quantile(sizes_mv, ST_SHARE_IN_RANGE))
+    reach_mv = max(LEAST_ST_RANGE_MV, 1.1 * min(sizes_mv.max(), usual_mv))
+    in_line = math.ceil(len(levels_mv) / ST_LEGEND_LINES)
+    for row, (lead, lead_mv, ink) in enumerate(zip(whole.st_counts, levels_mv, LEAD_INKS, strict=False)):
+        chart.stairs(lead_mv.clip(-0.98 * reach_mv, 0.98 * reach_mv), edges_s, baseline=None, color=ink, linewidth=0.6)
+        line, place = divmod(row, in_line)
+        _margin_text(chart, 0.92 - 0.16 * line, lead[: 20 // in_line], ink, 1.01 + 0.14 * place / in_line)
+    for y, word, find in (0.3, "highest", np.nanargmax), (0.14, "lowest", np.nanargmin):
+        if whole.st_counts:
+            row, column = divmod(int(find(levels_mv)), len(bins))
+            _margin_text(chart, y, f"{word} {signed_mv(levels_mv[row, column])}, {list(whole.st_counts)[row][:8]}")
     if not whole.st_counts:
         _margin_text(chart, 0.5, "not measured", FAINT_INK)
     chart.axhline(0, color=FAINT_INK, linewidth=0.4)
@@ -86,7 +95,9 @@ def _draw_rhythms(chart: Axes, whole: Totals, bins: Bins, edges_s: Samples) -> N
         share = percent(seconds / sum(whole.rhythm_s.values()))
         _margin_text(chart, (row + 0.5) / len(rhythms), f"{share}, {duration(seconds)}")
     chart.set_ylim(0, len(rhythms))
-    chart.set_yticks(np.arange(len(rhythms)) + 0.5, [printable(name, 18) for name, _ in rhythms], parse_math=False)
+    chart.set_yticks(
+        np.arange(len(rhythms)) + 0.5, [printable(words(name), 18) for name, _ in rhythms], parse_math=False
+    )
     chart.grid(visible=False, axis="y")
 
 
@@ -106,6 +117,16 @@ def _period(width_s: int) -> str:
     return f"each {unit}" if width_s == size_s else f"{width_s // size_s} {unit}s"
 
 
+def _time_labels(summary: Summary, ticks_s: Samples, step_s: int) -> list[str]:
+    """The date is given only where it changes, which leaves room between the labels."""
+    labels, last_date = [], ""
+    for t in ticks_s:
+        date, _, time = time_of(summary, t, to_the_minute=step_s >= 60).rpartition(" ")
+        labels.append(time if date == last_date else date if time == "00:00" else f"{date} {time}")
+        last_date = date
+    return labels
+
+
 def draw_charts(paper: Paper, summary: Summary, top: float) -> None:
     trend, whole, length_s = summary.trend, summary.trend.whole(), summary.length_s
     bins, periods_s = trend.bins(trend.width_s), period_s(summary)
@@ -119,11 +140,11 @@ def draw_charts(paper: Paper, summary: Summary, top: float) -> None:
     }
     step_s = trend.width_for(length_s, MAX_TIME_LABELS)
     ticks_s = np.arange(math.ceil(trend.midnight_s / step_s) * step_s - trend.midnight_s, length_s, step_s)
-    charts = []
+    labels, charts = _time_labels(summary, ticks_s, step_s), []
     for title, height_mm in heights_mm.items():
         paper.text(GRID_LEFT, top + 1.8, title, 9, weight="bold")
         charts.append(chart := paper.chart(LEFT, top - height_mm, WIDTH, height_mm))
-        chart.set_xticks(ticks_s, [time_of(summary, t, to_the_minute=step_s >= 60) for t in ticks_s])
+        chart.set_xticks(ticks_s, labels)
         chart.set_xlim(0, length_s)
         chart.tick_params(labelsize=7, length=2, color=FAINT_INK)
         chart.spines[:].set(color=FAINT_INK, linewidth=0.4)

@@ -14,7 +14,16 @@ from ecgd.config.signal import FilterSettings
 from ecgd.recordings.recording import Recording
 from ecgd.recordings.report.charts import draw_charts
 from ecgd.recordings.report.excerpt import Excerpt, Traces
-from ecgd.recordings.report.overview import Table, alarm_table, both_times, is_by_clock, lasted, overview, period_table
+from ecgd.recordings.report.overview import (
+    Table,
+    alarm_table,
+    both_times,
+    is_by_clock,
+    lasted,
+    overview,
+    period_row,
+    period_table,
+)
 from ecgd.recordings.report.paper import (
     FAINT_INK,
     GRID_LEFT,
@@ -38,6 +47,7 @@ ALARM_EDGES = (174, 201, 222, 240, 258, GRID_RIGHT)
 STRIP_BOTTOMS, STRIP_HEIGHT, LABELS_HEIGHT = (135, 74, 13), 55, 5
 STRIP_LEADS = ("II", "V1", "V5", "I")
 """After those that an alarm names: the leads that show P waves and the origin of a wide beat best."""
+BEAT_LEGEND = "Beats: N normal, S supraventricular, V ventricular, P paced, Q unknown."
 LEAST_LIVE_MV = 0.05
 REPOLARISATION_ALARMS = ("st_", "qt")
 """How their names begin."""
@@ -53,16 +63,26 @@ def _page(name: str, title: str) -> Paper:
     return paper
 
 
+def _high_alarms(summary: Summary) -> list[str]:
+    """So that the first page shows what must not be missed."""
+    alarms = (alarm for alarm in summary.alarms if alarm.longest[0].priority == "high")
+    return [f"{alarm.longest[0].onset.text} ({alarm.count})" for alarm in alarms] or ["none"]
+
+
 def _trends_page(name: str, recording: Recording, summary: Summary) -> Page:
     paper, y = _page(name, "Holter summary"), float(TOP + 2)
-    for title, items in overview(recording, summary):
+    for title, items in [*overview(recording, summary), ("High alarms", _high_alarms(summary))]:
         # The chart gives the rhythms.
         if title != "Rhythm":
             paper.text(GRID_LEFT, y, title, 8.5, FAINT_INK)
             paper.text(GRID_LEFT + 22, y, textwrap.shorten(", ".join(items), OVERVIEW_CHARACTERS), 8.5)
             y -= ROW_MM
     draw_charts(paper, summary, top=y - 4.5)
-    times = "Times are of the day, in UTC" if is_by_clock(summary) else "Times count from the start of the recording"
+    times = (
+        "Times are by the file's clock, or UTC if it gives a zone"
+        if is_by_clock(summary)
+        else "Times count from the start"
+    )
     return paper, f"{times}. A gap in a line means that nothing was measured."
 
 
@@ -77,13 +97,15 @@ def _draw_table(paper: Paper, table: Table, edges: Sequence[float], left_columns
 def _tables_page(name: str, summary: Summary) -> Page:
     paper, count = _page(name, "Counts"), sum(alarm.count for alarm in summary.alarms)
     paper.text(PERIOD_EDGES[0], TOP, "Over time", 10, weight="bold")
-    _draw_table(paper, period_table(summary), PERIOD_EDGES, left_columns=(0, len(PERIOD_EDGES) - 1))
+    periods = [*period_table(summary), ["In all", *period_row(summary.trend.whole())]]
+    _draw_table(paper, periods, PERIOD_EDGES, left_columns=(0, len(PERIOD_EDGES) - 1))
     paper.text(ALARM_EDGES[0], TOP, f"Alarms: {count or 'none'}", 10, weight="bold")
     if count:
         _draw_table(paper, alarm_table(summary)[: 1 + MAX_ALARM_ROWS], ALARM_EDGES, left_columns=(0, 1))
     return (
         paper,
-        "S: supraventricular beats. V: ventricular beats. Runs: three or more V. An alarm may outlast its cause.",
+        "S: supraventricular beats. V: ventricular beats. Runs: three or more V. "
+        "An alarm may outlast its cause, so its length is not that of a pause or run.",
     )
 
 
@@ -120,7 +142,8 @@ def _draw_strip(paper: Paper, bottom: int, moment: Moment, traces: Traces) -> No
 
 def _strip_pages(name: str, recording: Recording, summary: Summary, filters: FilterSettings) -> Iterator[Page]:
     events: list[tuple[Moment, Episode | None]] = [(episode.onset, episode) for episode in summary.gravest()]
-    events += [(extreme.moment, None) for extreme in (summary.longest_run, summary.slowest, summary.fastest) if extreme]
+    extremes = (summary.longest_pause, summary.longest_run, summary.longest_s_run, summary.slowest, summary.fastest)
+    events += [(extreme.moment, None) for extreme in extremes if extreme]
     # The file is read again, as no strip is known to be among the gravest until its end.
     excerpts = [Excerpt(recording.source, moment.strip_start_s) for moment, _ in events]
     read, wanted = 0, max((excerpt.end_sample for excerpt in excerpts), default=0)
@@ -135,10 +158,11 @@ def _strip_pages(name: str, recording: Recording, summary: Summary, filters: Fil
             y, title = bottom + STRIP_HEIGHT + 1.3, f"{both_times(summary, moment.t)}  {moment.text}"
             paper.text(GRID_LEFT, y, printable(title, 90), 9, weight="bold")
             display = not (episode and episode.name.startswith(REPOLARISATION_ALARMS))
-            details = [episode.name, f"{episode.priority} priority", lasted(episode)] if episode else []
+            details = [f"{episode.priority} priority", f"alarm lasted {lasted(episode)}"] if episode else []
             details.append("display band" if display else "measurement band")
             paper.text(GRID_RIGHT, y, ", ".join(details), 8, FAINT_INK, ha="right")
             _draw_strip(paper, bottom, moment, excerpt.traces(filters, display=display))
+        paper.text(GRID_LEFT, 9.6, BEAT_LEGEND, 7, FAINT_INK)
         scale = f"{MM_PER_S} mm/s, {MM_PER_MV} mm/mV unless marked"
         yield paper, f"{scale}. The display band bends the ST segment. The triangle marks the time in the title."
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from datetime import timedelta
 
 from ecgd.recordings.recording import Recording
-from ecgd.recordings.report.summary import Episode, Summary
+from ecgd.recordings.report.summary import PAUSE_MS, Episode, Summary
 from ecgd.recordings.report.trend import Totals
 from ecgd.recordings.report.wording import NO_VALUE, clock, duration, percent
 
@@ -48,7 +48,7 @@ def overview(recording: Recording, summary: Summary) -> Iterator[tuple[str, list
     """Each title with its items."""
     whole, verdicts = summary.trend.whole(), summary.verdicts
     start = [f"from {recording.start_time:%Y-%m-%d %H:%M:%S}"] if recording.start_time else []
-    start += ["times are of the day"] * is_by_clock(summary)
+    start += ["times below are by the clock"] * is_by_clock(summary)
     yield "Recording", [f"{duration(summary.length_s)} at {recording.file_rate_hz:g} Hz", *start]
     yield "Leads", list(recording.source.leads)
     if verdicts:
@@ -61,15 +61,23 @@ def overview(recording: Recording, summary: Summary) -> Iterator[tuple[str, list
         if run := summary.longest_run:
             items.append(f"longest run {run.value} beats at {time_of(summary, run.moment.t)}")
         yield "Ventricular", items
+    if whole.labels["S"]:
+        items = [f"{percent(whole.labels['S'] / whole.labels.total())} of beats"]
+        if run := summary.longest_s_run:
+            items.append(f"longest run {run.value} beats at {time_of(summary, run.moment.t)}")
+        yield "Supraventr.", items
+    if pause := summary.longest_pause:
+        longest = f"longest {duration(pause.value)} at {time_of(summary, pause.moment.t)}"
+        yield "Pauses", [f"{summary.pause_count} over {PAUSE_MS / 1000:g} s", longest]
     rate = [f"mean {whole.mean_bpm:.0f} bpm"] if whole.mean_bpm else []
     if (low := summary.slowest) and (high := summary.fastest) and low.value < high.value:
-        times = f"(at {time_of(summary, low.moment.t)} and {time_of(summary, high.moment.t)})"
-        rate.append(f"displayed rate {low.value} to {high.value} {times}")
+        rate.append(f"lowest {low.value} at {time_of(summary, low.moment.t)}")
+        rate.append(f"highest {high.value} at {time_of(summary, high.moment.t)}")
     yield "Heart rate", rate or ["not measured"]
     yield "Rhythm", [f"{name} {duration(seconds)}" for name, seconds in ranked(whole.rhythm_s)]
 
 
-def _period_row(totals: Totals) -> list[str]:
+def period_row(totals: Totals) -> list[str]:
     rates = (totals.mean_bpm, min(totals.rates_bpm, default=None), max(totals.rates_bpm, default=None))
     counts = (
         totals.labels["S"],
@@ -88,7 +96,7 @@ def period_table(summary: Summary) -> Table:
     titles = ["From", "Beats", "Mean bpm", "Lowest", "Highest", "S", "V", "Couplets", "Runs", "Main rhythms"]
     return [
         titles,
-        *([time_of(summary, max(0, start_s), to_the_minute=True), *_period_row(totals)] for start_s, totals in periods),
+        *([time_of(summary, max(0, start_s), to_the_minute=True), *period_row(totals)] for start_s, totals in periods),
     ]
 
 
@@ -97,7 +105,7 @@ def lasted(episode: Episode) -> str:
 
 
 def alarm_table(summary: Summary) -> Table:
-    table = [["Alarm", "Priority", "Count", "Stood for", "Longest", "From"]]
+    table = [["Alarm", "Priority", "Count", "In all", "Longest", "Longest from"]]
     for alarm in summary.alarms:
         episode = alarm.longest[0]
         times = duration(alarm.total_s), duration(episode.length_s), time_of(summary, episode.onset.t)

@@ -109,7 +109,7 @@ def _draw_heading(paper: Paper, name: str, when: str, excerpt: Excerpt) -> None:
     body = excerpt.measurements
     paper.text(GRID_LEFT, 201, printable(name, 32), 12, weight="bold")
     paper.text(GRID_LEFT, 196.5, when, colour=FAINT_INK)
-    paper.text(GRID_LEFT, 192, f"Rhythm at its end: {excerpt.rhythm}")
+    paper.text(GRID_LEFT, 192, f"Rhythm at its end: {words(excerpt.rhythm)}")
     intervals = list(INTERVALS.items())
     columns = (intervals[:4], intervals[4:], list(AXES.items()), list(VOLTAGES.items()))
     for left, right, column in zip((114, 150, 200, 242), (140, 190, 232, GRID_RIGHT), columns, strict=True):

@@ -1,5 +1,6 @@
 """Sums up a recording's messages in bounded memory."""
 
+import math
 from collections import Counter, deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 
 from ecgd.messages.envelope import Message
 from ecgd.recordings.report.trend import Trend
+from ecgd.recordings.report.wording import duration
 
 MAX_ALARMS_LISTED = 20
 LONGEST_EPISODES_KEPT = 3
@@ -20,6 +22,10 @@ FIRST_IN_PRIORITY = (*LETHAL, "nsvt", "pause", "af")
 STRIP_S = 10.0
 BEFORE_ONSET_S, BEFORE_RATE_S = 3.0, 8.0
 """A strip shows how an alarm's cause began, and the beats from which a rate was taken."""
+PAUSE_MS = 2000
+"""A longer RR interval is counted as a pause, as Holter reports do."""
+LEAST_BEFORE_PAUSE_S = 0.7
+"""A pause is centred in its strip, which always shows the beat before it."""
 RECENT_BEATS = 4096
 """Enough to reach back to the onset of an alarm that takes ten minutes to confirm."""
 
@@ -75,6 +81,10 @@ class Summary:
         self.fastest: Extreme | None = None
         self.longest_run: Extreme | None = None
         """Of three or more ventricular beats."""
+        self.longest_s_run: Extreme | None = None
+        self.longest_pause: Extreme | None = None
+        """In seconds."""
+        self.pause_count = 0
         self.first_episodes: list[Episode] = []
         self.measurements: Mapping[str, Any] | None = None
         self.hrv: Message | None = None
@@ -83,7 +93,8 @@ class Summary:
         self._rhythm, self._rhythm_since_s = "learning", 0.0
         self._beats: deque[tuple[float, str]] = deque(maxlen=RECENT_BEATS)
         self._open_strips: list[Moment] = []
-        self._run_length, self._run_start_s = 0, 0.0
+        self._unreadable_s = -math.inf
+        self._run_label, self._run_length, self._run_start_s = "", 0, 0.0
 
     @property
     def alarms(self) -> list[AlarmTotals]:
@@ -99,6 +110,8 @@ class Summary:
         topic, t, body = message
         if topic == "vitals":
             self.verdicts[body["quality_verdict"]] += 1
+            if body["quality_verdict"] in ("unusable", "no_signal"):
+                self._unreadable_s = t
             if body["hr_bpm"] is not None:
                 self._add_rate(t, body["hr_bpm"])
         elif topic == "beat":
@@ -150,13 +163,14 @@ class Summary:
             self.fastest = Extreme(bpm, self._moment(f"Highest rate, {bpm} bpm", t, BEFORE_RATE_S))
 
     def _add_beat(self, r_t: float, label: str, rr_ms: float | None) -> None:
-        if self._run_length and (label != "V" or not rr_ms or self._rhythm == "vf"):
+        if self._run_length and (label != self._run_label or not rr_ms or self._rhythm == "vf"):
             self._end_run()
         # The detector also fires on the waves of fibrillation, which are no beats and have no rate.
         if self._rhythm == "vf":
             return
-        if label == "V":
-            self._run_length, self._run_start_s = self._run_length + 1, self._run_start_s if self._run_length else r_t
+        if label in ("V", "S"):
+            self._run_start_s = self._run_start_s if self._run_length else r_t
+            self._run_label, self._run_length = label, self._run_length + 1
         totals = self.trend.at(r_t)
         totals.labels[label] += 1
         if rr_ms:
@@ -167,14 +181,30 @@ class Summary:
             self._open_strips = [moment for moment in self._open_strips if r_t < moment.strip_start_s + STRIP_S]
             for moment in self._open_strips:
                 moment.beats.append((r_t, label))
+        # Noise may have hidden the beats in between.
+        if rr_ms and rr_ms > PAUSE_MS and self._unreadable_s < r_t - rr_ms / 1000:
+            self._add_pause(r_t, rr_ms / 1000)
+
+    def _add_pause(self, end_s: float, length_s: float) -> None:
+        self.pause_count += 1
+        if not self.longest_pause or length_s > self.longest_pause.value:
+            before_s = max(LEAST_BEFORE_PAUSE_S, (STRIP_S - length_s) / 2)
+            moment = self._moment(f"Longest pause, {duration(length_s)}", end_s - length_s, before_s)
+            self.longest_pause = Extreme(length_s, moment)
 
     def _end_run(self) -> None:
         length, self._run_length = self._run_length, 0
-        if length > 1:
+        is_ventricular = self._run_label == "V"
+        if length > 1 and is_ventricular:
             self.trend.at(self._run_start_s).ventricular_runs["couplet" if length == 2 else "run"] += 1
-        if length > (self.longest_run.value if self.longest_run else 2):
-            text = f"Longest ventricular run, {length} beats"
-            self.longest_run = Extreme(length, self._moment(text, self._run_start_s, BEFORE_ONSET_S))
+        longest = self.longest_run if is_ventricular else self.longest_s_run
+        if length > (longest.value if longest else 2):
+            bpm = 60 * (length - 1) / max(self._beats[-1][0] - self._run_start_s, 1e-3)
+            text = f"Longest {'' if is_ventricular else 'supra'}ventricular run, {length} beats at {bpm:.0f} bpm"
+            run = Extreme(length, self._moment(text, self._run_start_s, BEFORE_ONSET_S))
+            self.longest_run, self.longest_s_run = (
+                (run, self.longest_s_run) if is_ventricular else (self.longest_run, run)
+            )
 
     def _count_episode(self, episode: Episode, end_s: float) -> None:
         episode.length_s = end_s - episode.onset.t

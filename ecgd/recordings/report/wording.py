@@ -16,9 +16,11 @@ _WORDS = {
     "lead_missing": "lead not recorded",
     "too_few_beats": "too few clean beats",
     "few_beats": "from few beats",
+    "flutter": "atrial flutter",
     "sokolow_lyon_high": "Sokolow-Lyon voltage high",
 }
 _CAPITALS = {"p": "P", "t": "T", "rr": "RR", "pr": "PR", "qrs": "QRS", "qt": "QT", "qtc": "QTc", "st": "ST"}
+_CAPITALS |= {word: word.upper() for word in ("af", "av", "svt", "vt", "vf")}
 
 
 def clock(seconds: float) -> str:
@@ -35,11 +37,13 @@ def duration(seconds: float) -> str:
 
 def percent(fraction: float) -> str:
     share = 100 * fraction
-    return "under 1 %" if share < 0.5 else "over 99 %" if 99.5 <= share < 100 else f"{share:.0f} %"
+    if share < 9.95:
+        return "under 0.1 %" if share < 0.05 else f"{share:.1f} %"
+    return "over 99 %" if 99.5 <= share < 100 else f"{share:.0f} %"
 
 
 def words(name: str) -> str:
-    """A reason or a flag, for a person."""
+    """A reason, a flag or a rhythm, for a person."""
     return _WORDS.get(name) or " ".join(_CAPITALS.get(word, word) for word in name.split("_"))
 
 
