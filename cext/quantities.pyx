@@ -11,13 +11,13 @@ from quantities.st_segment cimport is_secondary, is_wide, st_level
 
 cdef enum:
     SHORTEST_PR_MS = 60
-    FAST_BPM = 140
-    SHORTEST_FAST_PR_MS = 50
-    SOKOLOW_LYON_LIMIT_UV = 3500
     ST_LIMIT_MV = 2
     LATEST_J_POINT = LENGTH - 50  # leaves room for the rows at which ST is read
 
-cdef tuple VALID_MS = (
+FAST_BPM = 140
+SHORTEST_FAST_PR_MS = 50
+SOKOLOW_LYON_LIMIT_UV = 3500
+VALID_MS = (
     ("rr_ms", 200, 6000, "rr_out_of_range"),
     ("p_ms", 40, 200, "p_out_of_range"),
     ("pr_ms", SHORTEST_PR_MS, 300, "pr_out_of_range"),

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ecgd.analysis.measure.quantities import FAST_BPM, SHORTEST_FAST_PR_MS, SOKOLOW_LYON_LIMIT_MV, VALID_MS
+from ecgd._core.quantities import FAST_BPM, SHORTEST_FAST_PR_MS, SOKOLOW_LYON_LIMIT_UV, VALID_MS
 from ecgd.messages.bursts import BURSTS
 from ecgd.outputs.home_assistant import ENTITIES
 from tools.tables import ROOT, filled, table
@@ -11,7 +11,7 @@ from tools.tables import ROOT, filled, table
 def _ranges() -> str:
     notes = {"pr_ms": f"; from {FAST_BPM} bpm the lower limit is {SHORTEST_FAST_PR_MS}"}
     rows = [(f"`{flag}`", f"`{key}` outside {low}-{high}{notes.get(key, '')}") for key, low, high, flag in VALID_MS]
-    rows.append(("`sokolow_lyon_high`", f"`sokolow_lyon_mv` over {SOKOLOW_LYON_LIMIT_MV}"))
+    rows.append(("`sokolow_lyon_high`", f"`sokolow_lyon_mv` over {SOKOLOW_LYON_LIMIT_UV / 1000}"))
     return table(("Flag", "When"), rows)
 
 

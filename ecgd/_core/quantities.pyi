@@ -6,6 +6,12 @@ from ecgd.analysis.measure.delineator import Outline
 from ecgd.config.measure import MeasureSettings
 from ecgd.messages.measurements import Measurements, Reason
 
+VALID_MS: tuple[tuple[str, int, int, str], ...]
+"""Each interval's key, its lowest and highest plausible value, and the flag for one beyond."""
+FAST_BPM: int
+SHORTEST_FAST_PR_MS: int
+SOKOLOW_LYON_LIMIT_UV: int
+
 class Quantities:
     """Reads each median beat once, and gives a body for it as often as one is due."""
 
