@@ -1,6 +1,10 @@
 # One dense layer of a small network.
 
+from common.numbers cimport FloatBits
 from common.vectors cimport FLOATS, avx2_void, floats, floats_at
+
+cdef enum:
+    MAX_SPARSE_UNITS = 96  # in or out
 
 
 cdef inline avx2_void dense_layer(
@@ -44,3 +48,31 @@ cdef inline avx2_void dense_layer(
     if rectify:
         for unit in range(output_count):
             outputs[unit] = outputs[unit] if outputs[unit] > 0 else 0
+
+
+cdef inline void sparse_layer(
+    const float *weights, const float *inputs, Py_ssize_t input_count, float *outputs, Py_ssize_t output_count
+) noexcept nogil:
+    """A rectified `dense_layer` that does not read the rows of inputs that are 0, as most are after another.
+
+    That pays where the weights outgrow the first cache. `output_count` is a constant, and a multiple of eight.
+    """
+    cdef int active[MAX_SPARSE_UNITS]
+    cdef floats totals[MAX_SPARSE_UNITS]
+    cdef const floats *row = floats_at(weights + input_count * output_count)
+    cdef Py_ssize_t index, unit, count = 0
+    cdef FloatBits number
+    cdef float value
+    for index in range(input_count):
+        number.value, active[count] = inputs[index], index
+        count += number.bits != 0
+    for unit in range(output_count // FLOATS):
+        totals[unit] = row[unit]
+    for index in range(count):
+        value, row = inputs[active[index]], floats_at(weights + active[index] * output_count)
+        for unit in range(output_count // FLOATS):
+            totals[unit] = totals[unit] + value * row[unit]
+    for unit in range(output_count // FLOATS):
+        floats_at(outputs)[unit] = totals[unit]
+    for unit in range(output_count):
+        outputs[unit] = outputs[unit] if outputs[unit] > 0 else 0

@@ -2,6 +2,9 @@
 
 from libc.stdint cimport int32_t
 
+cdef extern from * nogil:
+    int lowest_bit "__builtin_ctz"(unsigned int bits)  # its place; `bits` must not be 0
+
 ctypedef union FloatBits:
     float value
     int32_t bits

@@ -2,23 +2,22 @@
 
 from libc.math cimport INFINITY, NAN
 from libc.stdint cimport int64_t
-from libc.string cimport memmove
 
 from common.vectors cimport DOUBLES, flattened_avx2_void
 from stream.classic cimport decide_by_thresholds
 from stream.detector cimport LEARNING_S, Detector, add_peak, end_learning, start_learning
 from stream.electrodes cimport Electrodes, judge_electrodes, start_electrodes, watch_samples
 from stream.filters cimport (
-    MAX_ANALYSIS_TICK_ROWS, Filter, Resampler, Ring, apply, blank_invalid, drop_negligible, resample, resampler_rows,
-    settle, write_ring,
+    MAX_ANALYSIS_TICK_ROWS, Filter, Resampler, Ring, apply, blank_invalid, drop_negligible, halve_rate, inlet, resample,
+    resampler_rows, settle, write_ring,
 )
 from stream.intake cimport Intake, Masks, gather, mend, next_tick, start_intake, tick_rows
-from stream.lanes cimport LANES, load, packed, store
+from stream.lanes cimport copy, registers
 from stream.learnt cimport decide_by_networks
 from stream.mains cimport Mains, remove_hum, start_mains
 from stream.pan_tompkins cimport MAX_TICK_PEAKS, PanTompkins, Peak, find_peaks, start_pan_tompkins
 from stream.quality cimport Quality, grade_leads, start_quality, track_noise
-from stream.sizes cimport ANALYSIS_HZ, MAX_LEADS, MAX_TICK_ROWS, TICK_HZ
+from stream.sizes cimport ANALYSIS_HZ, MAX_DETECTOR_TICK_ROWS, MAX_LEADS, MAX_TICK_ROWS, TICK_HZ
 from stream.spikes cimport SPIKE_HISTORY, Spikes, remove_spikes, start_spikes
 
 cdef extern from *:
@@ -77,8 +76,8 @@ cdef inline void start_chain(Chain *chain, double low_pass_delay_s, double band_
     chain.first_sample = chain.end_sample = tick_sample(chain, chain.tick)
     chain.analysis_end = chain.tick * (ANALYSIS_HZ // TICK_HZ)
     chain.watching_since_s = INFINITY
-    chain.resampler.step = chain.rate_hz / ANALYSIS_HZ
-    chain.resampler.position = (
+    chain.resampler.rate_hz, chain.resampler.step = chain.rate_hz, chain.rate_hz / ANALYSIS_HZ
+    chain.resampler.start = (
         chain.tick * chain.rate_hz / TICK_HZ - chain.first_sample + low_pass_delay_s * chain.rate_hz
     )
     start_intake(&chain.intake, chain.rate_hz, chain.first_sample)
@@ -155,14 +154,16 @@ cdef inline void run_rows(Chain *chain) noexcept nogil:
 
 
 cdef inline flattened_avx2_void filter_rows(Chain *chain) noexcept nogil:
-    """The compiler makes a copy of the stages for one lead, without their loops over the leads."""
+    """The compiler makes copies of the stages for one lead and for two, without their loops over the leads."""
     if chain.intake.leads == 1:
         filter_leads(chain, 1, 1)
+    elif chain.intake.leads == 2:
+        filter_leads(chain, 2, registers(2) * DOUBLES)
     else:
-        filter_leads(chain, chain.intake.leads, chain.intake.width // DOUBLES * DOUBLES)
+        filter_leads(chain, chain.intake.leads, registers(chain.intake.leads) * DOUBLES)
 
 
-cdef inline void filter_leads(Chain *chain, int leads, int width) noexcept nogil:
+cdef inline void filter_leads(Chain *chain, int leads, Py_ssize_t width) noexcept nogil:
     cdef Intake *intake = &chain.intake
     cdef int gathered = intake.rows, count
     cdef double *clean = chain.clean + SPIKE_HISTORY * width
@@ -175,13 +176,13 @@ cdef inline void filter_leads(Chain *chain, int leads, int width) noexcept nogil
     remove_spikes(&chain.spikes, &chain.masks, ready, chain.end_sample, count, leads, width)
     # Cutting a spike changes the row before it too, so one more row is held back.
     count = max(count - 1, 0)
-    fill_ring(chain, &chain.measurement_filter, &chain.measurement, ready, count, width)
-    fill_ring(chain, &chain.display_filter, &chain.display, ready, count, width)
+    fill_ring(chain, &chain.measurement_filter, &chain.measurement, ready, count, leads, width)
+    fill_ring(chain, &chain.display_filter, &chain.display, ready, count, leads, width)
     apply(&chain.low_pass, ready, resampler_rows(&chain.resampler, width), count, width)
     analyse_rows(chain, count, leads, width)
     chain.end_sample += count
     count = chain.spikes.quiet_rows + chain.spikes.ahead + 4
-    memmove(clean - count * width, clean + (gathered - count) * width, count * width * sizeof(double))
+    copy(clean - count * width, clean + (gathered - count) * width, count * width)
 
 
 cdef inline bint has_invalid(const Chain *chain) noexcept nogil:
@@ -193,26 +194,29 @@ cdef inline bint has_invalid(const Chain *chain) noexcept nogil:
 
 
 cdef inline void fill_ring(
-    Chain *chain, Filter *filter, Ring *ring, const double *rows, int count, int width
+    Chain *chain, Filter *filter, Ring *ring, const double *rows, int count, int leads, Py_ssize_t width
 ) noexcept nogil:
     cdef double filtered[MAX_TICK_ROWS * MAX_LEADS]
     if filter.count:
         apply(filter, rows, filtered, count, width)
-        write_ring(ring, filtered, chain.end_sample, count, width)
+        write_ring(ring, filtered, chain.end_sample, count, leads, width)
         if has_invalid(chain):
             blank_invalid(ring, &chain.masks, chain.end_sample - chain.intake.bridge_rows, chain.end_sample + count, 1)
 
 
-cdef inline void analyse_rows(Chain *chain, int new_rows, int leads, int width) noexcept nogil:
+cdef inline void analyse_rows(Chain *chain, int new_rows, int leads, Py_ssize_t width) noexcept nogil:
     """From the low-pass to the peaks."""
     cdef double rows[MAX_ANALYSIS_TICK_ROWS * MAX_LEADS]
+    cdef double room[MAX_DETECTOR_TICK_ROWS * MAX_LEADS]
+    cdef double *resampled = inlet(&chain.high_pass, rows, width)
+    cdef double *halved = inlet(&chain.stages.band_pass, room, width)
     cdef Peak peaks[MAX_TICK_PEAKS]
     cdef Intake *intake = &chain.intake
-    cdef int index, group, kept, skipped = chain.analysis_end & 1
+    cdef int index, kept, skipped = chain.analysis_end & 1
     cdef double now_s = <double>chain.tick / TICK_HZ
-    cdef int count = resample(&chain.resampler, rows, new_rows, width)
-    apply(&chain.high_pass, rows, rows, count, width)
-    write_ring(&chain.analysis, rows, chain.analysis_end, count, width)
+    cdef int count = resample(&chain.resampler, resampled, new_rows, width)
+    apply(&chain.high_pass, resampled, rows, count, width)
+    write_ring(&chain.analysis, rows, chain.analysis_end, count, leads, width)
     if has_invalid(chain):
         blank_invalid(
             &chain.analysis, &chain.masks, chain.analysis_end, chain.analysis_end + count, chain.resampler.step
@@ -220,22 +224,18 @@ cdef inline void analyse_rows(Chain *chain, int new_rows, int leads, int width) 
     chain.analysis_end += count
 
     kept = (count - skipped + 1) // 2
-    for index in range(kept):
-        if packed(width):
-            rows[index] = rows[2 * index + skipped]
-        for group in range(width // LANES):
-            store(rows + index * width + group * LANES, load(rows + (2 * index + skipped) * width + group * LANES))
-    track_noise(&chain.quality, rows, kept, leads, width)
+    halve_rate(rows + skipped * width, halved, kept, width)
+    track_noise(&chain.quality, halved, kept, leads, width)
     judge_electrodes(&chain.electrodes, &chain.quality, leads, intake.off, clipping_now(chain), now_s)
     # III stays in use: it is the one limb lead that a bad right-arm electrode leaves clean.
     chain.detector.unused = 0 if off_leads(chain) & 3 else chain.augmented_leads
     grade_leads(&chain.quality, leads, off_leads(chain), chain.electrodes.constant, chain.detector.unused, now_s)
-    for index in range(find_peaks(&chain.stages, rows, chain.quality.weight, kept, width, peaks)):
+    for index in range(find_peaks(&chain.stages, halved, chain.quality.weight, kept, leads, width, peaks)):
         if peaks[index].centre >= chain.first_sample / chain.resampler.step:
             add_peak(&chain.detector, &peaks[index])
 
 
-cdef inline void tidy(Chain *chain) noexcept nogil:
+cdef inline flattened_avx2_void tidy(Chain *chain) noexcept nogil:
     cdef int index
     cdef Filter *filters[5]
     filters[:] = [

@@ -5,6 +5,7 @@ from libc.stdint cimport int64_t
 from libc.string cimport memmove, memset
 
 from common.numbers cimport larger, smaller
+from common.vectors cimport flattened_avx2_void
 from stream.electrodes cimport Electrodes, note_trace
 from stream.evidence cimport bend_energy
 from stream.filters cimport Ring
@@ -189,7 +190,7 @@ cdef inline void note_doubt(Rhythm *rhythm, const Candidate *candidate) noexcept
     rhythm.doubt += RHYTHM_SMOOTHING * (1 / (2 + candidate.shape_odds * candidate.shape_odds) - rhythm.doubt)
 
 
-cdef inline void accept(Detector *detector, Candidate *candidate) noexcept nogil:
+cdef inline flattened_avx2_void accept(Detector *detector, Candidate *candidate) noexcept nogil:
     cdef Rhythm *rhythm = &detector.rhythm
     cdef Found *found = &detector.found[min(detector.found_count, MAX_TICK_BEATS - 1)]
     cdef bint unbroken = candidate.gap_s < rhythm.last.t

@@ -2,18 +2,18 @@
 
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
-from libc.string cimport memmove
 
-from common.vectors cimport DOUBLES, doubles, doubles_at
+from common.vectors cimport DOUBLES, doubles, doubles_at, flattened_avx2_void
 from stream.intake cimport Masks
-from stream.lanes cimport LANES, lanes, lanes_from, lanes_of, load, packed, registers, store
-from stream.packed cimport Pair, Section, apply_pair
-from stream.sizes cimport MAX_LEADS, MAX_TICK_ROWS, NEGLIGIBLE_MV
+from stream.lanes cimport copy, load, packed, sum_of
+from stream.packed cimport FEEDBACK_ROWS, PAIR_HISTORY, Pair, Section, apply_pair
+from stream.sizes cimport ANALYSIS_HZ, MAX_LEADS, MAX_TICK_ROWS, NEGLIGIBLE_MV
 
 cdef enum:
     MAX_PAIRS = 2
     MAX_SECTIONS = 2 * MAX_PAIRS
     RESAMPLER_HISTORY = 4
+    RESAMPLER_TAPS = 4
     MAX_ANALYSIS_TICK_ROWS = 32
 
 ctypedef struct Filter:
@@ -29,54 +29,97 @@ ctypedef struct Ring:
 
 ctypedef struct Resampler:
     double rows[(RESAMPLER_HISTORY + MAX_TICK_ROWS) * MAX_LEADS]
-    double position  # of the next output, in rows from the first of the tick
-    double step
+    double rate_hz
+    double step  # rows in, for each row out
+    double start  # where the very first output lay, in rows from the first of its tick
+    double phase  # how much later the next lies in its tick; in rows times ANALYSIS_HZ, so that rounding cannot add up
+    # How each output is made. At most rates all ticks are alike, and the plan of one serves the next.
+    double planned_phase
+    Py_ssize_t planned_rows
+    Py_ssize_t outputs
+    Py_ssize_t first_row[MAX_ANALYSIS_TICK_ROWS]
+    double weights[MAX_ANALYSIS_TICK_ROWS][RESAMPLER_TAPS]
 
 
-cdef inline void apply(Filter *filter, const double *source, double *target, int count, int width) noexcept nogil:
-    """Transposed direct form II. Two sections share a loop, so that one works while the other waits on itself."""
-    cdef int pair, group, row, stride = 2 * width
-    cdef Section first, second
-    cdef double *state
-    cdef doubles x, y, z, first_1, first_2, second_1, second_2
-    for pair in range((filter.count + 1) // 2):
-        first, second = filter.sections[2 * pair], filter.sections[2 * pair + 1]
-        # Each call is compiled for its own case.
-        if packed(width) and 2 * pair + 1 < filter.count:
-            apply_pair(&filter.pairs[pair], True, source, target, count)
-        elif packed(width):
-            apply_pair(&filter.pairs[pair], False, source, target, count)
-        for group in range(width // DOUBLES):
-            state = filter.state + 2 * pair * stride + group * DOUBLES
-            first_1, first_2 = doubles_at(state)[0], doubles_at(state + width)[0]
-            second_1, second_2 = doubles_at(state + stride)[0], doubles_at(state + stride + width)[0]
-            for row in range(count):
-                x = doubles_at(source + row * width)[group]
-                y = first.b0 * x + first_1
-                first_1 = (first.b1 * x + first_2) - first.a1 * y
-                first_2 = first.b2 * x - first.a2 * y
-                z = second.b0 * y + second_1
-                second_1 = (second.b1 * y + second_2) - second.a1 * z
-                second_2 = second.b2 * y - second.a2 * z
-                doubles_at(target + row * width)[group] = z
-            doubles_at(state)[0] = first_1
-            doubles_at(state + width)[0] = first_2
-            doubles_at(state + stride)[0] = second_1
-            doubles_at(state + stride + width)[0] = second_2
-        source = target
+cdef inline double *inlet(Filter *filter, double *room, Py_ssize_t width) noexcept nogil:
+    """Where to put a filter's next rows. Packed ones must follow those before them, and are spared a copy."""
+    return &filter.pairs[0].inputs[PAIR_HISTORY] if packed(width) else room
 
 
-cdef inline void settle(Filter *filter, int width) noexcept nogil:
+cdef inline void apply(
+    Filter *filter, const double *source, double *target, Py_ssize_t count, Py_ssize_t width
+) noexcept nogil:
+    if packed(width):
+        apply_to_one_lead(filter, source, target, count)
+    else:
+        apply_across_leads(filter, source, target, count, width)
+
+
+cdef inline flattened_avx2_void apply_to_one_lead(
+    Filter *filter, const double *source, double *target, Py_ssize_t count
+) noexcept nogil:
+    """Each call is compiled for its own case."""
     cdef int pair
-    for pair in range((filter.count + 1) // 2):
-        if packed(width):
-            drop_negligible(filter.pairs[pair].outputs, 8)
-        else:
-            drop_negligible(filter.state + 4 * pair * width, 4 * width)
+    for pair in range(filter.count >> 1):
+        apply_pair(&filter.pairs[pair], True, source, target, count)
+        source = target
+    if filter.count & 1:
+        apply_pair(&filter.pairs[filter.count >> 1], False, source, target, count)
 
 
-cdef inline void drop_negligible(double *values, int count) noexcept nogil:
-    cdef int index
+cdef inline flattened_avx2_void apply_across_leads(
+    Filter *filter, const double *source, double *target, Py_ssize_t count, Py_ssize_t width
+) noexcept nogil:
+    """Each call is compiled for its own case."""
+    if filter.count == 1:
+        apply_sections(filter, 1, source, target, count, width)
+    elif filter.count == 2:
+        apply_sections(filter, 2, source, target, count, width)
+    elif filter.count == 3:
+        apply_sections(filter, 3, source, target, count, width)
+    else:
+        apply_sections(filter, MAX_SECTIONS, source, target, count, width)
+
+
+cdef inline void apply_sections(
+    Filter *filter, int sections, const double *source, double *target, Py_ssize_t count, Py_ssize_t width
+) noexcept nogil:
+    """Transposed direct form II. The sections share a loop, so that each works while the others wait on themselves."""
+    cdef Py_ssize_t group, row, index
+    cdef Section kept[MAX_SECTIONS]  # the compiler cannot know that `target` lies elsewhere than the filter's own
+    cdef doubles x, y
+    cdef doubles first[MAX_SECTIONS]
+    cdef doubles second[MAX_SECTIONS]
+    for index in range(sections):
+        kept[index] = filter.sections[index]
+    for group in range(width // DOUBLES):
+        for index in range(sections):
+            first[index] = doubles_at(filter.state + 2 * index * width)[group]
+            second[index] = doubles_at(filter.state + (2 * index + 1) * width)[group]
+        for row in range(count):
+            x = doubles_at(source + row * width)[group]
+            for index in range(sections):
+                y = kept[index].b0 * x + first[index]
+                first[index] = (kept[index].b1 * x + second[index]) - kept[index].a1 * y
+                second[index] = kept[index].b2 * x - kept[index].a2 * y
+                x = y
+            doubles_at(target + row * width)[group] = x
+        for index in range(sections):
+            doubles_at(filter.state + 2 * index * width)[group] = first[index]
+            doubles_at(filter.state + (2 * index + 1) * width)[group] = second[index]
+
+
+cdef inline void settle(Filter *filter, Py_ssize_t width) noexcept nogil:
+    cdef Py_ssize_t index
+    if packed(width):
+        for index in range(filter.count):
+            drop_negligible(filter.pairs[index >> 1].outputs[index & 1], FEEDBACK_ROWS)
+    else:
+        drop_negligible(filter.state, 2 * filter.count * width)
+
+
+cdef inline void drop_negligible(double *values, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t index
     for index in range(count):
         values[index] = values[index] if fabs(values[index]) > NEGLIGIBLE_MV else 0
 
@@ -86,19 +129,21 @@ cdef inline float stored(double value_mv) noexcept nogil:
     return <float>((value_mv + 4194304.0) - 4194304.0)
 
 
-cdef inline void write_ring(Ring *ring, const double *rows, int64_t first, int count, int width) noexcept nogil:
-    cdef int row, lead, run
+cdef inline void write_ring(
+    Ring *ring, const double *rows, int64_t first, Py_ssize_t count, Py_ssize_t leads, Py_ssize_t width
+) noexcept nogil:
+    cdef Py_ssize_t row, lead, run
     cdef float *target
     while count:
-        run = <int>min(<int64_t>count, ring.wrap + 1 - (first & ring.wrap))
-        target = ring.values + (first & ring.wrap) * ring.leads
-        if ring.leads == width:
+        run = min(<int64_t>count, ring.wrap + 1 - (first & ring.wrap))
+        target = ring.values + (first & ring.wrap) * leads
+        if leads == width:
             for row in range(run * width):
                 target[row] = stored(rows[row])
         else:
-            for lead in range(ring.leads):
-                for row in range(run):
-                    target[row * ring.leads + lead] = stored(rows[row * width + lead])
+            for row in range(run):
+                for lead in range(leads):
+                    target[row * leads + lead] = stored(rows[row * width + lead])
         rows, first, count = rows + run * width, first + run, count - run
 
 
@@ -114,41 +159,56 @@ cdef inline void blank_invalid(
                 ring.values[(row & ring.wrap) * ring.leads + lead] = 0
 
 
-cdef inline double *resampler_rows(Resampler *resampler, int width) noexcept nogil:
+cdef inline double *resampler_rows(Resampler *resampler, Py_ssize_t width) noexcept nogil:
     return resampler.rows + RESAMPLER_HISTORY * width
 
 
-cdef inline lanes catmull_rom(lanes a, lanes b, lanes c, lanes d, lanes part) noexcept nogil:
-    d = (d - a) + 3.0 * (b - c)
-    return b + (0.5 * part) * ((c - a) + part * (((a - b) + (c - b) - d) + part * d))
-
-
-cdef inline int resample(Resampler *resampler, double *target, int count, int width) noexcept nogil:
-    """Interpolates `count` new rows, which a low-pass has made smooth. Returns the rows made."""
-    cdef int made = 0, group, whole, next_whole
-    cdef double position = resampler.position, following, step = resampler.step
-    cdef const double *at
-    cdef const double *to
-    cdef lanes a, b, c, d, part
-    while packed(width) and position + step < count - 2:
-        following = position + step
-        whole, next_whole = <int>(position + RESAMPLER_HISTORY), <int>(following + RESAMPLER_HISTORY)
-        part = lanes_from(position + RESAMPLER_HISTORY, following + RESAMPLER_HISTORY) - lanes_from(whole, next_whole)
-        at, to = resampler.rows + whole - 1, resampler.rows + next_whole - 1
-        a, b = lanes_from(at[0], to[0]), lanes_from(at[1], to[1])
-        c, d = lanes_from(at[2], to[2]), lanes_from(at[3], to[3])
-        store(target + made, catmull_rom(a, b, c, d, part))
-        position = following + step
-        made += 2
-    while position < count - 2:
-        whole = <int>(position + RESAMPLER_HISTORY)
-        part = lanes_of(position + RESAMPLER_HISTORY - whole)
-        for group in range(registers(width)):
-            at = resampler.rows + whole * width + group * LANES
-            a, b, c, d = load(at - width), load(at), load(at + width), load(at + 2 * width)
-            store(target + made * width + group * LANES, catmull_rom(a, b, c, d, part))
-        position += step
+cdef inline void plan_outputs(Resampler *resampler, Py_ssize_t count) noexcept nogil:
+    """Each lies on the Catmull-Rom spline through four rows."""
+    cdef double part, position = RESAMPLER_HISTORY + resampler.start + resampler.phase / ANALYSIS_HZ
+    cdef double *weights
+    cdef Py_ssize_t whole, made = 0
+    while position < RESAMPLER_HISTORY + count - 2:
+        whole = <Py_ssize_t>position
+        part, weights = position - whole, resampler.weights[made]
+        weights[0] = part * (part * (1 - 0.5 * part) - 0.5)
+        weights[1] = part * part * (1.5 * part - 2.5) + 1
+        weights[2] = part * (part * (2 - 1.5 * part) + 0.5)
+        weights[3] = part * part * (0.5 * part - 0.5)
+        resampler.first_row[made] = whole - 1
+        position += resampler.step
         made += 1
-    resampler.position = position - count
-    memmove(resampler.rows, resampler.rows + count * width, RESAMPLER_HISTORY * width * sizeof(double))
-    return made
+    resampler.planned_phase, resampler.planned_rows, resampler.outputs = resampler.phase, count, made
+
+
+cdef inline Py_ssize_t resample(
+    Resampler *resampler, double *target, Py_ssize_t count, Py_ssize_t width
+) noexcept nogil:
+    """Interpolates `count` new rows, which a low-pass has made smooth. Returns the rows made."""
+    cdef Py_ssize_t made, group
+    cdef const double *at
+    cdef const double *weights
+    if resampler.phase != resampler.planned_phase or count != resampler.planned_rows:
+        plan_outputs(resampler, count)
+    for made in range(resampler.outputs):
+        at, weights = resampler.rows + resampler.first_row[made] * width, resampler.weights[made]
+        if packed(width):
+            target[made] = sum_of(load(at) * load(weights) + load(at + 2) * load(weights + 2))
+        for group in range(width // DOUBLES):
+            doubles_at(target + made * width)[group] = (
+                weights[0] * doubles_at(at)[group] + weights[2] * doubles_at(at + 2 * width)[group]
+            ) + (weights[1] * doubles_at(at + width)[group] + weights[3] * doubles_at(at + 3 * width)[group])
+    resampler.phase += resampler.outputs * resampler.rate_hz - count * ANALYSIS_HZ
+    copy(resampler.rows, resampler.rows + count * width, RESAMPLER_HISTORY * width)
+    return resampler.outputs
+
+
+cdef inline void halve_rate(const double *source, double *target, Py_ssize_t count, Py_ssize_t width) noexcept nogil:
+    """Keeps `count` rows, every second one."""
+    cdef Py_ssize_t row
+    if packed(width):
+        for row in range(count):
+            target[row] = source[2 * row]
+    else:
+        for row in range(count):
+            copy(target + row * width, source + 2 * row * width, width)

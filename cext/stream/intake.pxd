@@ -1,11 +1,12 @@
 # Takes samples in: derives the limb leads, notes clipping, and bridges or marks what is missing.
 
-from libc.math cimport NAN, fabs, sqrt
+from libc.math cimport NAN, fabs
 from libc.stdint cimport int64_t, uint16_t
-from libc.string cimport memcpy, memmove, memset
+from libc.string cimport memcpy, memset
 
 from common.numbers cimport smaller
-from stream.lanes cimport LANES, lanes, lanes_of, load, packed, registers, store, sum_of
+from common.vectors cimport DOUBLES, doubles, doubles_at, flattened_avx2_void
+from stream.lanes cimport copy, packed, registers
 from stream.sizes cimport MAX_LEADS, MAX_TICK_ROWS
 
 cdef enum:
@@ -33,6 +34,7 @@ ctypedef struct Intake:
     int lead_of_column[MAX_LEADS]
     double low_mv[MAX_LEADS]
     double high_mv[MAX_LEADS]
+    double safe_mv  # a value nearer to 0 is in range in every column
     int derived_count
     int derived_lead[4]
     double from_i[4]
@@ -61,6 +63,9 @@ cdef inline void start_intake(Intake *intake, double rate_hz, int64_t first_samp
     intake.tick_start = first_sample
     intake.bridge_rows = <int64_t>(BRIDGE_MS * rate_hz / 1000)
     intake.off = intake.interrupted = (1 << intake.leads) - 1
+    intake.safe_mv = ABSURD_MV
+    for lead in range(intake.columns):
+        intake.safe_mv = smaller(intake.safe_mv, smaller(-intake.low_mv[lead], intake.high_mv[lead]))
     for lead in range(RAW_HISTORY * intake.width):
         intake.raw[lead] = NAN
     for lead in range(intake.leads):
@@ -79,33 +84,49 @@ cdef inline void clear_mask(uint16_t *ring, int64_t wrap, int64_t start, int64_t
         memset(ring, 0, (count - before_wrap) * sizeof(uint16_t))
 
 
-cdef inline double copy_with_norm(const double *samples, double *rows, int count) noexcept nogil:
-    """No sample is larger than the norm, and a NaN makes it NaN: one comparison then clears them all."""
-    cdef lanes value, power = lanes_of(0)
-    cdef int group
-    for group in range(count // LANES):
-        value = load(samples + group * LANES)
-        power = power + value * value
-        store(rows + group * LANES, value)
-    rows[count - 1] = samples[count - 1]
-    return sqrt(sum_of(power) + samples[count - 1] * samples[count - 1])
+cdef inline bint are_within(const double *values, Py_ssize_t count, double limit) noexcept nogil:
+    """No NaN is. The loop has no branch, so that it takes a register at a time."""
+    cdef Py_ssize_t index
+    cdef int64_t within = 0
+    for index in range(count):
+        within += fabs(values[index]) < limit
+    return within == count
 
 
-cdef inline void gather(Intake *intake, Masks *masks, const double *samples, int count) noexcept nogil:
+cdef inline flattened_avx2_void gather(
+    Intake *intake, Masks *masks, const double *samples, Py_ssize_t count
+) noexcept nogil:
     """Adds rows to the tick. Without `samples` they are missing."""
-    cdef int column, lead, row, width = intake.width, columns = intake.columns
+    cdef Py_ssize_t column, lead, row, width = intake.width, columns = intake.columns
     cdef int64_t first = intake.tick_start + intake.rows
     cdef double *rows = tick_rows(intake) + intake.rows * width
-    cdef double value, low_mv, high_mv
+    cdef double from_i, from_ii
     intake.rows += count
     if masks.last_marked >= first - masks.wrap - 1:
         clear_mask(masks.invalid, masks.wrap, first, count)
         clear_mask(masks.missing, masks.wrap, first, count)
         clear_mask(masks.clipped, masks.wrap, first, count)
         clear_mask(masks.pace, masks.wrap, first, count)
-    if packed(width) and samples:
-        if copy_with_norm(samples, rows, count) < smaller(-intake.low_mv[0], intake.high_mv[0]):
-            return
+    if not (samples and are_within(samples, count * columns, intake.safe_mv)):
+        check_each_sample(intake, masks, samples, rows, first, count)
+    elif width == 1:
+        memcpy(rows, samples, count * sizeof(double))
+    else:
+        for column in range(columns):
+            lead = intake.lead_of_column[column]
+            for row in range(count):
+                rows[row * width + lead] = samples[row * columns + column]
+    for column in range(intake.derived_count):
+        lead, from_i, from_ii = intake.derived_lead[column], intake.from_i[column], intake.from_ii[column]
+        for row in range(count):
+            rows[row * width + lead] = from_i * rows[row * width] + from_ii * rows[row * width + 1]
+
+
+cdef inline void check_each_sample(
+    Intake *intake, Masks *masks, const double *samples, double *rows, int64_t first, Py_ssize_t count
+) noexcept nogil:
+    cdef Py_ssize_t column, lead, row, width = intake.width, columns = intake.columns
+    cdef double value, low_mv, high_mv
     for column in range(columns):
         lead, low_mv, high_mv = intake.lead_of_column[column], intake.low_mv[column], intake.high_mv[column]
         for row in range(count):
@@ -117,12 +138,6 @@ cdef inline void gather(Intake *intake, Masks *masks, const double *samples, int
                     value = NAN
                     intake.has_missing = True
             rows[row * width + lead] = value
-    for column in range(intake.derived_count):
-        lead = intake.derived_lead[column]
-        for row in range(count):
-            rows[row * width + lead] = (
-                intake.from_i[column] * rows[row * width] + intake.from_ii[column] * rows[row * width + 1]
-            )
 
 
 cdef inline void mark_clipped(Intake *intake, Masks *masks, int lead, int64_t sample) noexcept nogil:
@@ -137,10 +152,11 @@ cdef inline void mark_clipped(Intake *intake, Masks *masks, int lead, int64_t sa
             intake.last_clipped[intake.derived_lead[index]] = max(intake.last_clipped[0], intake.last_clipped[1])
 
 
-cdef inline void mend(Intake *intake, Masks *masks, double *rows, int width) noexcept nogil:
+cdef inline void mend(Intake *intake, Masks *masks, double *rows, Py_ssize_t width) noexcept nogil:
     """Takes the origin off the tick's rows and fills in what is missing, so that no filter sees a NaN or a step."""
-    cdef int lead, row, count = intake.rows
-    cdef lanes origin_mv
+    cdef Py_ssize_t lead, row, group, count = intake.rows
+    cdef doubles origins_mv
+    cdef double origin_mv = intake.origin_mv[0]
     intake.longest_blind_run = 0
     if intake.has_missing or intake.interrupted:
         masks.last_marked = intake.tick_start + count
@@ -153,16 +169,15 @@ cdef inline void mend(Intake *intake, Masks *masks, double *rows, int width) noe
             else:
                 intake.blind_run = 0
     elif count and packed(width):
-        origin_mv = lanes_of(intake.origin_mv[0])
-        for row in range(registers(count)):
-            store(rows + row * LANES, load(rows + row * LANES) - origin_mv)
+        for group in range(registers(count)):
+            doubles_at(rows)[group] = doubles_at(rows)[group] - origin_mv
         intake.held_mv[0] = rows[count - 1]
     elif count:
-        for lead in range(width // LANES):
-            origin_mv = load(intake.origin_mv + lead * LANES)
+        for group in range(width // DOUBLES):
+            origins_mv = doubles_at(intake.origin_mv)[group]
             for row in range(count):
-                store(rows + row * width + lead * LANES, load(rows + row * width + lead * LANES) - origin_mv)
-        memcpy(intake.held_mv, rows + (count - 1) * width, width * sizeof(double))
+                doubles_at(rows + row * width)[group] = doubles_at(rows + row * width)[group] - origins_mv
+        copy(intake.held_mv, rows + (count - 1) * width, width)
 
 
 cdef inline void mend_lead(Intake *intake, Masks *masks, double *values, int lead) noexcept nogil:
@@ -191,8 +206,8 @@ cdef inline void mend_lead(Intake *intake, Masks *masks, double *values, int lea
         values[row * intake.width] = intake.held_mv[lead]
 
 
-cdef inline void next_tick(Intake *intake, int width) noexcept nogil:
-    memmove(intake.raw, intake.raw + intake.rows * width, RAW_HISTORY * width * sizeof(double))
+cdef inline void next_tick(Intake *intake, Py_ssize_t width) noexcept nogil:
+    copy(intake.raw, intake.raw + intake.rows * width, RAW_HISTORY * width)
     intake.tick_start += intake.rows
     intake.rows = 0
     intake.has_missing = False

@@ -7,6 +7,7 @@
 from libc.string cimport memset
 
 from common.numbers cimport clamp, larger, smaller
+from common.vectors cimport flattened_avx2_void
 from stream.detector cimport (
     PEAK_DELAY_S, REFRACTORY_S, SURE_ODDS, Detector, accept, drop_first_peak, is_beat_overdue, is_steep, look_at,
     note_doubt,
@@ -108,7 +109,7 @@ cdef inline bint match_usual(Detector *detector, Candidate *candidate) noexcept 
     return True
 
 
-cdef inline void weigh_shape(
+cdef inline flattened_avx2_void weigh_shape(
     Detector *detector, Candidate *candidate, bint late, Example *example, float *summary
 ) noexcept nogil:
     """Follows `match_usual`."""
@@ -129,7 +130,9 @@ cdef inline void weigh_shape(
     candidate.shape_odds = shape_odds(detector.weights, example.leads, view.count, summary)
 
 
-cdef inline void judge(Detector *detector, Candidate *candidate, const Rivals *rivals, bint late) noexcept nogil:
+cdef inline flattened_avx2_void judge(
+    Detector *detector, Candidate *candidate, const Rivals *rivals, bint late
+) noexcept nogil:
     """Sets the peak's odds. Without `rivals`, the peaks that follow are not known yet."""
     cdef Example example
     cdef float summary[BLOCK]

@@ -4,12 +4,11 @@
 # Kalman filter believes the fit as far as the tick holds nothing else. One with a QRS complex hardly counts.
 
 from libc.math cimport M_PI, cos, fabs, sin
-from libc.string cimport memcpy
 
 from common.numbers cimport clamp, larger, smaller
 from common.vectors cimport DOUBLES, NO_DOUBLES, doubles, doubles_at
 from stream.intake cimport ABSURD_MV
-from stream.lanes cimport LANES, lanes, lanes_from, lanes_of, load, packed, registers, store, sum_of
+from stream.lanes cimport LANES, NO_LANES, copy, lanes, lanes_from, load, packed, registers, sum_of
 from stream.sizes cimport MAX_LEADS, MAX_TICK_ROWS, TICK_HZ
 
 cdef extern from *:
@@ -29,8 +28,8 @@ ctypedef struct Tone:
     double nominal_hz
     double hz
     double tuned_hz  # what the tables below are for
-    double cosine[MAX_TICK_ROWS + 1]
-    double sine[MAX_TICK_ROWS + 1]
+    double cosine[MAX_TICK_ROWS + 3]
+    double sine[MAX_TICK_ROWS + 3]
     double gram[3]  # the inverse of the two tables' products over the fit
     double scale  # undoes the gain of the second difference
     double doubt_scale
@@ -65,13 +64,13 @@ cdef inline void start_mains(Mains *mains, double rate_hz) noexcept nogil:
 
 
 cdef inline void tune(Mains *mains, Tone *tone) noexcept nogil:
-    cdef int row, half, rest
+    cdef Py_ssize_t row, half, rest
     cdef double step = 2 * M_PI * tone.hz / mains.rate_hz, cc = 0, cs = 0, ss = 0
     tone.tuned_hz = tone.hz
     # The estimate of a faint hum wanders, and is retuned often: turning a vector spares most calls to libm.
     tone.cosine[0], tone.sine[0], tone.cosine[1], tone.sine[1] = 1, 0, cos(step), sin(step)
     for row in range(2, mains.fit_rows + 2):
-        half, rest = row // 2, row - row // 2
+        half, rest = row >> 1, (row + 1) >> 1
         tone.cosine[row] = tone.cosine[half] * tone.cosine[rest] - tone.sine[half] * tone.sine[rest]
         tone.sine[row] = tone.sine[half] * tone.cosine[rest] + tone.cosine[half] * tone.sine[rest]
     tone.scale = 1 / (2 * tone.cosine[mains.lag] - 2)
@@ -86,25 +85,25 @@ cdef inline void tune(Mains *mains, Tone *tone) noexcept nogil:
 
 
 cdef inline void remove_hum(
-    Mains *mains, const double *raw, double *clean, int count, int leads, int width
+    Mains *mains, const double *raw, double *clean, Py_ssize_t count, int leads, Py_ssize_t width
 ) noexcept nogil:
     """`raw` has RAW_HISTORY rows before it."""
     cdef int index
     if mains.tone_count and count >= mains.fit_rows:
         fit_hum(mains, raw, leads, width)
     if mains.chosen < 0:
-        memcpy(clean, raw, count * width * sizeof(double))
+        copy(clean, raw, count * width)
     else:
         subtract_tone(&mains.tones[mains.chosen], raw, clean, count, width)
     for index in range(mains.tone_count):
         advance_tone(mains, &mains.tones[index], count, leads)
 
 
-cdef inline void fit_hum(Mains *mains, const double *raw, int leads, int width) noexcept nogil:
+cdef inline void fit_hum(Mains *mains, const double *raw, int leads, Py_ssize_t width) noexcept nogil:
     cdef double sums[5 * MAX_LEADS]
     cdef Tone *first = &mains.tones[0]
     cdef Tone *second = &mains.tones[mains.tone_count - 1]
-    cdef int group, row, best, back = mains.lag * width
+    cdef Py_ssize_t group, row, best, back = mains.lag * width
     cdef const double *at
     cdef doubles middle, curve, power, cosine_1, sine_1, cosine_2, sine_2
     for group in range(width // DOUBLES):
@@ -137,21 +136,30 @@ cdef inline void fit_hum(Mains *mains, const double *raw, int leads, int width) 
 cdef inline void correlate_packed(
     const Mains *mains, const Tone *first, const Tone *second, const double *raw, double *sums
 ) noexcept nogil:
-    cdef int group, row, back = mains.lag
-    cdef lanes curve, power, cosine_1, sine_1, cosine_2, sine_2
-    power = cosine_1 = sine_1 = cosine_2 = sine_2 = lanes_of(0)
-    for group in range(registers(mains.fit_rows)):
-        row = group * LANES
-        curve = load(raw + row) - load(raw + row - back) - (load(raw + row - back) - load(raw + row - 2 * back))
-        if row + 1 == mains.fit_rows:
-            curve = lanes_from(raw[row] - raw[row - back] - (raw[row - back] - raw[row - 2 * back]), 0)
-        power = power + curve * curve
-        cosine_1 = cosine_1 + curve * load(first.cosine + row)
-        sine_1 = sine_1 + curve * load(first.sine + row)
-        cosine_2 = cosine_2 + curve * load(second.cosine + row)
-        sine_2 = sine_2 + curve * load(second.sine + row)
-    sums[0], sums[MAX_LEADS], sums[2 * MAX_LEADS] = sum_of(power), sum_of(cosine_1), sum_of(sine_1)
-    sums[3 * MAX_LEADS], sums[4 * MAX_LEADS] = sum_of(cosine_2), sum_of(sine_2)
+    cdef Py_ssize_t group, row = 0, back = mains.lag
+    cdef lanes middle
+    cdef lanes totals[5]
+    for group in range(5):
+        totals[group] = NO_LANES
+    while row + LANES <= mains.fit_rows:
+        middle = load(raw + row - back)
+        add_products(load(raw + row) - middle - (middle - load(raw + row - 2 * back)), first, second, row, totals)
+        row += LANES
+    if row < mains.fit_rows:
+        middle = lanes_from(raw[row] - raw[row - back] - (raw[row - back] - raw[row - 2 * back]), 0)
+        add_products(middle, first, second, row, totals)
+    for group in range(5):
+        sums[group * MAX_LEADS] = sum_of(totals[group])
+
+
+cdef inline void add_products(
+    lanes curve, const Tone *first, const Tone *second, Py_ssize_t row, lanes *totals
+) noexcept nogil:
+    totals[0] = totals[0] + curve * curve
+    totals[1] = totals[1] + curve * load(first.cosine + row)
+    totals[2] = totals[2] + curve * load(first.sine + row)
+    totals[3] = totals[3] + curve * load(second.cosine + row)
+    totals[4] = totals[4] + curve * load(second.sine + row)
 
 
 cdef inline void follow(
@@ -193,23 +201,25 @@ cdef inline void follow(
         )
 
 
-cdef inline void subtract_tone(const Tone *tone, const double *raw, double *clean, int count, int width) noexcept nogil:
-    cdef int group, row, at
-    cdef lanes real, imaginary
+cdef inline void subtract_tone(
+    const Tone *tone, const double *raw, double *clean, Py_ssize_t count, Py_ssize_t width
+) noexcept nogil:
+    cdef Py_ssize_t group, row
+    cdef double real = tone.real_mv[0] * tone.share[0], imaginary = tone.imaginary_mv[0] * tone.share[0]
+    cdef doubles reals, imaginaries, hum
     if packed(width):
-        real, imaginary = lanes_of(tone.real_mv[0] * tone.share[0]), lanes_of(tone.imaginary_mv[0] * tone.share[0])
         for group in range(registers(count)):
-            at = group * LANES
-            store(clean + at, load(raw + at) - (real * load(tone.cosine + at) + imaginary * load(tone.sine + at)))
-    for group in range(width // LANES):
-        real = load(tone.real_mv + group * LANES) * load(tone.share + group * LANES)
-        imaginary = load(tone.imaginary_mv + group * LANES) * load(tone.share + group * LANES)
+            hum = real * doubles_at(tone.cosine)[group] + imaginary * doubles_at(tone.sine)[group]
+            doubles_at(clean)[group] = doubles_at(raw)[group] - hum
+    for group in range(width // DOUBLES):
+        reals = doubles_at(tone.real_mv)[group] * doubles_at(tone.share)[group]
+        imaginaries = doubles_at(tone.imaginary_mv)[group] * doubles_at(tone.share)[group]
         for row in range(count):
-            at = row * width + group * LANES
-            store(clean + at, load(raw + at) - (real * tone.cosine[row] + imaginary * tone.sine[row]))
+            hum = reals * tone.cosine[row] + imaginaries * tone.sine[row]
+            doubles_at(clean + row * width)[group] = doubles_at(raw + row * width)[group] - hum
 
 
-cdef inline void advance_tone(Mains *mains, Tone *tone, int count, int leads) noexcept nogil:
+cdef inline void advance_tone(Mains *mains, Tone *tone, Py_ssize_t count, int leads) noexcept nogil:
     """Turns the hum on to the first row of the next tick."""
     cdef int lead
     cdef double real, cosine = tone.cosine[count], sine = tone.sine[count]

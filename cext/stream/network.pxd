@@ -3,7 +3,7 @@
 from libc.math cimport exp
 from libc.string cimport memcpy, memset
 
-from common.layer cimport dense_layer
+from common.layer cimport sparse_layer
 from common.numbers cimport clamp
 from common.vectors cimport dot
 
@@ -115,15 +115,15 @@ cdef inline double shape_odds(
     cdef float weight, total = 0
     memset(pooled, 0, sizeof(pooled))
     for lead in range(lead_count):
-        dense_layer(weights.lead_1, <const float *>&leads[lead], LEAD_INPUTS, hidden, LEAD_HIDDEN, True)
-        dense_layer(weights.lead_2, hidden, LEAD_HIDDEN, opinion, BLOCK, True)
+        sparse_layer(weights.lead_1, <const float *>&leads[lead], LEAD_INPUTS, hidden, LEAD_HIDDEN)
+        sparse_layer(weights.lead_2, hidden, LEAD_HIDDEN, opinion, BLOCK)
         weight = <float>exp(clamp(score(weights.attention, opinion), -20, 20)) if lead_count > 1 else 1
         total += weight
         for unit in range(BLOCK):
             pooled[unit] += weight * opinion[unit]
     for unit in range(BLOCK):
         pooled[unit] /= total
-    dense_layer(weights.pooled, pooled, BLOCK, summary, BLOCK, True)
+    sparse_layer(weights.pooled, pooled, BLOCK, summary, BLOCK)
     return score(weights.shape_score, summary)
 
 
@@ -136,6 +136,6 @@ cdef inline double context_odds(
     cdef float second[BLOCK]
     memcpy(inputs, summary, BLOCK * sizeof(float))
     memcpy(inputs + BLOCK, context, sizeof(ContextInputs))
-    dense_layer(weights.context_1, inputs, BLOCK + CONTEXT_INPUTS, first, CONTEXT_HIDDEN, True)
-    dense_layer(weights.context_2, first, CONTEXT_HIDDEN, second, BLOCK, True)
+    sparse_layer(weights.context_1, inputs, BLOCK + CONTEXT_INPUTS, first, CONTEXT_HIDDEN)
+    sparse_layer(weights.context_2, first, CONTEXT_HIDDEN, second, BLOCK)
     return score(weights.context_score, second)

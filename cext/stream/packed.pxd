@@ -4,16 +4,15 @@
 # and denominator by 1 - a1/z + a2/z² changes nothing, but leaves only even delays in the denominator: even and odd
 # samples then go side by side. The numerators feed nothing back, and are applied first as one.
 
-from libc.string cimport memcpy, memmove
-
 from common.vectors cimport DOUBLES, doubles, doubles_at
-from stream.lanes cimport LANES, lanes, load, registers, store, straddle
+from stream.lanes cimport LANES, copy, lanes, load, registers, store
 from stream.sizes cimport MAX_TICK_ROWS
 
 cdef enum:
     PAIR_TAPS = 9
     SECTION_TAPS = 5
     PAIR_HISTORY = PAIR_TAPS - 1
+    FEEDBACK_ROWS = 4
     PAIR_ROOM = MAX_TICK_ROWS + 3  # whole registers
 
 ctypedef struct Section:
@@ -23,8 +22,8 @@ ctypedef struct Pair:
     double taps[PAIR_TAPS]
     double a2[2]
     double a4[2]
-    double outputs[8]  # the last four of each section
     double inputs[PAIR_HISTORY + PAIR_ROOM]
+    double outputs[2][FEEDBACK_ROWS + PAIR_ROOM]  # of each section
 
 
 cdef inline void start_pair(Pair *pair, const Section *sections) noexcept nogil:
@@ -45,32 +44,37 @@ cdef inline void multiply_taps(double *taps, double now, double before, double e
         taps[tap] += (before * taps[tap - 1] if tap > 0 else 0) + (earlier * taps[tap - 2] if tap > 1 else 0)
 
 
-cdef inline void apply_pair(Pair *pair, bint both, const double *source, double *target, int count) noexcept nogil:
-    """Unless `both`, the second section is left out. One more row than `count` may be written."""
-    cdef double forward[PAIR_ROOM]
+cdef inline void apply_pair(
+    Pair *pair, bint both, const double *source, double *target, Py_ssize_t count
+) noexcept nogil:
+    """Unless `both`, the second section is left out. Whole registers are written."""
+    cdef double forward[4]  # the widest register
     cdef double *inputs = pair.inputs + PAIR_HISTORY
     cdef doubles total
-    cdef lanes y, y_2 = load(pair.outputs), y_4 = load(pair.outputs + 2)
-    cdef lanes z, z_2 = load(pair.outputs + 4), z_4 = load(pair.outputs + 6)
+    cdef doubles terms[PAIR_TAPS]
+    cdef lanes y, y_4 = load(pair.outputs[0]), y_2 = load(pair.outputs[0] + 2)
+    cdef lanes z, z_4 = load(pair.outputs[1]), z_2 = load(pair.outputs[1] + 2)
     cdef double first_2 = pair.a2[0], first_4 = pair.a4[0], second_2 = pair.a2[1], second_4 = pair.a4[1]
-    cdef int group, tap
-    memcpy(inputs, source, count * sizeof(double))
-    for group in range((count + DOUBLES - 1) // DOUBLES):
-        total = pair.taps[0] * doubles_at(inputs)[group]
-        for tap in range(1, PAIR_TAPS if both else SECTION_TAPS):
-            total = total + pair.taps[tap] * doubles_at(inputs - tap)[group]
-        doubles_at(forward)[group] = total
+    cdef Py_ssize_t group, part, row, tap
+    if source != inputs:
+        copy(inputs, source, count)
     for group in range(registers(count)):
-        z = y = (load(forward + group * LANES) - first_4 * y_4) - first_2 * y_2
+        for tap in range(PAIR_TAPS if both else SECTION_TAPS):
+            terms[tap] = pair.taps[tap] * doubles_at(inputs - tap)[group]
+        # Added in a row, each would wait on the one before.
+        total = ((terms[0] + terms[1]) + terms[2]) + (terms[3] + terms[4])
         if both:
-            z = (y - second_4 * z_4) - second_2 * z_2
-        store(target + group * LANES, z)
-        if group * LANES + 1 == count:
-            y_4, y_2, z_4, z_2 = straddle(y_4, y_2), straddle(y_2, y), straddle(z_4, z_2), straddle(z_2, z)
-            break
-        y_4, y_2, z_4, z_2 = y_2, y, z_2, z
-    store(pair.outputs, y_2)
-    store(pair.outputs + 2, y_4)
-    store(pair.outputs + 4, z_2)
-    store(pair.outputs + 6, z_4)
-    memmove(pair.inputs, pair.inputs + count, PAIR_HISTORY * sizeof(double))
+            total = total + ((terms[5] + terms[6]) + (terms[7] + terms[8]))
+        doubles_at(forward)[0] = total
+        for part in range(DOUBLES // LANES):
+            row = group * DOUBLES + part * LANES
+            z = y = (load(forward + part * LANES) - first_4 * y_4) - first_2 * y_2
+            store(pair.outputs[0] + FEEDBACK_ROWS + row, y)
+            if both:
+                z = (y - second_4 * z_4) - second_2 * z_2
+                store(pair.outputs[1] + FEEDBACK_ROWS + row, z)
+            store(target + row, z)
+            y_4, y_2, z_4, z_2 = y_2, y, z_2, z
+    copy(pair.inputs, pair.inputs + count, PAIR_HISTORY)
+    for part in range(1 + both):
+        copy(pair.outputs[part], pair.outputs[part] + count, FEEDBACK_ROWS)

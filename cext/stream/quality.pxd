@@ -4,11 +4,12 @@
 # so a quiet stretch is left even at fast rates.
 
 from common.numbers cimport larger, octaves, ramp
-from stream.lanes cimport LANES, lanes, load, packed, store
-from stream.sizes cimport MAX_LEADS
+from stream.lanes cimport copy
+from stream.sizes cimport MAX_DETECTOR_TICK_ROWS, MAX_LEADS
 
 cdef enum:
     SLOT_ROWS = 4  # 32 ms
+    BEND_HISTORY = 2
     QUIET_WITHIN_SLOTS = 7  # no QRS complex lasts so long
 
 cdef extern from *:
@@ -35,11 +36,8 @@ cdef extern from *:
     const double NOISE_PENALTY "10.0"
 
 ctypedef struct Quality:
-    double previous_mv[MAX_LEADS]
-    double previous_slope_mv[MAX_LEADS]
-    double slot_slope[MAX_LEADS]
-    double slot_bend[MAX_LEADS]
-    int slot_rows
+    double rows[(BEND_HISTORY + SLOT_ROWS + MAX_DETECTOR_TICK_ROWS) * MAX_LEADS]
+    Py_ssize_t waiting_rows  # too few for a slot
     int loud_slots[MAX_LEADS]
     double noise[MAX_LEADS]
     double bend_noise[MAX_LEADS]  # the same for the change of slope, which tells muscle from motion
@@ -61,58 +59,45 @@ cdef inline void start_quality(Quality *quality) noexcept nogil:
         quality.by_lead[lead] = 1
 
 
-cdef inline void track_noise(Quality *quality, const double *rows, int count, int leads, int width) noexcept nogil:
-    cdef int row, group, at, run
-    cdef lanes value, slope, bend, previous, previous_slope, slopes, bends
-    while count:
-        run = min(count, SLOT_ROWS - quality.slot_rows)
-        if packed(width):
-            add_to_slot(quality, rows, run)
-        for group in range(width // LANES):
-            at = group * LANES
-            previous, previous_slope = load(quality.previous_mv + at), load(quality.previous_slope_mv + at)
-            slopes, bends = load(quality.slot_slope + at), load(quality.slot_bend + at)
-            for row in range(run):
-                value = load(rows + row * width + at)
-                slope = value - previous
-                bend = slope - previous_slope
-                slopes = slopes + slope * slope
-                bends = bends + bend * bend
-                previous = value
-                previous_slope = slope
-            store(quality.previous_mv + at, previous)
-            store(quality.previous_slope_mv + at, previous_slope)
-            store(quality.slot_slope + at, slopes)
-            store(quality.slot_bend + at, bends)
-        rows, count = rows + run * width, count - run
-        quality.slot_rows += run
-        if quality.slot_rows == SLOT_ROWS:
-            close_slot(quality, leads)
+cdef inline void track_noise(
+    Quality *quality, const double *rows, Py_ssize_t count, Py_ssize_t leads, Py_ssize_t width
+) noexcept nogil:
+    cdef double slopes[MAX_LEADS]
+    cdef double bends[MAX_LEADS]
+    cdef double *slot = quality.rows + BEND_HISTORY * width
+    copy(slot + quality.waiting_rows * width, rows, count * width)
+    count += quality.waiting_rows
+    while count >= SLOT_ROWS:
+        measure_slot(slot, width, slopes, bends)
+        follow_slot(quality, slopes, bends, leads)
+        slot, count = slot + SLOT_ROWS * width, count - SLOT_ROWS
+    copy(quality.rows, slot - BEND_HISTORY * width, (BEND_HISTORY + SLOT_ROWS - 1) * width)
+    quality.waiting_rows = count
 
 
-cdef inline void add_to_slot(Quality *quality, const double *rows, int count) noexcept nogil:
-    """For a single lead."""
-    cdef double previous = quality.previous_mv[0], previous_slope = quality.previous_slope_mv[0]
-    cdef double slope, slopes = quality.slot_slope[0], bends = quality.slot_bend[0]
-    cdef int row
-    for row in range(count):
-        slope = rows[row] - previous
-        slopes += slope * slope
-        bends += (slope - previous_slope) * (slope - previous_slope)
-        previous, previous_slope = rows[row], slope
-    quality.previous_mv[0], quality.previous_slope_mv[0] = previous, previous_slope
-    quality.slot_slope[0], quality.slot_bend[0] = slopes, bends
+cdef inline void measure_slot(const double *rows, Py_ssize_t width, double *slopes, double *bends) noexcept nogil:
+    """Each lead's mean square slope and change of slope."""
+    cdef Py_ssize_t lead, row
+    cdef double slope, before, slope_sum, bend_sum
+    for lead in range(width):
+        slope, slope_sum, bend_sum = rows[lead - width] - rows[lead - 2 * width], 0, 0
+        for row in range(SLOT_ROWS):
+            before, slope = slope, rows[row * width + lead] - rows[(row - 1) * width + lead]
+            slope_sum += slope * slope
+            bend_sum += (slope - before) * (slope - before)
+        slopes[lead], bends[lead] = slope_sum * (1.0 / SLOT_ROWS), bend_sum * (1.0 / SLOT_ROWS)
 
 
-cdef inline void close_slot(Quality *quality, int leads) noexcept nogil:
-    cdef int lead
+cdef inline void follow_slot(
+    Quality *quality, const double *slopes, const double *bends, Py_ssize_t leads
+) noexcept nogil:
+    cdef Py_ssize_t lead
     cdef double slope, bend, least = LEAST_NOISE_MV * LEAST_NOISE_MV
     # A table rather than a branch, which noise would make the processor guess wrong half of the time.
     cdef double factors[2]
     factors[0] = NOISE_FALL
     for lead in range(leads):
-        slope, bend = quality.slot_slope[lead] * (1.0 / SLOT_ROWS), quality.slot_bend[lead] * (1.0 / SLOT_ROWS)
-        quality.slot_slope[lead] = quality.slot_bend[lead] = 0
+        slope, bend = slopes[lead], bends[lead]
         quality.loudest[lead] = larger(quality.loudest[lead], slope)
         quality.loud_slots[lead] = min(
             (quality.loud_slots[lead] + 1) * (slope > BURST_RATIO * quality.noise[lead]), QUIET_WITHIN_SLOTS
@@ -120,7 +105,6 @@ cdef inline void close_slot(Quality *quality, int leads) noexcept nogil:
         factors[1] = NOISE_LEAP if quality.loud_slots[lead] == QUIET_WITHIN_SLOTS else NOISE_RISE
         quality.noise[lead] = larger(quality.noise[lead] * factors[slope > quality.noise[lead]], least)
         quality.bend_noise[lead] = larger(quality.bend_noise[lead] * factors[bend > quality.bend_noise[lead]], least)
-    quality.slot_rows = 0
 
 
 cdef inline double usual_qrs(const Quality *quality, int lead) noexcept nogil:

@@ -7,6 +7,7 @@ cdef enum:
     ANALYSIS_HZ = 250
     ANALYSIS_ROWS = 8192
     DETECTOR_HZ = 125
+    MAX_DETECTOR_TICK_ROWS = 16
 
 cdef extern from *:
     # A state that decays on a flat line would end among the subnormal numbers, which are many times slower.

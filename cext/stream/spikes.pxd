@@ -8,9 +8,10 @@ from libc.stdint cimport int64_t
 from libc.string cimport memmove
 
 from common.numbers cimport clamp, larger, smaller
+from common.vectors cimport DOUBLES
 from stream.filters cimport Ring
 from stream.intake cimport Masks
-from stream.lanes cimport LANES, lanes, lanes_of, load, registers, sum_of
+from stream.lanes cimport registers
 from stream.sizes cimport ANALYSIS_HZ
 
 cdef enum:
@@ -57,6 +58,7 @@ ctypedef struct Spikes:
     int quiet_rows
     int ahead
     double least_jump_mv
+    double steepest_trend_mv  # a row
     double suspects_s[SUSPECTS]  # newest first
     double taken_out_s[SUSPECTS]
     int paced_beats  # those that a suspect led, less those that were the suspect itself
@@ -68,18 +70,21 @@ cdef inline void start_spikes(Spikes *spikes, double rate_hz) noexcept nogil:
     spikes.widest = <int>(WIDEST_SPIKE_MS * rate_hz / 1000) if rate_hz >= SPIKES_FROM_HZ else 0
     spikes.rise_rows = max(<int>(LONGEST_RISE_MS * rate_hz / 1000), 1)
     spikes.least_jump_mv = 0.7 * LEAST_SPIKE_MV / spikes.rise_rows
+    spikes.steepest_trend_mv = STEEPEST_TREND_MV_PER_MS * 1000 / rate_hz
     spikes.trend_rows = max(<int>(TREND_MS * rate_hz / 1000), 1)
     spikes.quiet_rows = <int>(QUIET_BEFORE_MS * rate_hz / 1000)
     spikes.ahead = spikes.widest + 3
 
 
 cdef inline void remove_spikes(
-    Spikes *spikes, Masks *masks, double *rows, int64_t first, int count, int leads, int width
+    Spikes *spikes, Masks *masks, double *rows, int64_t first, Py_ssize_t count, int leads, Py_ssize_t width
 ) noexcept nogil:
     """`rows` begins at sample `first`, has a quiet stretch of rows before it, and `ahead` rows after `count`."""
-    cdef int lead, row
+    cdef Py_ssize_t lead, row
     cdef const double *at
-    if spikes.widest and may_jump(rows, count * width, width, spikes.least_jump_mv):
+    if spikes.widest and (
+        has_jump(rows, count * width, width, spikes.least_jump_mv) and has_onset(spikes, rows, count * width, width)
+    ):
         for lead in range(leads):
             at = rows + lead
             for row in range(count):
@@ -88,27 +93,59 @@ cdef inline void remove_spikes(
                 at += width
 
 
-cdef inline bint may_jump(const double *values, int count, int width, double least_mv) noexcept nogil:
-    """No step's fourth power exceeds the sum of all, which takes no branch and rules out most ticks."""
-    cdef lanes step, total = lanes_of(0)
-    cdef int group
-    for group in range(registers(count)):
-        step = load(values + group * LANES) - load(values + group * LANES - width)
-        total = total + (step * step) * (step * step)
-    return sum_of(total) >= (least_mv * least_mv) * (least_mv * least_mv)
+cdef inline bint has_jump(const double *values, Py_ssize_t count, Py_ssize_t width, double least_mv) noexcept nogil:
+    """Rules out most ticks. The loop has no branch, so that it takes a register at a time."""
+    cdef Py_ssize_t index
+    cdef int64_t jumps = 0
+    for index in range(registers(count) * DOUBLES):
+        jumps += fabs(values[index] - values[index - width]) > least_mv
+    return jumps > 0
 
 
-cdef inline int spike_length(const Spikes *spikes, const double *at, int width, double *height_mv) noexcept nogil:
+cdef inline bint has_onset(
+    const Spikes *spikes, const double *values, Py_ssize_t count, Py_ssize_t width
+) noexcept nogil:
+    """Rules out most QRS complexes, in the same way."""
+    cdef Py_ssize_t index
+    cdef int64_t onsets = 0
+    for index in range(registers(count) * DOUBLES):
+        onsets += is_onset(spikes, values + index, width, trend_before(spikes, values + index, width))
+    return onsets > 0
+
+
+cdef inline double trend_before(const Spikes *spikes, const double *at, Py_ssize_t width) noexcept nogil:
+    cdef double rise = at[-2 * width] - at[-(2 + spikes.trend_rows) * width]
+    return clamp(rise / spikes.trend_rows, -spikes.steepest_trend_mv, spikes.steepest_trend_mv)
+
+
+cdef inline bint is_onset(const Spikes *spikes, const double *at, Py_ssize_t width, double trend) noexcept nogil:
+    """Whether this row jumps off the trend. Three rows stand for the quiet before it, so that there is no loop."""
+    cdef double jump = fabs(at[0] - at[-width] - trend)
+    return (
+        (jump > spikes.least_jump_mv)
+        & (fabs(at[-width] - at[-2 * width] - trend) <= jump)
+        & is_quiet(at - 2 * width, width, trend, jump)
+        & is_quiet(at - 3 * width, width, trend, jump)
+        & is_quiet(at - 5 * width, width, trend, jump)
+    )
+
+
+cdef inline bint is_quiet(const double *at, Py_ssize_t width, double trend, double jump) noexcept nogil:
+    return fabs(at[0] - at[-width] - trend) * SPIKE_STEEPNESS <= jump
+
+
+cdef inline int spike_length(
+    const Spikes *spikes, const double *at, Py_ssize_t width, double *height_mv
+) noexcept nogil:
     """The samples in a spike that begins here, or 0. Its first sample may lie one row back, part of the way up."""
-    cdef int row
-    cdef double base = at[-2 * width], steepest = STEEPEST_TREND_MV_PER_MS * 1000 / spikes.rate_hz
-    cdef double trend = clamp((base - at[-(2 + spikes.trend_rows) * width]) / spikes.trend_rows, -steepest, steepest)
+    cdef Py_ssize_t row
+    cdef double base = at[-2 * width], trend = trend_before(spikes, at, width)
     cdef double jump = at[0] - at[-width] - trend, sign = 1 if jump > 0 else -1, height = 0, first, second, third
     jump = fabs(jump)
-    if jump <= spikes.least_jump_mv or fabs(at[-width] - base - trend) > jump:
+    if not is_onset(spikes, at, width, trend):
         return 0
     for row in range(2, spikes.quiet_rows + 2):
-        if fabs(at[-row * width] - at[-(row + 1) * width] - trend) * SPIKE_STEEPNESS > jump:
+        if not is_quiet(at - row * width, width, trend, jump):
             return 0
     for row in range(spikes.widest):
         first = sign * (at[row * width] - base - (row + 2) * trend)
@@ -135,7 +172,7 @@ cdef inline int spike_length(const Spikes *spikes, const double *at, int width, 
 
 
 cdef inline void judge_spike(
-    Spikes *spikes, Masks *masks, double *at, int64_t sample, int leads, int width
+    Spikes *spikes, Masks *masks, double *at, int64_t sample, int leads, Py_ssize_t width
 ) noexcept nogil:
     cdef int lead, row, length, longest = 0, spiked = 0
     cdef double height_mv, tallest_mv = 0, t = sample / spikes.rate_hz
@@ -168,7 +205,7 @@ cdef inline void remember(double *times_s, double t) noexcept nogil:
     times_s[0] = t
 
 
-cdef inline void cut_spike(double *at, int length, int leads, int width) noexcept nogil:
+cdef inline void cut_spike(double *at, int length, int leads, Py_ssize_t width) noexcept nogil:
     """Draws a line across the spike in every lead, as it is also in those where it is too small to be sure of."""
     cdef int lead, row
     cdef double before, after

@@ -23,15 +23,15 @@ from tests.benchmarks.signals import BOARD, resting
 
 HOT_LOOPS = {
     "stream": {
-        "stream.filters.apply": "filters",
-        "stream.packed.apply_pair": "filters on one lead",
+        "stream.filters.apply_across_leads": "filters",
+        "stream.filters.apply_to_one_lead": "filters on one lead",
         "stream.mains.fit_hum": "hum fit",
         "stream.mains.subtract_tone": "hum removal",
         "stream.filters.resample": "resampling",
         "stream.quality.track_noise": "noise",
         "stream.pan_tompkins.find_peaks": "Pan-Tompkins",
         "stream.shapes.match_shape": "shape matching",
-        "common.layer.dense_layer": "network layers",
+        "stream.network.shape_odds": "network layers",
     },
     "templates": {"templates.shape.align": "beat templates"},
     "median": {
