@@ -14,7 +14,7 @@ class HandMade:
     def __init__(self, *parts, **limits):
         self.limits = Limits(**limits)
         self.found = Findings(0.0, 0.1, LeadFindings(("II",), good=1, watching=True, watching_since_s=0.0))
-        self.stream = SimpleNamespace(now_s=0.0, quality=1.0, independent_leads=1, disturbed_leads=0)
+        self.stream = SimpleNamespace(now_s=0.0, leads=("II",), quality=1.0, independent_leads=1, disturbed_leads=0)
         self.checker = Checker()
         self._parts = [part(self.stream, self.found) for part in parts]
 
