@@ -104,6 +104,12 @@ def test_a_swing_through_which_the_qrs_marches_raises_no_high_alarm_and_shows_no
     assert all(bpm is None or abs(bpm - 70) < 8 for bpm in outcome.rates(20))
 
 
+def test_one_false_beat_between_each_two_that_a_swing_distorts_does_not_double_the_rate():
+    ecg = simulate(Segment(45, bpm=75, qrs_ms=115, qrs_mv=0.8), leads=("II",))
+    outcome = monitor(ecg.samples_mv + swing(ecg, 15, 3, 1.5), ecg.source)
+    assert all(bpm is None or abs(bpm - 75) < 8 for bpm in outcome.rates(15))
+
+
 def test_vt_that_begins_under_a_swing_is_found():
     ecg = simulate(Segment(25, bpm=70), Segment(15, "vt", 160, qrs_mv=1.5), leads=("II",))
     outcome = monitor(ecg.samples_mv + swing(ecg, 15, 3.6, 1.0), ecg.source)
