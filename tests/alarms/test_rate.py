@@ -52,6 +52,14 @@ def test_a_doubtful_beat_does_not_hide_a_bradycardia():
     assert "extreme_brady" in causes_of(intervals_s, doubtful={2})
 
 
+def test_stray_beats_that_only_split_intervals_do_not_hide_a_bradycardia():
+    assert "extreme_brady" in causes_of([1.6, *[0.5, 1.1] * 4], doubtful={1, 3, 5, 7})
+
+
+def test_doubtful_beats_after_a_pause_do_not_add_up_to_a_bradycardia():
+    assert "extreme_brady" not in causes_of([*SETTLED, 3.2, *SETTLED], doubtful=range(11, 21))
+
+
 def test_very_slow_beats_are_not_waited_for():
     assert "extreme_brady" in causes_of([3.2, 3.2])
 

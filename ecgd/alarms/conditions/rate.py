@@ -13,6 +13,7 @@ from ecgd.config.limits import Limits
 BRADY_INTERVALS = 4
 # One long interval among ordinary ones is a pause: the mean counts for at most this times the second longest.
 BRADY_LEEWAY = 1.15
+SAME_INTERVAL_SHARE = 0.1
 TACHY_INTERVALS = 16
 # A missed beat must not hide a tachycardia, so this many of the longest intervals are left out.
 TACHY_LEFT_OUT = 2
@@ -115,12 +116,20 @@ class ExtremeBrady(CountedRate):
     def __init__(self) -> None:
         super().__init__(BRADY_INTERVALS)
         self._confidences: deque[float] = deque(maxlen=BRADY_INTERVALS + 1)
+        self._stray_s: float | None = None
+        """The last doubtful beat of no known kind."""
 
     def _add(self, found: Findings, interval: Interval, limits: Limits) -> None:
         if interval.rr_s is None:
             return
-        self._intervals_s.append(interval.rr_s)
-        self._confidences.append(interval.beat.confidence)
+        if interval.start_s == self._stray_s and self._completes_the_last(interval.rr_s, interval.beat.confidence):
+            self._intervals_s[-1] += interval.rr_s
+            self._confidences[-1] = interval.beat.confidence
+        else:
+            self._intervals_s.append(interval.rr_s)
+            self._confidences.append(interval.beat.confidence)
+        if interval.beat.label == "Q" and interval.beat.confidence <= SURE_CONFIDENCE:
+            self._stray_s = interval.beat.r_t
         limit_s = 60 / limits.extreme_brady
         if self.cause is None and max(self._intervals_s) <= limit_s:
             self._beyond_since_s = None
@@ -132,6 +141,13 @@ class ExtremeBrady(CountedRate):
             slow_s = min(sum(counted_s) / len(counted_s), BRADY_LEEWAY * counted_s[-2])
             margin_bpm = limits.hr_low - limits.extreme_brady
             self._update(found.now_s, 60 / slow_s, limits.extreme_brady, interval.beat.r_t - span_s, margin_bpm)
+
+    def _completes_the_last(self, rr_s: float, confidence: float) -> bool:
+        """A stray beat that has not reset the rhythm, such as a P wave on a T wave, has only split an interval."""
+        intervals_s = self._intervals_s
+        if len(intervals_s) < 2 or confidence <= SURE_CONFIDENCE:
+            return False
+        return abs((intervals_s[-1] + rr_s) / intervals_s[-2] - 1) < SAME_INTERVAL_SHARE
 
     def _counted_s(self) -> list[float]:
         """Sorted. A false beat must not hide a bradycardia, so the shortest goes if a doubtful beat made it."""
