@@ -28,10 +28,12 @@ STILL_S = 3
 FINE_MV = 0.2
 FINE_FIBRILLATION_ODDS = -1.0
 # Broadband noise bends about as much as it slopes, and a wave of 12 Hz 0.6 times as much. Where both leads have this
-# much of it, the waveform cannot be read, and the log odds are at most these.
+# much of it, the waveform cannot be read. Nor can it where both have stayed at the rail for half of the window.
 HISS_BEND_SHARE = 0.7
 HISS_BEND_MV = 0.04
-HISS_ODDS = -2.0
+RAILED_S = WINDOW_S / 2
+UNREADABLE_ODDS = -2.0
+"""The highest log odds of such a waveform."""
 FILLING_S = 3.8
 # Just under a whole number of ticks, so that rounding cannot add one.
 SLOW_LOOK_S = 0.999
@@ -84,8 +86,9 @@ class WaveformJudge:
                 self.fibrillation, self.run = self._network.judge(ring, end, STEP, first, second)
                 if max(self.fibrillation, self.run) > SUSPECT and self._is_still():
                     self.fibrillation = self.run = RULED_OUT
-                elif max(self.fibrillation, self.run) > HISS_ODDS and self._is_hiss():
-                    self.fibrillation, self.run = min(self.fibrillation, HISS_ODDS), min(self.run, HISS_ODDS)
+                elif max(self.fibrillation, self.run) > UNREADABLE_ODDS and (self._is_railed() or self._is_hiss()):
+                    self.fibrillation = min(self.fibrillation, UNREADABLE_ODDS)
+                    self.run = min(self.run, UNREADABLE_ODDS)
         self.looked_s = stream.now_s
         self.due_s = stream.now_s + (QUICK_LOOK_S if max(self.fibrillation, self.run) > SUSPECT else SLOW_LOOK_S)
         if stream.now_s < self._filled_s:
@@ -98,6 +101,14 @@ class WaveformJudge:
         heights_mv = sorted((seconds.max(axis=2) - seconds.min(axis=2)).max(axis=0).tolist())
         fine = heights_mv[STILL_S // 2] < FINE_MV
         return bool(heights_mv[-1] < STILL_MV or (fine and self.fibrillation < FINE_FIBRILLATION_ODDS))
+
+    def _is_railed(self) -> bool:
+        """Waves that are merely too tall leave the rail in each cycle."""
+        stream, leads = self._stream, 1 << self._leads[0] | 1 << self._leads[1]
+        if leads & ~stream.clipping_leads:
+            return False
+        clipped = stream.read(stream.clipped, stream.end_sample - round(RAILED_S * stream.rate_hz), stream.end_sample)
+        return bool((clipped & leads == leads).all())
 
     def _is_hiss(self) -> bool:
         """By medians, which pacing spikes and QRS complexes leave alone."""

@@ -89,7 +89,7 @@ class NoiseWatch(Part):
             self._obscure(UNREADABLE_S)
         interval.obscured = self._obscured_s >= interval.start_s
         missed = interval.obscured and round((beat.rr_ms or 0.0) / 1000, 2) > BEAT_OVERDUE_S
-        if missed and found.declared not in ("vf", "asystole"):
+        if missed and found.declared not in ("vf", "vt", "asystole"):
             # This says nothing of the next interval, or a heart under 30 bpm would keep the noise alive for ever.
             self._count_as_noise(UNREADABLE_S)
         interval.unreadable = self._unreadable.confirmed

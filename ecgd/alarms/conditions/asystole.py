@@ -12,6 +12,9 @@ from ecgd.config.limits import Limits
 class Asystole(Condition):
     reads = BEATS | SILENCE | LEADS
     after = ("vf", "vt")
+    _murky = False
+    _cleared_s = -math.inf
+    """When a lead came out of noise. Only the first time past the limit counts, so that it delays an alarm once."""
 
     def check(self, found: Findings, limits: Limits, standing: Standing) -> Cause | None:
         ventricular = "vf" in standing or "vt" in standing
@@ -27,21 +30,24 @@ class Asystole(Condition):
         if found.silence.signal_lost or (ventricular and found.news & VENTRICULAR):
             self.cause = None
         since_s = found.noise.still_since_s or found.silence.since_s
-        if self.cause is None and found.leads.watching and _arrested(found, since_s, limits, standing):
+        limit_s, leads = since_s + limits.asystole_s, found.leads
+        was_murky, self._murky = self._murky, leads.watching and not leads.good & ~leads.clipping
+        if was_murky and not self._murky and self._cleared_s < limit_s:
+            self._cleared_s = found.now_s
+        if self.cause is None and found.now_s > limit_s and self._arrested(found, limit_s, standing):
             self.cause = Cause(since_s, limit=limits.asystole_s)
-        self.due_s = math.inf if self.cause else since_s + limits.asystole_s
+        self.due_s = math.inf if self.cause else limit_s
         return self.cause
 
-
-def _arrested(found: Findings, since_s: float, limits: Limits, standing: Standing) -> bool:
-    overdue_s, waveform = found.now_s - since_s - limits.asystole_s, found.ventricular
-    return not (
-        overdue_s <= 0
-        or ("vf" in standing and waveform.vf_odds > RULED_OUT_ODDS)
-        or ("vt" in standing and waveform.run_odds > RULED_OUT_ODDS)
-        or (overdue_s < REPORTING_DELAY_S and waveform.deflection_mv > DEFLECTION_MV)
-        or not found.leads.good & ~found.leads.clipping
-    )
+    def _arrested(self, found: Findings, limit_s: float, standing: Standing) -> bool:
+        """A beat may be on its way at the limit, and so may the first one after noise that has outlasted the limit."""
+        waited_s, waveform = found.now_s - max(limit_s, self._cleared_s), found.ventricular
+        return found.leads.watching and not (
+            self._murky
+            or ("vf" in standing and waveform.vf_odds > RULED_OUT_ODDS)
+            or ("vt" in standing and waveform.run_odds > RULED_OUT_ODDS)
+            or (waited_s < REPORTING_DELAY_S and waveform.deflection_mv > DEFLECTION_MV)
+        )
 
 
 ALARMS = [
