@@ -5,6 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ecgd._core.waveform import WaveformCutter
+from ecgd.analysis.patient import PatientAnalysis
+from ecgd.analysis.stream import detect, open_stream
 from ecgd.config.settings import Settings
 from ecgd.config.signal import WaveformSettings
 from ecgd.engine import Engine
@@ -53,6 +56,24 @@ def test_messages_do_not_depend_on_the_blocks(rate_hz, sizes):
 def test_leaving_topics_out_does_not_change_the_others(topics):
     ecg, everything = eventful(500)
     assert [m for m in run(ecg, topics=topics) if m.topic in topics] == [m for m in everything if m.topic in topics]
+
+
+def test_passing_over_idle_ticks_changes_no_message(monkeypatch):
+    ecg, expected = eventful(500)
+    always_due = property(lambda _: -np.inf, lambda *_: None)
+    monkeypatch.setattr(PatientAnalysis, "due_s", always_due, raising=False)
+    assert run(ecg) == expected
+
+
+def test_the_waveform_is_the_display_band_in_microvolts_at_any_height():
+    ecg = simulate(Segment(5), leads=("II",))
+    stream = open_stream(ecg.source)
+    cutter = WaveformCutter(stream, ["II"], 3)
+    list(detect(stream, 5 * ecg.samples_mv * np.linspace(-1, 1, len(ecg.samples_mv))[:, None]))
+    expected_uv = np.rint(1000 * stream.display[: stream.end_sample : 3, 0])
+    assert min(expected_uv) < -2500 < 2500 < max(expected_uv)
+    assert cutter.cut()["leads_uv"] == {"II": expected_uv.tolist()}
+    assert cutter.cut() is None
 
 
 def test_each_topic_keeps_its_pace():
