@@ -10,13 +10,14 @@ from common.layer cimport dense_layer
 from common.numbers cimport clamp_float
 from templates.bank cimport (
     CLEAN_SCATTER, ESTABLISHED_BEATS, MAX_TEMPLATES, PRESENCE_MEMORY_BEATS, SHAPE_MEMORY_BEATS, TACHYCARDIA_RR_S,
-    TIMING_MEMORY_BEATS, Bank, Comparison, Template, choose_usual, clear, free_slot, give_credit, nearest, note_timing,
+    TIMING_MEMORY_BEATS, WIDE_MS, Bank, Comparison, Template, choose_usual, clear, free_slot, give_credit, nearest,
+    note_timing,
 )
 from templates.beat_features cimport BeatFeatures, describe_beat, describe_next_beat
 from templates.lead_features cimport LeadFeatures, describe_leads, log_distance, log_ratio, p_likeness
 from templates.p_wave cimport find_p_wave
 from templates.shape cimport (
-    MAX_LEADS, WINDOW_BEFORE, WINDOW_POINTS, Match, Shape, Window, align, blend, centre, cut, measure,
+    MAX_LEADS, WINDOW_BEFORE, WINDOW_POINTS, Match, Shape, Window, align, blend, centre, corner_distance, cut, measure,
 )
 from templates.timing cimport RECENT_BEATS, Timing, add_interval, follow, note_regularity
 
@@ -29,6 +30,13 @@ cdef float USUAL_DISTANCE = 0.08
 cdef float SAME_PLACE_DISTANCE = 0.12
 # Moving an electrode changes a beat's shape, but does not make it this much wider.
 cdef float SAME_BEAT_WIDER_MS = 30
+# One steep edge can make a broad QRS measure narrow, so a blunt one is broad too: one of a sine wave under 7 Hz or so.
+cdef float BROAD_BLUNTNESS = 1.0
+# Beyond what the filters make of a plain pulse of 120 ms, as a test generator gives: they widen it and undershoot.
+cdef float VERY_WIDE_MS = 145
+cdef float OPPOSED_ST = -0.18
+# Fusion beats begin at about this distance from the usual corners, and ventricular ones lie further.
+cdef float SAME_CORNERS_DISTANCE = 0.1
 cdef float PLAIN_LOG_ODDS = 5
 
 cdef int LEAD_FEATURE_COUNT = sizeof(LeadFeatures) // sizeof(float)
@@ -62,15 +70,26 @@ LEAD_FEATURES, BEAT_FEATURES = feature_names()
 cdef class Description:
     cdef LeadFeatures leads[MAX_LEADS]
     cdef BeatFeatures whole
-    cdef int lead_count, slot
+    cdef int lead_count
     cdef Timing timing
     cdef readonly int64_t r
-    cdef readonly float width_ms, paced_share
-    cdef readonly bint usual, native
-    cdef readonly int streak
+    cdef readonly float width_ms, paced_share, ventricular_share
+    cdef readonly bint usual, native, proven
+    cdef readonly int streak, usual_slot
+    cdef int slot
 
     def __init__(self):
         raise TypeError("a description comes from TemplateBank.observe")
+
+    @property
+    def ventricular_form(self):
+        cdef float bluntness = 0, discordance = 0, width_ms = 100 * self.whole.own.width
+        cdef int lead
+        for lead in range(self.lead_count):
+            bluntness += self.leads[lead].own_bluntness / self.lead_count
+            discordance += self.leads[lead].own_st_discordance / self.lead_count
+        cdef bint broad = width_ms >= WIDE_MS or bluntness > BROAD_BLUNTNESS
+        return width_ms >= VERY_WIDE_MS or (broad and discordance < OPPOSED_ST)
 
     def note_silence(self, float seconds):
         describe_next_beat(&self.whole.next, &self.timing, seconds, NULL)
@@ -107,6 +126,10 @@ cdef class TemplateBank:
         cdef Template* template = &self.bank.templates[beat.slot]
         follow(&template.ventricular, ventricular + 1e-4, clamp_float(template.count, 1, TIMING_MEMORY_BEATS))
 
+    def prove_usual(self):
+        if self.bank.usual >= 0:
+            self.bank.templates[self.bank.usual].proven = True
+
     @property
     def beats(self):
         return int(self.bank.beats)
@@ -134,16 +157,23 @@ cdef class TemplateBank:
                 describe_next_beat(&before.whole.next, &before.timing, rr_s, &self.seen)
             beat.r, beat.slot, beat.timing = r, self.seen.slot, self.bank.timing
             beat.usual = self.seen.slot == self.bank.usual or self.seen.usual.distance < USUAL_DISTANCE
-            beat.native = (
-                self.seen.slot == self.bank.usual
-                and self.bank.streak > 1
-                and self.bank.templates[self.bank.usual].slowest_rr_s > TACHYCARDIA_RR_S
-            )
+            beat.usual_slot, beat.proven = self.bank.usual, self.bank.templates[self.bank.usual].proven
+            beat.native = self.is_native()
             beat.streak = <int>self.bank.streak
             beat.paced_share = self.bank.templates[self.seen.slot].paced
+            beat.ventricular_share = self.bank.templates[self.seen.slot].ventricular
             beat.width_ms = self.seen.shape.width_ms
             self.learn()
         return beat
+
+    cdef bint is_native(self) noexcept nogil:
+        """Flutter waves under a narrow QRS give it another shape, but leave its corners."""
+        cdef const Template* usual = &self.bank.templates[self.bank.usual]
+        if self.bank.streak <= 1 or not (usual.proven or usual.slowest_rr_s > TACHYCARDIA_RR_S):
+            return False
+        if self.seen.slot == self.bank.usual:
+            return True
+        return usual.shape.width_ms < WIDE_MS and corner_distance(&self.window, &usual.shape) < SAME_CORNERS_DISTANCE
 
     cdef void reset(self) noexcept nogil:
         clear(&self.bank)

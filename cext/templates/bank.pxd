@@ -59,6 +59,7 @@ cdef struct Template:
     float paced
     float p_wave_match  # how like the usual P wave the one before each beat is
     float ventricular  # the share of the recent beats that were labelled so
+    bint proven  # it is known to be conducted or paced
 
 
 cdef struct NearestShapes:

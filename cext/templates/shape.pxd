@@ -174,6 +174,36 @@ cdef inline bint align(const Window* window, const Shape* shape, Match* best) no
     return True
 
 
+cdef inline float bends_of(const float* wave, float* bends) noexcept nogil:
+    """Gives their energy."""
+    cdef int i
+    for i in range(PART_POINTS):
+        bends[i] = wave[i - 1] - 2 * wave[i] + wave[i + 1]
+    return part_dot(bends, bends)
+
+
+cdef inline float corner_distance(const Window* window, const Shape* shape) noexcept nogil:
+    """As a Match's distance, but of the QRS's sharp corners alone, which a slower wave under it leaves as they are."""
+    cdef float known[PART_POINTS]
+    cdef float bends[PART_POINTS]
+    cdef float totals[2 * MAX_SHIFT + 1]
+    cdef float known_energy, energy, weights = 0, least = 1
+    cdef int n, lead, i
+    memset(totals, 0, sizeof(totals))
+    for n in range(window.used_count):
+        lead = window.used[n]
+        if shape.leads[lead].count > 0:
+            known_energy = bends_of(&shape.leads[lead].wave[QRS_START], known)
+            weights += window.trust[lead]
+            for i in range(2 * MAX_SHIFT + 1):
+                energy = bends_of(points_at(window, lead, window.start + 2 * QRS_START + i - MAX_SHIFT), bends)
+                totals[i] += window.trust[lead] * unlikeness(part_dot(bends, known), energy, known_energy)
+    if weights > 0:
+        for i in range(2 * MAX_SHIFT + 1):
+            least = min(least, totals[i] / weights)
+    return least
+
+
 cdef inline void cut(const Window* window, int lead, int shift, float* wave) noexcept nogil:
     cdef const float* points = points_at(window, lead, window.start + shift)
     cdef float mean = mean_of(points + QRS_START, PART_POINTS)

@@ -18,7 +18,22 @@ class Description:
         """Whether it has the patient's usual shape."""
     @property
     def native(self) -> bool:
-        """Whether it and the beat before have the usual shape, and that has been seen at a rate too slow for VT."""
+        """Whether it repeats the beat before, and has the usual shape or the sharp corners of a narrow usual QRS.
+
+        The usual shape must be proven, or have been seen at a rate too slow for VT.
+        """
+    @property
+    def proven(self) -> bool:
+        """Whether `prove_usual` was called for the shape that is now the usual one."""
+    @property
+    def usual_slot(self) -> int:
+        """It changes when another shape becomes the usual one."""
+    @property
+    def ventricular_form(self) -> bool:
+        """Whether its template is very wide, or broad with an ST segment that points away from the QRS."""
+    @property
+    def ventricular_share(self) -> float:
+        """The share of the recent beats of its shape that were labelled ventricular."""
     @property
     def streak(self) -> int:
         """How many beats in a row, up to this one, have had its shape."""
@@ -39,6 +54,8 @@ class TemplateBank:
     def beats(self) -> int:
         """The beats seen since it was last empty; it stops counting at 300."""
     def forget_all(self) -> None: ...
+    def prove_usual(self) -> None:
+        """The usual shape is known to be conducted or paced."""
     def check_leads(self, leads: int) -> None:
         """These may have been moved. Unless the next beat shows a known shape in them, they are learnt again from the
         beats that the other leads recognise; with no other, all is forgotten."""

@@ -42,11 +42,18 @@ TWO_TO_ONE_BPM, SURE_BEGINS, SURE_ENDS = (135.0, 170.0), 0.96, 0.9
 CALM_PROBABILITY = 0.95
 LEAST_P_LIKENESS = 0.3
 """Whatever the network says, `sinus` needs a wave that is measurably the same before each beat."""
+LOCKED_P_LIKENESS, CLEAR_OF_T_RR_S, LOCKED_FIBRILLATION_SHARE = 0.75, 0.55, 0.05
+"""Fibrillatory waves are not in step with the beats. A wave that is, before steady beats and too late for the T wave,
+leaves only this share of the odds of fibrillation."""
 IRREGULAR_BEGINS, IRREGULAR_ENDS = 0.125, 0.09
 """The median change from one interval to the next, as a fraction."""
 REGULAR_BEGINS, REGULAR_ENDS = 0.09, 0.12
 """Three quarters of the changes are smaller."""
 SVT_BEGINS_BPM, SVT_ENDS_BPM = 130.0, 120.0
+FOCUS_STEP_SHARE, FOCUS_STEPS = 0.07, 5
+"""A ventricular focus keeps three quarters of its changes under this share, and so many show it."""
+LEADING_PROBABILITY = 0.9
+"""Of P waves or fibrillation. Flutter proves nothing: the T waves of a ventricular rhythm can pass for it."""
 
 AtrialRhythm = Literal["sinus", "af", "flutter", "svt", "av_block", "irregular", "regular"]
 
@@ -62,8 +69,13 @@ def gather_evidence(stream: Stream) -> Evidence:
     return Evidence(stream.analysis, sorted(range(len(stream.leads)), key=lambda k: ranks.get(stream.leads[k], 99)))
 
 
+def may_be_conducted(beat: Beat) -> bool:
+    """A beat that is only presumed ventricular is still searched for a P wave, which would clear it."""
+    return beat.label not in "VP" or beat.presumed
+
+
 def add_beat(evidence: Evidence, beat: Beat) -> bool:
-    return evidence.add(beat.r_t, (beat.rr_ms or 0.0) / 1000, beat.label not in "VP", beat.good_leads)
+    return evidence.add(beat.r_t, (beat.rr_ms or 0.0) / 1000, may_be_conducted(beat), beat.good_leads)
 
 
 class AtrialJudge:
@@ -71,7 +83,8 @@ class AtrialJudge:
 
     def __init__(self, network: Network) -> None:
         self.rhythm: AtrialRhythm | None = None
-        self.irregular = False
+        self.irregular = self.regular = self.leading = False
+        self.unled_odds: float | None = None
         self._network = network
         self._share_without_af = 0.0
         self.restart()
@@ -88,9 +101,11 @@ class AtrialJudge:
     def review(self, evidence: Evidence, for_s: float) -> bool:
         """False where the evidence allows no verdict."""
         timed = evidence.steps > 0
-        p_waves, fibrillation, flutter, block, _ = self._network.judge(evidence)
+        p_waves, fibrillation, flutter, block, none = self._judge(evidence)
         either, in_af = fibrillation + flutter + LEAST_PROBABILITY, self.rhythm in ("af", "flutter")
-        log_odds = math.log(either / (1 + 2 * LEAST_PROBABILITY - either))
+        log_odds = _log_odds(fibrillation + flutter)
+        self.unled_odds = _log_odds(block + none) if evidence.lead_count else None
+        self.regular = evidence.steps >= FOCUS_STEPS and evidence.large_step_share < FOCUS_STEP_SHARE
         if not evidence.lead_count:
             # Where noise hides the atria, the scatter of the beats carries fibrillation on, but never begins it.
             if not timed or (log_odds > AF_ENDS and not in_af):
@@ -98,6 +113,7 @@ class AtrialJudge:
             p_waves = block = flutter = 0.0
         elif evidence.p_likeness < LEAST_P_LIKENESS:
             p_waves = 0.0
+        self.leading = p_waves + fibrillation > LEADING_PROBABILITY
         if not in_af and evidence.steps < (1 if self.young else FEWEST_STEPS):
             log_odds = min(log_odds, self._log_odds)
 
@@ -117,6 +133,22 @@ class AtrialJudge:
         self.rhythm = self._name(evidence, in_af)
         self.calm = timed and self.rhythm == "sinus" and self._p_waves > CALM_PROBABILITY
         return True
+
+    def _judge(self, evidence: Evidence) -> list[float]:
+        probabilities = self._network.judge(evidence)
+        steady = evidence.steps >= FOCUS_STEPS and evidence.large_step_share < REGULAR_BEGINS
+        if steady and evidence.p_likeness > LOCKED_P_LIKENESS and evidence.rr_s > CLEAR_OF_T_RR_S:
+            probabilities[ACTIVITIES.index("fibrillation")] *= LOCKED_FIBRILLATION_SHARE
+            total = sum(probabilities)
+            return [probability / total for probability in probabilities]
+        return probabilities
+
+    def doubtful_flutter_bpm(self, evidence: Evidence) -> float | None:
+        """The rate, where what is taken for flutter at 2:1 may as well be the T and P waves of sinus rhythm."""
+        if self.rhythm in ("af", "flutter") and self.regular and self._log_odds < _log_odds(SURE_ENDS):
+            bpm = 60 / evidence.rr_s
+            return bpm if TWO_TO_ONE_BPM[0] < bpm < TWO_TO_ONE_BPM[1] else None
+        return None
 
     def _name(self, evidence: Evidence, in_af: bool) -> AtrialRhythm | None:
         was = self.rhythm
@@ -138,6 +170,10 @@ class AtrialJudge:
             return "irregular"
         fast = 60 / evidence.rr_s > (SVT_ENDS_BPM if was == "svt" else SVT_BEGINS_BPM)
         return "svt" if fast and self._p_waves < NAME_ENDS else "regular"
+
+
+def _log_odds(probability: float) -> float:
+    return math.log((probability + LEAST_PROBABILITY) / (1 + LEAST_PROBABILITY - probability))
 
 
 def _fixed(evidence: Evidence) -> bool:

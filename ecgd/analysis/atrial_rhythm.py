@@ -3,7 +3,7 @@
 import math
 
 from ecgd._core.stream import Stream
-from ecgd.analysis.atrial import REVIEW_S, AtrialJudge, add_beat, gather_evidence, trained_network
+from ecgd.analysis.atrial import REVIEW_S, AtrialJudge, add_beat, gather_evidence, may_be_conducted, trained_network
 from ecgd.analysis.findings import ATRIAL, BEATS, Findings
 from ecgd.analysis.findings.atrial import AtrialFindings
 from ecgd.analysis.part import Part
@@ -38,22 +38,31 @@ class AtrialWatch(Part):
             return
         conducted = False
         for beat in found.beats:
-            conducted = beat.label not in "VP"
+            conducted = may_be_conducted(beat)
             if add_beat(evidence, beat):
                 judge.restart()
             if judge.calm and abs((beat.rr_ms or 0.0) / (1000 * evidence.rr_s) - 1) > CALM_STEP_SHARE:
                 judge.calm = False
         wait_s = YOUNG_REVIEW_S if judge.young else CALM_REVIEW_S if judge.calm else REVIEW_S
         if conducted and found.now_s >= self._reviewed_s + wait_s:
-            self._review(found)
+            self._review(found, presumed=found.beats[-1].presumed)
 
-    def _review(self, found: Findings) -> None:
+    def _review(self, found: Findings, *, presumed: bool) -> None:
         now_s, judge = found.now_s, self._judge
         self._reviewed_s, for_s = now_s, min(now_s - self._judged_s, LONGEST_STEP_S)
         self._evidence.describe(self._stream.analysis_end)
         if judge.review(self._evidence, for_s):
             self._judged_s, self.due_s = now_s, now_s + FORGET_S
-            found.atrial = AtrialFindings(judge.rhythm, judge.irregular, for_s)
+            rhythm, irregular = (None, False) if presumed else (judge.rhythm, judge.irregular)
+            found.atrial = AtrialFindings(
+                rhythm,
+                irregular,
+                for_s,
+                judge.regular,
+                judge.leading,
+                judge.unled_odds,
+                judge.doubtful_flutter_bpm(self._evidence),
+            )
             found.news |= ATRIAL
 
     def _forget(self, found: Findings) -> None:

@@ -22,6 +22,8 @@ class Beat:
     """Whether it has the patient's usual shape, and is neither ventricular nor artefact."""
     usual_shape: bool = False
     """Whatever its label: a signal that begins in VT has no other shape."""
+    presumed: bool = False
+    """Whether it is labelled ventricular only because nothing is seen to lead the usual shape."""
     width_ms: float | None = None
     streak: int = 1
     """How many beats in a row, up to this one, have had its shape."""

@@ -19,6 +19,7 @@ class Labelling(Part):
 
     def update(self, found: Findings) -> None:
         labeller = self._labeller
+        labeller.origin.atrial = found.atrial
         beats = labeller.tick(list(found.beats))
         if self._finished:
             beats += labeller.flush()

@@ -11,6 +11,7 @@ from ecgd import models
 from ecgd._core.stream import ANALYSIS_RATE_HZ, Stream
 from ecgd._core.templates import BEAT_FEATURES, LEAD_FEATURES, BeatNetwork, Description, TemplateBank
 from ecgd.analysis.beat import Beat
+from ecgd.analysis.origin import UsualOrigin
 from ecgd.messages.signal import Label
 from ecgd.source import LIMB_LEADS
 
@@ -69,6 +70,8 @@ class Labeller:
 
     def __init__(self, stream: Stream, network: Judge | None = None) -> None:
         self.learning = True
+        self.origin = UsualOrigin()
+        self._relearning = self._vouched = False
         self._stream = stream
         self._network = network or trained_network()
         self._bank = TemplateBank(stream.analysis)
@@ -117,8 +120,9 @@ class Labeller:
         return labelled
 
     def relearn(self) -> None:
+        """Whoever asks for this vouches that the beats to come are the patient's own."""
         self._bank.forget_all()
-        self.learning, self._usual_beats = True, 0
+        self.learning, self._usual_beats, self._relearning = True, 0, True
 
     def _observe(self, beat: Beat, labelled: list[Beat]) -> None:
         spike_s = self._spike_before(beat) if self._stream.last_spike_s > beat.r_t - ATRIAL_SPIKE_S else None
@@ -135,6 +139,8 @@ class Labeller:
         self._release(labelled)
         if self._bank.beats == 1:
             self.learning, self._usual_beats = True, 0
+            self._vouched, self._relearning = self._relearning, False
+            self.origin.restart()
         probabilities = normal, early, ventricular, artefact, paced = self._network.judge(description)
         if max(normal + early + paced, ventricular, artefact) < SURE and (beat.rr_ms or 0.0) < HOLD_MAX_RR_MS:
             self._held = beat, description, spike_s
@@ -147,7 +153,10 @@ class Labeller:
             self._held = None
 
     def _decide(self, beat: Beat, description: Description, spike_s: float | None, odds: Probabilities) -> Beat:
-        beat.label = _label(odds, description, spike_s, beat.rr_ms, pacemaker=beat.r_t < self._paced_until_s)
+        pacemaker = beat.r_t < self._paced_until_s
+        beat.label = _label(odds, description, spike_s, beat.rr_ms, pacemaker=pacemaker)
+        if description.usual and not description.proven:
+            self._examine(beat, description, odds[2], pacemaker=pacemaker)
         if beat.label == "P":
             self._paced_until_s = beat.r_t + PACED_PATIENT_S
         self._bank.note_label(description, beat.label == "V")
@@ -157,6 +166,15 @@ class Labeller:
             self._usual_beats += beat.dominant
             self.learning = self._usual_beats < LEARNING_BEATS and self._bank.beats < LONGEST_LEARNING_BEATS
         return beat
+
+    def _examine(self, beat: Beat, description: Description, ventricular: float, *, pacemaker: bool) -> None:
+        origin = self.origin
+        origin.add(description, (beat.rr_ms or 0.0) / 1000, ventricular, paced=beat.label == "P", pacemaker=pacemaker)
+        if origin.proven:
+            self._bank.prove_usual()
+            origin.restart()
+        elif origin.ventricular and not self._vouched and beat.label != "P":
+            beat.label, beat.presumed = "V", True
 
     def _spike_before(self, beat: Beat) -> float | None:
         """How long before the R peak the last pacing spike came, if one could have caused the beat."""

@@ -95,6 +95,13 @@ def test_flutter_at_two_to_one_is_not_vt(leads):
     assert not outcome.alarms & {*GRAVE, "nsvt", "ventricular_rhythm"}
 
 
+@pytest.mark.parametrize("onset_s", [15, 15.15])
+@pytest.mark.parametrize(("qrs_mv", "flutter_mv"), [(0.5, 0.3), (0.7, 0.4)])
+def test_flutter_waves_that_reshape_a_small_qrs_are_not_vt(qrs_mv, flutter_mv, onset_s):
+    flutter = Segment(25, "atrial_flutter", 150, qrs_mv=qrs_mv, fibrillation_mv=flutter_mv)
+    assert not monitor_patient(Segment(onset_s, qrs_mv=qrs_mv), flutter, leads=("II",), rate_hz=250).alarms & GRAVE
+
+
 @pytest.mark.parametrize("leads", [("II",), TWO_LEADS], ids=len)
 @pytest.mark.parametrize("hz", [2.8, 3.6, 4.6])
 def test_a_swing_through_which_the_qrs_marches_raises_no_high_alarm_and_shows_no_wrong_rate(hz, leads):

@@ -15,3 +15,11 @@ class AtrialFindings:
     """Whether they are irregular as a rule, for another reason than fibrillation or flutter."""
     judged_for_s: float | None = None
     """The time that this verdict stands for. None where there is no verdict."""
+    regular: bool = False
+    """Whether the beats keep time as a ventricular focus does."""
+    leading: bool = False
+    """Whether P waves or fibrillation surely drive the beats."""
+    unled_odds: float | None = None
+    """The log odds that nothing in the atria drives the beats. None where noise hides the atria."""
+    doubtful_flutter_bpm: float | None = None
+    """The rate, where what is taken for flutter at 2:1 may as well be sinus rhythm."""
