@@ -36,7 +36,7 @@ $(VENV)/bin/pip:
 	@tools/with-progress "Making a Python environment in $(VENV)" $(PYTHON) -m venv $(VENV)
 
 $(VENV)/installed: $(CORE_SOURCES) | $(VENV)/bin/pip
-	@tools/with-progress "Installing the packages and compiling the core, which takes a minute or two" \
+	@tools/with-progress "Installing the packages and compiling the core, which takes a few minutes" \
 		$(VENV)/bin/pip install --verbose --editable '.[all]'
 	touch $@
 
