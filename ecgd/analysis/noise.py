@@ -58,10 +58,13 @@ class NoiseWatch(Part):
         # Fibrillation and flutter look like noise to whatever expects beats.
         waveform = found.ventricular
         ventricular = found.declared in ("vf", "vt") and max(waveform.vf_odds, waveform.run_odds) > RULED_OUT_ODDS
+        if ventricular:
+            # Its doubtful beats must not count against the first ones after it.
+            self._credible_s = found.now_s
         if waveform.false_beats:
             self._obscure(UNREADABLE_S)
         for interval in found.intervals:
-            self._add(found, interval, ventricular)
+            self._add(found, interval)
         leads = found.leads
         if found.silence.signal_lost:
             found.noise.still_since_s = None
@@ -78,13 +81,13 @@ class NoiseWatch(Part):
             found.news |= NOISE
         self.due_s = found.now_s
 
-    def _add(self, found: Findings, interval: Interval, ventricular: bool) -> None:
+    def _add(self, found: Findings, interval: Interval) -> None:
         beat = interval.beat
         self._last_beat_s = beat.r_t
         self._doubt += DOUBT_SMOOTHING * (1 - beat.confidence - self._doubt)
         if beat.confidence > SURE_CONFIDENCE or self._doubt <= MOST_DOUBT or beat.rr_ms is None:
             self._credible_s = beat.r_t
-        elif beat.r_t - self._credible_s > UNREADABLE_S and self._stream.quality < CLEAN_QUALITY and not ventricular:
+        elif beat.r_t - self._credible_s > UNREADABLE_S and self._stream.quality < CLEAN_QUALITY:
             # These may all be artefact, and be holding back an asystole.
             self._obscure(UNREADABLE_S)
         interval.obscured = self._obscured_s >= interval.start_s
