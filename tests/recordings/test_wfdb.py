@@ -64,6 +64,13 @@ def test_segments_and_the_gaps_between_them(tmp_path):
     np.testing.assert_allclose(samples(open_recording(tmp_path / "all")), (expected - 7) / 200)
 
 
+@pytest.mark.parametrize("header", ["r/1 1 250 10\n{} 10\n", "r 1 250 10\n{}.dat 16 200/mV 16 0 0 0 0 II\n"])
+def test_a_part_whose_name_is_too_long_for_a_file_is_refused(tmp_path, header):
+    (tmp_path / "r.hea").write_text(header.format("x" * 300))
+    with pytest.raises(InputError, match="too long"):
+        samples(open_recording(tmp_path / "r"))
+
+
 def test_a_cut_signal_file_is_read_as_far_as_it_goes(tmp_path):
     path = write(tmp_path)
     path.with_suffix(".dat").write_bytes(path.with_suffix(".dat").read_bytes()[:3001])

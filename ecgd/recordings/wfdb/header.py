@@ -12,6 +12,7 @@ from ecgd.recordings.recording import LARGEST_NUMBER, MAX_CHANNELS
 
 MAX_HEADER_BYTES = 2**20
 LARGEST_INTEGER = 2**40
+LONGEST_FILE_NAME_BYTES = 255
 DEFAULT_RATE_HZ = 250.0
 START_COMMENT = "# Start: "
 """A header with no length has no place for a start time, so the recorder gives it in a comment too."""
@@ -73,6 +74,8 @@ def _parse_start(words: list[str], lines: list[str]) -> datetime | None:
 def find_part(folder: Path, name: str) -> Path:
     """A header may keep the folder in which it was written, or a case of letters that Windows did not mind."""
     bare = re.split(r"[/\\]", name)[-1]
+    if len(os.fsencode(bare)) > LONGEST_FILE_NAME_BYTES:
+        raise InputError("the header names a file whose name is too long to exist: fetch it again")
     spellings = (folder / spelling for spelling in (name, bare, bare.lower(), bare.upper()))
     return next(filter(os.path.isfile, spellings), folder / bare)
 
