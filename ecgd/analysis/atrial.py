@@ -143,13 +143,6 @@ class AtrialJudge:
             return [probability / total for probability in probabilities]
         return probabilities
 
-    def doubtful_flutter_bpm(self, evidence: Evidence) -> float | None:
-        """The rate, where what is taken for flutter at 2:1 may as well be the T and P waves of sinus rhythm."""
-        if self.rhythm in ("af", "flutter") and self.regular and self._log_odds < _log_odds(SURE_ENDS):
-            bpm = 60 / evidence.rr_s
-            return bpm if TWO_TO_ONE_BPM[0] < bpm < TWO_TO_ONE_BPM[1] else None
-        return None
-
     def _name(self, evidence: Evidence, in_af: bool) -> AtrialRhythm | None:
         was = self.rhythm
         if in_af:

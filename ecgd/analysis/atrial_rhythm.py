@@ -54,15 +54,7 @@ class AtrialWatch(Part):
         if judge.review(self._evidence, for_s):
             self._judged_s, self.due_s = now_s, now_s + FORGET_S
             rhythm, irregular = (None, False) if presumed else (judge.rhythm, judge.irregular)
-            found.atrial = AtrialFindings(
-                rhythm,
-                irregular,
-                for_s,
-                judge.regular,
-                judge.leading,
-                judge.unled_odds,
-                judge.doubtful_flutter_bpm(self._evidence),
-            )
+            found.atrial = AtrialFindings(rhythm, irregular, for_s, judge.regular, judge.leading, judge.unled_odds)
             found.news |= ATRIAL
 
     def _forget(self, found: Findings) -> None:

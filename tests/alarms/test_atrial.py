@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ecgd.config.settings import PatientSettings, Settings
+from ecgd.config.settings import Settings
 from ecgd.engine import Engine
 from ecgd.simulator.patient import Segment, simulate
 from tests.support import bench
@@ -116,10 +116,3 @@ def test_on_a_flat_baseline_a_q_wave_is_not_taken_for_a_p_wave():
 def test_a_low_early_p_wave_before_steady_beats_is_not_fibrillation(p_mv, irregularity):
     patient = Segment(50, bpm=90, p_mv=p_mv, pr_ms=260, p_ms=130, irregularity=irregularity)
     assert monitor(patient, rate_hz=250, leads=("II",))[1] == []
-
-
-@pytest.mark.parametrize(("category", "alarms"), [("neonatal", False), ("adult", True)])
-def test_doubtful_flutter_at_two_to_one_alarms_only_where_its_rate_is_too_fast(category, alarms):
-    patient = Segment(50, bpm=142, qrs_ms=50, t_mv=0.15, pr_ms=90, p_ms=80, qt_ms=200, irregularity=0.01)
-    settings = Settings(patient=PatientSettings(category=category))
-    assert ("af" in bench.monitor_patient(patient, leads=("II",), rate_hz=250, settings=settings).alarms) == alarms

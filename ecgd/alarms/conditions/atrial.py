@@ -18,7 +18,7 @@ CLEAR_S = 30.0
 class LastingRhythm(Condition):
     reads = ATRIAL
 
-    def __init__(self, holds: Callable[[AtrialFindings, Limits], bool]) -> None:
+    def __init__(self, holds: Callable[[AtrialFindings], bool]) -> None:
         self._holds = holds
         self._delay = Delay(CONFIRM_S, CLEAR_S)
 
@@ -26,17 +26,11 @@ class LastingRhythm(Condition):
         if found.news & ATRIAL:
             if (for_s := found.atrial.judged_for_s) is None:
                 self._delay.lapse()
-            elif self._holds(found.atrial, limits):
+            elif self._holds(found.atrial):
                 self._delay.present(found.now_s, for_s)
             else:
                 self._delay.absent(for_s)
         return self._delay.cause
-
-
-def _fibrillates_or_flutters(atrial: AtrialFindings, limits: Limits) -> bool:
-    """The rate of an adult's flutter at 2:1 is that of a newborn's sinus rhythm, so there doubt is not enough."""
-    normal_rate = atrial.doubtful_flutter_bpm is not None and atrial.doubtful_flutter_bpm <= limits.hr_high
-    return atrial.rhythm in ("af", "flutter") and not normal_rate
 
 
 _TIMING = f"After {CONFIRM_S:g} s", f"After {CLEAR_S:g} s of another rhythm"
@@ -47,10 +41,10 @@ ALARMS = [
         rank=290,
         priority="medium",
         text="Atrial fibrillation or flutter",
-        condition=partial(LastingRhythm, _fibrillates_or_flutters),
+        condition=partial(LastingRhythm, lambda atrial: atrial.rhythm in ("af", "flutter")),
         covers=("irregular",),
         help=Help(
-            "The rhythm is `af` or `flutter`; doubtful flutter at 2:1 only over `hr_high`",
+            "The rhythm is `af` or `flutter`",
             *_TIMING,
             "If it is new, record a 12-lead ECG and tell the doctor. If known, acknowledge it",
         ),
@@ -61,7 +55,7 @@ ALARMS = [
         priority="low",
         audible=False,
         text="Irregular rhythm",
-        condition=partial(LastingRhythm, lambda atrial, _: atrial.irregular),
+        condition=partial(LastingRhythm, lambda atrial: atrial.irregular),
         help=Help(
             "RR typically changes by over 12 % from beat to beat, and it is not AF",
             *_TIMING,

@@ -21,5 +21,3 @@ class AtrialFindings:
     """Whether P waves or fibrillation surely drive the beats."""
     unled_odds: float | None = None
     """The log odds that nothing in the atria drives the beats. None where noise hides the atria."""
-    doubtful_flutter_bpm: float | None = None
-    """The rate, where what is taken for flutter at 2:1 may as well be sinus rhythm."""
