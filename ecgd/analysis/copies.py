@@ -14,7 +14,9 @@ from numpy.typing import NDArray
 from ecgd._core.rate import LONGEST_INTERVAL_S
 from ecgd._core.stream import ANALYSIS_RATE_HZ, Stream
 from ecgd.analysis.beat import Beat
+from ecgd.analysis.findings import BEATS, Findings
 from ecgd.analysis.findings.ventricular import SURE_CONFIDENCE
+from ecgd.analysis.part import Part
 
 MODEL_BEATS = 4
 RING_S = 25.0
@@ -27,24 +29,33 @@ BEFORE_ROWS, AFTER_ROWS = round(0.08 * ANALYSIS_RATE_HZ), round(0.22 * ANALYSIS_
 MOST_DIFFERENCE = 0.2
 
 
-class BeatCopies:
-    def __init__(self, stream: Stream) -> None:
-        self._stream = stream
+class CopyWatch(Part):
+    title = "faint beats"
+    reads = BEATS
+
+    def __init__(self, stream: Stream, found: Findings) -> None:
+        super().__init__(stream, found)
+        self.due_s = math.inf
         self._sure_s: deque[float] = deque(maxlen=MODEL_BEATS)
-        self.pace_s = math.inf
+        self._pace_s = math.inf
         """The last interval."""
 
-    def true_interval_s(self, beat: Beat, rr_s: float) -> float:
+    def update(self, found: Findings) -> None:
+        for interval in found.intervals:
+            if interval.rr_s is not None and interval.beat.rr_ms is not None:
+                interval.rr_s = self._true_interval_s(interval.beat, interval.rr_s)
+
+    def _true_interval_s(self, beat: Beat, rr_s: float) -> float:
         """The interval that ends with this beat, or its share for each beat if copies fill all their places in it."""
         usual = beat.dominant and beat.label != "P"
         if usual and beat.confidence > SURE_CONFIDENCE:
             self._sure_s.append(beat.r_t)
-        if usual and rr_s > TWO_INTERVALS * self.pace_s:
-            count = round(rr_s / self.pace_s)
-            on_pace = abs(rr_s / count / self.pace_s - 1) < PACE_SWAY
+        if usual and rr_s > TWO_INTERVALS * self._pace_s:
+            count = round(rr_s / self._pace_s)
+            on_pace = abs(rr_s / count / self._pace_s - 1) < PACE_SWAY
             if on_pace and rr_s < LONGEST_INTERVAL_S and self._is_filled(beat, rr_s / count, count):
                 rr_s /= count
-        self.pace_s = rr_s
+        self._pace_s = rr_s
         return rr_s
 
     def _is_filled(self, beat: Beat, pace_s: float, count: int) -> bool:

@@ -8,6 +8,7 @@ from ecgd._core.stream import TICK_S, Stream
 from ecgd.analysis.atrial_rhythm import AtrialWatch
 from ecgd.analysis.beat import Beat
 from ecgd.analysis.capture import CaptureWatch
+from ecgd.analysis.copies import CopyWatch
 from ecgd.analysis.ectopy import EctopyWatch
 from ecgd.analysis.failures import describe_error, report_failure
 from ecgd.analysis.findings import BEATS, DECLARED, LEADS, ROUNDING_S, Findings
@@ -26,9 +27,10 @@ from ecgd.models import ModelError
 PARTS: tuple[type[Part], ...] = (
     Labelling,
     SilenceWatch,
-    RateWatch,
+    CopyWatch,
     VentricularWatch,
     NoiseWatch,
+    RateWatch,
     EctopyWatch,
     CaptureWatch,
     AtrialWatch,

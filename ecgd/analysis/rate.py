@@ -20,7 +20,11 @@ class RateWatch(Part):
     def update(self, found: Findings) -> None:
         rate = self._rate
         for interval in found.intervals:
-            rate.add(interval.beat.r_t, interval.rr_s)
+            if found.noise.unreadable and interval.obscured:
+                # It would still be in the mean when the noise has ended and the rate is shown again.
+                rate.forget()
+            else:
+                rate.add(interval.beat.r_t, interval.rr_s)
         rate.expire(found.now_s)
         if not found.leads.watching:
             rate.forget()

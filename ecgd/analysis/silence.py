@@ -4,7 +4,6 @@ import math
 
 from ecgd._core.stream import TICK_S, Stream
 from ecgd.analysis.beat import Beat
-from ecgd.analysis.copies import BeatCopies
 from ecgd.analysis.findings import BEATS, LEADS, SILENCE, Findings
 from ecgd.analysis.findings.ventricular import Interval
 from ecgd.analysis.part import Part
@@ -25,7 +24,8 @@ class SilenceWatch(Part):
         super().__init__(stream, found)
         self._last_beat_s = found.silence.since_s = found.silence.since_s or stream.now_s
         self._blind_s = 0.0
-        self._copies = BeatCopies(stream)
+        self._unbroken: Interval | None = None
+        """The last interval without a gap."""
         self._after_t_wave = False
         self._every_lead = (1 << len(stream.leads)) - 1
 
@@ -34,14 +34,12 @@ class SilenceWatch(Part):
         intervals: list[Interval] = []
         found.intervals = intervals
         for beat in found.beats:
+            intervals.append(interval := Interval(self._last_beat_s, beat))
+            after_t_wave, self._after_t_wave = self._after_t_wave, beat.rr_ms is None and self._is_t_wave(beat)
             if beat.rr_ms is None:
-                self._after_t_wave = self._is_t_wave(beat)
-                rr_s = None if self._after_t_wave else self._broken_rr_s(found, beat)
-            elif self._after_t_wave and beat.dominant:
-                rr_s, self._after_t_wave = None, False
-            else:
-                rr_s, self._after_t_wave = self._copies.true_interval_s(beat, beat.rr_ms / 1000), False
-            intervals.append(Interval(self._last_beat_s, beat, rr_s))
+                interval.rr_s = None if self._after_t_wave else self._broken_rr_s(found, beat)
+            elif not (after_t_wave and beat.dominant):
+                interval.rr_s, self._unbroken = beat.rr_ms / 1000, interval
             self._last_beat_s = beat.r_t
             if beat.r_t > silence.since_s:
                 silence.since_s = beat.r_t
@@ -75,7 +73,9 @@ class SilenceWatch(Part):
 
     def _is_t_wave(self, beat: Beat) -> bool:
         """Whether it is an unfamiliar wave just after a beat that was due in a gap. It bounds no interval."""
-        due_s = self._last_beat_s + self._copies.pace_s
+        if self._unbroken is None or self._unbroken.rr_s is None:
+            return False
+        due_s = self._last_beat_s + self._unbroken.rr_s
         follows = EARLIEST_T_WAVE_S < beat.r_t - due_s < LATEST_T_WAVE_S
         return follows and not beat.usual_shape and self._has_gap(due_s - HALF_QRS_S, due_s + HALF_QRS_S)
 

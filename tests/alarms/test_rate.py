@@ -97,3 +97,11 @@ def test_beats_lost_in_gaps_are_no_bradycardia(every_s):
     messages = monitor(Segment(90, bpm=60), gap_s=0.3, every_s=every_s)
     assert not {"hr_low", "extreme_brady", "pause", "missed_beat"} & set(raised(messages))
     assert shown_bpm(messages, 10) <= {None, 59, 60, 61}
+
+
+@pytest.mark.parametrize("noise", [{"motion_mv": 0.6, "noise_mv": 0.4}, {"motion_mv": 0.3, "noise_mv": 0.5}])
+def test_what_was_counted_in_unreadable_noise_is_not_in_the_rate_after_it(noise):
+    segments = Segment(20, bpm=60), Segment(10, bpm=60, **noise), Segment(20, bpm=60)
+    ecg = simulate(*segments, rate_hz=250, leads=("II",), seed=1)
+    messages = Engine(ecg.source, Settings(), stream_id="s").feed(ecg.samples_mv)
+    assert {m.body["hr_bpm"] for m in messages if m.topic == "vitals" and m.t > 30} - {None} == {60}

@@ -5,7 +5,10 @@ from itertools import pairwise
 import pytest
 
 from ecgd.analysis.beat import Beat
-from ecgd.analysis.copies import BeatCopies
+from ecgd.analysis.copies import CopyWatch
+from ecgd.analysis.findings import Findings
+from ecgd.analysis.findings.leads import LeadFindings
+from ecgd.analysis.findings.ventricular import Interval
 from ecgd.simulator.patient import Segment, simulate
 from tests.support.stream import run_stream
 
@@ -17,11 +20,14 @@ def intervals_s(segment, taken=lambda index: True, confidence=1.0, **labels):
     ecg = simulate(segment, leads=("II",))
     stream, _ = run_stream(ecg.samples_mv)
     times_s = [beat.r_t for index, beat in enumerate(ecg.beats[:-1]) if taken(index)]
-    copies, labels = BeatCopies(stream), {"label": "N", "dominant": True, **labels}
-    return {
-        round(copies.true_interval_s(Beat(r_t, 1000 * (r_t - before_t), 1, confidence, **labels), r_t - before_t), 2)
+    labels = {"label": "N", "dominant": True, **labels}
+    found = Findings(stream.now_s, 0.1, LeadFindings(stream.leads))
+    found.intervals = [
+        Interval(before_t, Beat(r_t, 1000 * (r_t - before_t), 1, confidence, **labels), r_t - before_t)
         for before_t, r_t in pairwise(times_s)
-    }
+    ]
+    CopyWatch(stream, found).update(found)
+    return {round(interval.rr_s, 2) for interval in found.intervals}
 
 
 @pytest.mark.parametrize("passed_over", [{4}, {3, 4}, {2, 4}])

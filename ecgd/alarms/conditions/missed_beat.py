@@ -25,10 +25,10 @@ class MissedBeat(Held):
     def check(self, found: Findings, limits: Limits, standing: Standing) -> Cause | None:
         recent_ms = self._recent_ms
         for interval in found.intervals:
-            if interval.beat.rr_ms is None or interval.obscured:
+            if interval.rr_s is None or interval.beat.rr_ms is None or interval.obscured:
                 recent_ms.clear()
                 continue
-            recent_ms.append(interval.beat.rr_ms)
+            recent_ms.append(1000 * interval.rr_s)
             if len(recent_ms) == recent_ms.maxlen and recent_ms[-2] * REGULAR_RATIO > MISSED_SHARE * recent_ms[-3]:
                 self._judge(found, limits, interval.start_s)
         return self.expire(found.now_s) if self.cause else None
