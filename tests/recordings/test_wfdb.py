@@ -67,7 +67,7 @@ def test_segments_and_the_gaps_between_them(tmp_path):
 @pytest.mark.parametrize("header", ["r/1 1 250 10\n{} 10\n", "r 1 250 10\n{}.dat 16 200/mV 16 0 0 0 0 II\n"])
 def test_a_part_whose_name_is_too_long_for_a_file_is_refused(tmp_path, header):
     (tmp_path / "r.hea").write_text(header.format("x" * 300))
-    with pytest.raises(InputError, match="too long"):
+    with pytest.raises(InputError, match="fetch"):
         samples(open_recording(tmp_path / "r"))
 
 
