@@ -24,8 +24,6 @@ class Beat:
     """Whatever its label: a signal that begins in VT has no other shape."""
     presumed: bool = False
     """Whether it is labelled ventricular only because nothing is seen to lead the usual shape."""
-    perhaps_early: bool = False
-    """Whether it is more likely premature than not, which is too little for the label S."""
     width_ms: float | None = None
     streak: int = 1
     """How many beats in a row, up to this one, have had its shape."""

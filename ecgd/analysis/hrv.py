@@ -32,7 +32,7 @@ class Hrv:
         if atrial := rhythm in ATRIAL_ARRHYTHMIAS:
             # Beats conducted in these look normal, also those before the rhythm was named. None may count after it.
             self._intervals.clear()
-        self._intervals.add(beat.r_t, beat.rr_ms or 0.0, beat.label == "N" and not (atrial or beat.perhaps_early))
+        self._intervals.add(beat.r_t, beat.rr_ms or 0.0, beat.label == "N" and not atrial)
 
     def compute(self, now_s: float, rhythm: Rhythm) -> HrvBody:
         nn = self._intervals

@@ -26,8 +26,6 @@ HOLD_MAX_RR_MS = 1100.0
 # A beat is doubtful when none of "from above the ventricles", "ventricular" and "artefact" is this likely.
 SURE = 0.97
 VENTRICULAR = 0.5
-# Of a beat from above the ventricles. At this level as many are wrongly labelled S as are missed.
-PREMATURE = 0.7
 
 # How long before R a spike may be that paced the ventricles, or the atria; and how long after R, in a fusion beat.
 VENTRICULAR_SPIKE_S = 0.16
@@ -159,7 +157,6 @@ class Labeller:
         beat.label = _label(odds, description, spike_s, beat.rr_ms, pacemaker=pacemaker)
         if description.usual and not description.proven:
             self._examine(beat, description, odds[2], pacemaker=pacemaker)
-        beat.perhaps_early = odds[1] > odds[0] + odds[4]
         if beat.label == "P":
             self._paced_until_s = beat.r_t + PACED_PATIENT_S
         self._bank.note_label(description, beat.label == "V")
@@ -231,4 +228,4 @@ def _label(
         return "Q"
     if spike_s is not None or beat.paced_share > PACED_SHARE or paced > PACED_BY_SHAPE:
         return "P"
-    return "S" if early > PREMATURE * (early + normal + paced) else "N"
+    return "S" if early > normal + paced else "N"

@@ -42,14 +42,6 @@ def test_a_step_of_exactly_50_ms_is_not_counted():
     assert hrv([800.1, 850.1] * 10)["pnn50_pct"] == 0
 
 
-def test_a_beat_that_is_perhaps_early_is_left_out_though_it_is_labelled_normal():
-    variability, now_s = Hrv(), 0.0
-    for rr_ms in [800] * 20 + [720, 880] + [800] * 20:
-        now_s += rr_ms / 1000
-        variability.add(Beat(now_s, rr_ms, 1, 1, "N", perhaps_early=rr_ms == 720), "sinus")
-    assert variability.compute(now_s, "sinus")["rmssd_ms"] == 0
-
-
 @pytest.mark.parametrize("label", "SVPQ")
 def test_neither_interval_of_another_beat_counts_and_no_step_spans_them(label):
     body = hrv([800] * 10 + [650, 1000] + [900] * 10, {10: label})
