@@ -21,6 +21,11 @@ cdef float MODEL_POWER_SHARE = 0.1
 HALF_QRS_S = <double>HALF_QRS / ANALYSIS_HZ
 
 
+cdef check_ring(const float[:, ::1] ring):
+    if ring.shape[0] != ANALYSIS_ROWS or ring.shape[1] > MAX_LEADS:
+        raise ValueError("this is no analysis ring")
+
+
 cdef avx2_void correlate(const float *values, int count, const float *taps, float *sums) noexcept nogil:
     """Adds to the first `count` sums. Both arrays need room for the rest of a block."""
     cdef const floats *row
@@ -45,8 +50,7 @@ cdef class QrsCorners:
     cdef float products[ANALYSIS_ROWS + BLOCK]
 
     def __init__(self, const float[:, ::1] ring not None):
-        if ring.shape[0] != ANALYSIS_ROWS or ring.shape[1] > MAX_LEADS:
-            raise ValueError("this is no analysis ring")
+        check_ring(ring)
         self.ring = ring
 
     def learn(self, list r_rows not None):
@@ -110,3 +114,53 @@ cdef class QrsCorners:
             )
             energy += bend * bend
         return energy
+
+
+cdef enum:
+    # The ST segment is compared too, as a P wave or a pacing spike has none.
+    BEFORE_ROWS = 20  # 80 ms
+    BEAT_ROWS = 75  # to 220 ms after R
+
+
+@cython.final
+cdef class BeatShape:
+    cdef const float[:, ::1] ring
+    cdef unsigned int leads
+    cdef float model[MAX_LEADS][BEAT_ROWS]
+
+    def __init__(self, const float[:, ::1] ring not None, unsigned int leads, list r_rows not None):
+        cdef float wave[BEAT_ROWS]
+        cdef int64_t r_row
+        cdef int lead, row
+        check_ring(ring)
+        self.ring, self.leads = ring, leads
+        for r_row in r_rows:
+            for lead in range(ring.shape[1]):
+                self.read(lead, r_row, wave)
+                for row in range(BEAT_ROWS):
+                    self.model[lead][row] += wave[row] / len(r_rows)
+
+    def least_difference(self, int64_t r_row, int reach):
+        cdef float wave[BEAT_ROWS]
+        cdef float product, energy, least = 2
+        cdef int shift, lead, row
+        for shift in range(-reach, reach + 1):
+            product, energy = 0, 1e-9
+            for lead in range(self.ring.shape[1]):
+                if self.leads >> lead & 1:
+                    self.read(lead, r_row + shift, wave)
+                    for row in range(BEAT_ROWS):
+                        product += wave[row] * self.model[lead][row]
+                        energy += wave[row] * wave[row] + self.model[lead][row] * self.model[lead][row]
+            least = min(least, 1 - 2 * product / energy)
+        return least
+
+    cdef void read(self, int lead, int64_t r_row, float *wave) noexcept nogil:
+        """Less its mean."""
+        cdef float total = 0
+        cdef int row
+        for row in range(BEAT_ROWS):
+            wave[row] = self.ring[(r_row - BEFORE_ROWS + row) & (ANALYSIS_ROWS - 1), lead]
+            total += wave[row]
+        for row in range(BEAT_ROWS):
+            wave[row] -= total / BEAT_ROWS

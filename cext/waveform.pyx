@@ -5,7 +5,7 @@ cimport cython
 from libc.math cimport llrintf, rint
 from libc.stdint cimport int64_t, uint16_t
 
-# Making and freeing an integer object for each sample would take longer than filtering it, so the usual ones are shared.
+# An integer object for each sample would cost more than filtering it, so the usual values share theirs.
 cdef int SHARED_UV = 2048
 cdef list SHARED = list(range(-SHARED_UV, SHARED_UV))
 

@@ -5,7 +5,6 @@ from libc.math cimport copysignf, fabs, fabsf, log, sqrt
 
 from atrial.window cimport POINT_S
 from common.numbers cimport clamp, octaves
-from common.order cimport insert_sorted, median_of_sorted
 
 cdef enum:
     GROUP_BEATS = 10
@@ -142,14 +141,21 @@ cdef inline float compressed(float slope_mv) noexcept nogil:
 
 cdef inline void draw_profile(Slopes *slopes, int beats, double rr_s, float *out, int stride) noexcept nogil:
     """At each step: the beats' median slope, their scatter, and how far the T wave before has run its course."""
-    cdef float ordered[GROUP_BEATS]
-    cdef int step, beat
+    cdef float ordered[GROUP_BEATS][PROFILE_STEPS]
+    cdef float low, high
+    cdef int step, beat, place
     cdef double t_end_s = T_END_AT_1_S * sqrt(rr_s)
+    # All steps are sorted side by side, which needs no branch.
+    for beat in range(beats):
+        for step in range(PROFILE_STEPS):
+            ordered[beat][step] = slopes[beat][2 * step]
+        for place in range(beat, 0, -1):
+            for step in range(PROFILE_STEPS):
+                low, high = ordered[place - 1][step], ordered[place][step]
+                ordered[place - 1][step], ordered[place][step] = min(low, high), max(high, low)
     for step in range(PROFILE_STEPS):
-        for beat in range(beats):
-            insert_sorted(ordered, beat, slopes[beat][2 * step])
-        out[step * stride] = compressed(median_of_sorted(ordered, beats))
-        out[step * stride + 1] = compressed((ordered[beats - 1 - beats // 4] - ordered[beats // 4]) / 2)
+        out[step * stride] = compressed((ordered[(beats - 1) // 2][step] + ordered[beats // 2][step]) / 2)
+        out[step * stride + 1] = compressed((ordered[beats - 1 - beats // 4][step] - ordered[beats // 4][step]) / 2)
         out[step * stride + 2] = clamp((rr_s + (2 * step - R_POINT) * POINT_S) / t_end_s, 0, 2) - 1
 
 
