@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ecgd._core.rate import LONGEST_INTERVAL_S
-from ecgd.analysis.hrv import time_domain
+from ecgd._core.variability import time_domain
 from ecgd.analysis.stream import open_stream
 from ecgd.errors import InputError
 from ecgd.source import MAX_LEADS, Samples, Source

@@ -1,6 +1,5 @@
 """Finds what the atria are doing, from the intervals and from the waves between the beats. docs/rhythms.md."""
 
-import math
 from functools import cache
 from typing import Literal
 
@@ -9,6 +8,7 @@ import numpy as np
 from ecgd import models
 from ecgd._core.atrial import INTERVAL_INPUTS, LEAD_FEATURE_INPUTS, PROFILE_INPUTS, Evidence, Network
 from ecgd._core.stream import Stream
+from ecgd.analysis import odds
 from ecgd.analysis.beat import Beat
 
 INPUTS = (*INTERVAL_INPUTS, *PROFILE_INPUTS, *LEAD_FEATURE_INPUTS)
@@ -103,8 +103,8 @@ class AtrialJudge:
         timed = evidence.steps > 0
         p_waves, fibrillation, flutter, block, none = self._judge(evidence)
         either, in_af = fibrillation + flutter + LEAST_PROBABILITY, self.rhythm in ("af", "flutter")
-        log_odds = _log_odds(fibrillation + flutter)
-        self.unled_odds = _log_odds(block + none) if evidence.lead_count else None
+        log_odds = odds.log_odds(fibrillation + flutter, LEAST_PROBABILITY)
+        self.unled_odds = odds.log_odds(block + none, LEAST_PROBABILITY) if evidence.lead_count else None
         self.regular = evidence.steps >= FOCUS_STEPS and evidence.large_step_share < FOCUS_STEP_SHARE
         if not evidence.lead_count:
             # Where noise hides the atria, the scatter of the beats carries fibrillation on, but never begins it.
@@ -163,10 +163,6 @@ class AtrialJudge:
             return "irregular"
         fast = 60 / evidence.rr_s > (SVT_ENDS_BPM if was == "svt" else SVT_BEGINS_BPM)
         return "svt" if fast and self._p_waves < NAME_ENDS else "regular"
-
-
-def _log_odds(probability: float) -> float:
-    return math.log((probability + LEAST_PROBABILITY) / (1 + LEAST_PROBABILITY - probability))
 
 
 def _fixed(evidence: Evidence) -> bool:

@@ -14,9 +14,9 @@ from ecgd.analysis.beat import Beat
 from ecgd.analysis.findings import BEATS, Findings
 from ecgd.analysis.findings.ventricular import SURE_CONFIDENCE
 from ecgd.analysis.part import Part
+from ecgd.analysis.stream import RING_S
 
 MODEL_BEATS = 4
-RING_S = 25.0
 # The share of an interval by which a beat may be off its place.
 PACE_SWAY = 0.1
 TWO_INTERVALS = 2 * (1 - PACE_SWAY)

@@ -1,7 +1,6 @@
 """Heart rate variability from normal-to-normal (NN) intervals."""
 
 from ecgd._core.variability import Intervals
-from ecgd._core.variability import time_domain as time_domain
 from ecgd.analysis.beat import Beat
 from ecgd.messages.measurements import HrvBody, Reason
 from ecgd.messages.signal import Rhythm

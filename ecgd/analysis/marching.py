@@ -14,10 +14,10 @@ from ecgd._core.stream import ANALYSIS_RATE_HZ, Stream
 from ecgd.analysis.beat import Beat
 from ecgd.analysis.findings.ventricular import conducted
 from ecgd.analysis.quality import GOOD_QUALITY
+from ecgd.analysis.stream import RING_S
 
 MODEL_BEATS = 6
 MODEL_LASTS_S = 300.0
-RING_S = 25.0
 WINDOW_S = 4.5
 WINDOW_INTERVALS = 3.5
 # 1 for the same corners at the same size, and 0 for none.

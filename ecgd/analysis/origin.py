@@ -4,10 +4,9 @@ With no other shape to compare, its form alone does not tell a ventricular beat 
 lack of a P wave, which may be small or lie in the T wave. So the two are added up, in log odds.
 """
 
-import math
-
 from ecgd._core.templates import Description
 from ecgd.analysis.findings.atrial import AtrialFindings
+from ecgd.analysis.odds import log_odds
 
 VENTRICULAR_BEGINS, VENTRICULAR_ENDS = -3.0, -6.0
 """Under even odds, as the network has learnt that the usual shape is seldom ventricular."""
@@ -56,7 +55,7 @@ class UsualOrigin:
         elif self.atrial.unled_odds is None:
             return
         else:
-            shape_odds = math.log((probability + LEAST_PROBABILITY) / (1 + LEAST_PROBABILITY - probability))
+            shape_odds = log_odds(probability, LEAST_PROBABILITY)
             odds = max(shape_odds + min(self.atrial.unled_odds, MOST_ATRIAL_ODDS), CONDUCTED_ODDS)
         self._odds += rr_s / (rr_s + MEMORY_S) * (odds - self._odds)
         self.ventricular = self._odds > (VENTRICULAR_ENDS if self.ventricular else VENTRICULAR_BEGINS)

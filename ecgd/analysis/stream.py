@@ -20,6 +20,8 @@ INPUTS = tuple(
     for name, length in inputs.items()
 )
 DEFAULT_FILTERS = FilterSettings()
+RING_S = 25.0
+"""How far back a beat may lie and still be read whole from the analysis ring."""
 
 
 @cache
