@@ -27,6 +27,7 @@ class Station:
     def __init__(self, settings: MqttSettings, device: str | None) -> None:
         self.ward = Ward(settings)
         self.ward.open(device)
+        self.ward.starting = True
         self._settings = settings
         self._listener = Listener(settings, self.ward, WARD_TOPICS, device, connect(settings))
         # The waveform has a connection of its own, so that it can be dropped without a gap in the alarms.
@@ -49,7 +50,8 @@ class Station:
     def poll(self) -> list[Event | Gap]:
         heard = self._listener.poll(POLL_S) + (self._trace_listener.poll(0) if self._trace_listener else [])
         now_s = time.monotonic()
-        self.ward.starting = now_s - self._started_s < START_S and not self.problem
+        # A break ends the start for good, as what is retained after it may have happened meanwhile.
+        self.ward.starting &= now_s - self._started_s < START_S and not self.problem
         news: list[Event | Gap] = [event for each in heard for event in self.ward.receive(*each, now_s)]
         if now_s >= self._review_s:
             self._review_s = now_s + FRAME_S

@@ -1,6 +1,7 @@
 """`watch` and `send` against real brokers."""
 
 import signal
+import sys
 
 import pytest
 
@@ -10,6 +11,11 @@ from tests.support.central import FakeBed
 from tests.support.station import ECGD, running
 
 pytestmark = pytest.mark.system
+SLOW_TO_START = (
+    sys.executable,
+    "-c",
+    "import runpy, ecgd.station.watch as watch; watch.START_S = 1e9; runpy.run_module('ecgd', run_name='__main__')",
+)
 
 
 def as_bed(broker, folder):
@@ -17,8 +23,9 @@ def as_bed(broker, folder):
     return [f"--set=mqtt.{each}" for each in settings]
 
 
-def test_watch_recovers_an_asystole_that_was_delivered_before_it_came_back(tmp_path):
-    with Bed(tmp_path) as bed, running(tmp_path / "out", *ECGD, "watch", "--config", bed.config) as watch:
+@pytest.mark.parametrize("program", [ECGD, SLOW_TO_START], ids=["as shipped", "while starting"])
+def test_watch_recovers_an_asystole_that_was_delivered_before_it_came_back(tmp_path, program):
+    with Bed(tmp_path) as bed, running(tmp_path / "out", *program, "watch", "--config", bed.config) as watch:
         bed.start()
         watch.wait_for("bed HR 60")
         watch.process.send_signal(signal.SIGSTOP)
